@@ -1,0 +1,50 @@
+cmake_minimum_required(VERSION 3.18)
+
+file(STRINGS include/nearpair.h version_line REGEX "define NEARPAIR_VERSION ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(nearpair VERSION ${version} LANGUAGES C
+        DESCRIPTION "The exact closest pair of a huge, changing point set")
+
+# Inside another project, only the library is built unless more is asked for.
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
+option(NEARPAIR_PROGRAM "Build the program, which needs MPI, HDF5 and zlib" ${top_level})
+option(NEARPAIR_WERROR "Treat warnings as errors" OFF)
+set(NEARPAIR_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+if(top_level)
+  option(BUILD_TESTING "Build the tests, which need Check" ON)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+include(GNUInstallDirs)
+if(NOT CMAKE_SIZEOF_VOID_P EQUAL 8)
+  message(FATAL_ERROR "nearpair needs a 64-bit target")
+endif()
+
+add_compile_definitions(_GNU_SOURCE)
+# Answers are defined without fused multiply-add or reordered sums, whatever flags a site adds.
+add_compile_options(-fno-fast-math -ffp-contract=off -fno-math-errno)
+set(nearpair_warnings -Wall -Wextra -Wconversion -Wshadow -Wno-missing-field-initializers
+                      $<$<BOOL:${NEARPAIR_WERROR}>:-Werror>)
+if(NEARPAIR_SANITIZE)
+  add_compile_options(-fsanitize=${NEARPAIR_SANITIZE} -fno-sanitize-recover=all -g)
+  add_compile_definitions(NEARPAIR_SANITIZED)
+  add_link_options(-fsanitize=${NEARPAIR_SANITIZE})
+endif()
+
+include(cmake/Library.cmake)
+if(NEARPAIR_PROGRAM)
+  include(cmake/Program.cmake)
+endif()
+include(cmake/Install.cmake)
+if(top_level AND BUILD_TESTING)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,83 @@
+#include "api/common.h"
+
+#include <inttypes.h>
+#include <omp.h>
+#include <stdlib.h>
+
+/* The size of nearpair_options in the first release. */
+enum { OLDEST_OPTIONS = 56 };
+
+void nearpair_init_options(nearpair_options *options, uint64_t size) {
+    const nearpair_options defaults = {.size = size, .seed = 1, .metric = 2};
+    if (!options)
+        return;
+    memset(options, 0, size);
+    memcpy(options, &defaults, min_size(size, sizeof defaults));
+}
+
+static nearpair_status choose_isa(int32_t wanted, Isa *isa, nearpair_error *error) {
+    const char *name = getenv("NEARPAIR_ISA");
+    *isa = isa_best();
+    if (wanted != NEARPAIR_ISA_AUTO) {
+        *isa = (Isa)(wanted - NEARPAIR_ISA_PORTABLE);
+    } else if (name && *name) {
+        for (*isa = 0; *isa < ISA_COUNT && strcmp(name, isa_name(*isa)) != 0;)
+            ++*isa;
+    }
+    if (*isa >= ISA_COUNT)
+        return report(error, NEARPAIR_INVALID_ARGUMENT,
+                      "the instruction set (NEARPAIR_ISA) must be portable, avx2 or avx512");
+    if (*isa > isa_best())
+        return report(error, NEARPAIR_INVALID_ARGUMENT,
+                      "this CPU lacks %s; unset NEARPAIR_ISA or choose %s", isa_name(*isa),
+                      isa_name(isa_best()));
+    return NEARPAIR_OK;
+}
+
+static nearpair_status check_options(uint64_t dim, const nearpair_options *options,
+                                     nearpair_error *error) {
+    if (dim < 1 || dim > MAX_DIM)
+        return report(error, dim ? NEARPAIR_LIMIT_EXCEEDED : NEARPAIR_INVALID_ARGUMENT,
+                      "points have %" PRIu64 " dimensions; the range is 1 to %d", dim, MAX_DIM);
+    if (!(options->metric >= 1))
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "the metric is L%g; t must be at least 1",
+                      options->metric);
+    if (options->threads < 0 || options->threads > NEARPAIR_MAX_THREADS)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "threads is %d; the range is 0 to %d",
+                      options->threads, NEARPAIR_MAX_THREADS);
+    if ((uint32_t)options->engine > NEARPAIR_ENGINE_FULL ||
+        (uint32_t)options->algorithm > NEARPAIR_ALGORITHM_BRUTE || options->reserved)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "the engine or the algorithm is unknown");
+    for (size_t axis = 0; options->periodic && axis < dim; axis++)
+        if (!coordinate_in_range(options->periodic[axis]) || options->periodic[axis] < 0)
+            return report(error, NEARPAIR_INVALID_ARGUMENT,
+                          "the period of axis %zu is %g; it must be 0 or from %g to %g", axis,
+                          options->periodic[axis], MIN_MAGNITUDE, MAX_MAGNITUDE);
+    return NEARPAIR_OK;
+}
+
+/* A caller built against a later header is served as long as it leaves the new fields at zero. */
+static bool sets_unknown_fields(const nearpair_options *given) {
+    for (size_t i = sizeof *given; i < given->size; i++)
+        if (((const char *)given)[i])
+            return true;
+    return false;
+}
+
+nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpair_options *options,
+                             Context *context, nearpair_error *error) {
+    *options = nearpair_default_options();
+    if (given && (given->size < OLDEST_OPTIONS || given->size > 4096 || sets_unknown_fields(given)))
+        return report(error, NEARPAIR_INVALID_ARGUMENT,
+                      "the options are not from nearpair_default_options(), or need a later "
+                      "library than " NEARPAIR_VERSION);
+    if (given)
+        memcpy(options, given, min_size(given->size, sizeof *options));
+    *context = (Context){.random = random_stream(options->seed, 0)};
+    nearpair_status status = check_options(dim, options, error);
+    if (status || (status = choose_isa(options->isa, &context->isa, error)))
+        return status;
+    context->team.threads = options->threads ? options->threads : omp_get_max_threads();
+    space_init(&context->space, dim, options->metric, options->periodic, context->isa);
+    return NEARPAIR_OK;
+}

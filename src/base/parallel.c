@@ -1,0 +1,129 @@
+#include "base/parallel.h"
+
+#include "base/array.h"
+
+#include <omp.h>
+#include <string.h>
+
+/* Enough pieces to even out uneven work, few enough that the shared counter stays cold. */
+enum { PIECES_PER_THREAD = 16 };
+
+static uint64_t now_ns(void) {
+    return (uint64_t)(omp_get_wtime() * 1e9);
+}
+
+static size_t piece_count(const Team *team, size_t count, size_t grain) {
+    return min_size(count / grain, (size_t)team->threads * PIECES_PER_THREAD);
+}
+
+void parallel_split(Team *team, size_t count, size_t grain, RangeWork *work, void *job) {
+    size_t pieces = piece_count(team, count, grain);
+    if (omp_in_parallel()) {
+#pragma omp taskloop grainsize(1)
+        for (size_t piece = 0; piece < pieces; piece++)
+            work(job, count * piece / pieces, count * (piece + 1) / pieces);
+        return;
+    }
+    uint64_t start = now_ns();
+    uint64_t total = 0;
+    uint64_t longest = 0;
+    /* Always the whole team: libgomp ends and restarts threads when a team's size changes. */
+#pragma omp parallel num_threads(team->threads)
+    {
+        uint64_t own_total = 0;
+        uint64_t own_longest = 0;
+#pragma omp for schedule(dynamic) nowait
+        for (size_t piece = 0; piece < pieces; piece++) {
+            uint64_t begun = now_ns();
+            work(job, count * piece / pieces, count * (piece + 1) / pieces);
+            uint64_t took = now_ns() - begun;
+            own_total += took;
+            own_longest = max_size(own_longest, took);
+        }
+        ATOMIC_ADD(&total, own_total);
+        atomic_raise(&longest, own_longest);
+    }
+    ATOMIC_ADD(&team->regions, 1);
+    ATOMIC_ADD(&team->region_ns, now_ns() - start);
+    ATOMIC_ADD(&team->work_ns, total);
+    ATOMIC_ADD(&team->span_ns, longest);
+}
+
+typedef struct Fill {
+    char *to;
+    const char *from;
+} Fill;
+
+static void fill_range(void *job, size_t begin, size_t end) {
+    const Fill *fill = job;
+    if (fill->from)
+        memcpy(fill->to + begin, fill->from + begin, end - begin);
+    else
+        memset(fill->to + begin, 0, end - begin);
+}
+
+void parallel_copy(Team *team, void *to, const void *from, size_t bytes) {
+    parallel_for(team, bytes, 1 << 16, fill_range, &(Fill){to, from});
+}
+
+void parallel_zero(Team *team, void *memory, size_t bytes) {
+    parallel_copy(team, memory, NULL, bytes);
+}
+
+typedef struct Grouping {
+    const uint32_t *items;
+    size_t count, blocks;
+    unsigned groups;
+    GroupOf *group_of;
+    const void *job;
+    uint8_t *keys;
+    size_t *cursors; /* blocks x MAX_GROUPS */
+    uint32_t *sorted;
+} Grouping;
+
+static void count_groups(void *job, size_t begin, size_t end) {
+    const Grouping *sort = job;
+    for (size_t block = begin; block < end; block++) {
+        size_t *counts = sort->cursors + block * MAX_GROUPS;
+        size_t last = sort->count * (block + 1) / sort->blocks;
+        for (size_t i = sort->count * block / sort->blocks; i < last; i++) {
+            unsigned group = sort->group_of(sort->job, sort->items ? sort->items[i] : (uint32_t)i);
+            sort->keys[i] = (uint8_t)group;
+            counts[group]++;
+        }
+    }
+}
+
+static void scatter_groups(void *job, size_t begin, size_t end) {
+    const Grouping *sort = job;
+    for (size_t block = begin; block < end; block++) {
+        size_t *cursors = sort->cursors + block * MAX_GROUPS;
+        size_t last = sort->count * (block + 1) / sort->blocks;
+        for (size_t i = sort->count * block / sort->blocks; i < last; i++)
+            sort->sorted[cursors[sort->keys[i]]++] = sort->items ? sort->items[i] : (uint32_t)i;
+    }
+}
+
+bool parallel_group(Team *team, const uint32_t *items, size_t count, unsigned groups,
+                    GroupOf *group_of, const void *job, uint32_t *sorted, size_t *starts) {
+    size_t blocks = max_size(1, min_size(count / GRAIN_CHEAP, 2 * (size_t)team->threads));
+    Grouping sort = {items, count, blocks, groups, group_of, job, NULL, NULL, sorted};
+    bool ok = RESERVE(sort.keys, count) && RESERVE(sort.cursors, blocks * MAX_GROUPS);
+    if (ok) {
+        parallel_for(team, blocks, 1, count_groups, &sort);
+        size_t sum = 0;
+        for (unsigned group = 0; group < groups; group++) {
+            starts[group] = sum;
+            for (size_t block = 0; block < blocks; block++) {
+                size_t size = sort.cursors[block * MAX_GROUPS + group];
+                sort.cursors[block * MAX_GROUPS + group] = sum;
+                sum += size;
+            }
+        }
+        starts[groups] = sum;
+        parallel_for(team, blocks, 1, scatter_groups, &sort);
+    }
+    array_free(sort.keys);
+    array_free(sort.cursors);
+    return ok;
+}

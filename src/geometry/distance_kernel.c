@@ -1,0 +1,119 @@
+#include "geometry/distance_kernel.h"
+
+#include "geometry/vector.h"
+
+/* Vectors worked on together, to hide the latency of the sum. */
+enum { CHAINS = 4, CHAIN_LANES = CHAINS * VECTOR_WIDTH, AXES_BETWEEN_EXITS = 16 };
+
+SPECIALISED Vector accumulate(Norm norm, Vector total, Vector gap) {
+    if (norm == NORM_MAX)
+        return vector_max(total, gap);
+    return total + (norm == NORM_L2 ? gap * gap : gap);
+}
+
+SPECIALISED Vector seam_gap(Vector x, Vector low, Vector high, Vector half) {
+    return (half - vector_max(x, high)) + (vector_min(x, low) + half);
+}
+
+SPECIALISED uint32_t chain_near_point(Norm norm, bool periodic, const Space *space,
+                                      const double *lanes, const double *point, double bound,
+                                      double *keys) {
+    Vector totals[CHAINS];
+    for (size_t c = 0; c < CHAINS; c++)
+        totals[c] = vector_all(0.0);
+    uint32_t near = 1;
+    for (size_t axis = 0; axis < space->dim && near;) {
+        for (size_t stop = min_size(axis + AXES_BETWEEN_EXITS, space->dim); axis < stop; axis++) {
+            Vector y = vector_all(point[axis]);
+            for (size_t c = 0; c < CHAINS; c++) {
+                Vector x = vector_load(lanes + axis * LANES + c * VECTOR_WIDTH);
+                Vector gap = x - y;
+                if (norm != NORM_L2 || periodic)
+                    gap = vector_abs(gap);
+                if (periodic)
+                    gap = vector_min(gap, seam_gap(x, y, y, vector_all(space->half[axis])));
+                totals[c] = accumulate(norm, totals[c], gap);
+            }
+        }
+        near = 0;
+        for (size_t c = 0; c < CHAINS; c++)
+            near |= vector_at_most(totals[c], vector_all(bound)) << c * VECTOR_WIDTH;
+    }
+    if (near)
+        for (size_t c = 0; c < CHAINS; c++)
+            vector_store(keys + c * VECTOR_WIDTH, totals[c]);
+    return near;
+}
+
+SPECIALISED uint32_t lanes_near_point(Norm norm, bool periodic, const Space *space,
+                                      const double *lanes, size_t count, const double *point,
+                                      double bound, double *keys) {
+    uint32_t near = 0;
+    for (size_t at = 0; at < count; at += CHAIN_LANES)
+        near |= chain_near_point(norm, periodic, space, lanes + at, point, bound, keys + at) << at;
+    return near & first_lanes(count);
+}
+
+SPECIALISED uint32_t lanes_near_box(Norm norm, bool periodic, const Space *space,
+                                    const double *lanes, uint32_t active, const double *box,
+                                    const double *bounds) {
+    uint32_t near = 0;
+    for (uint32_t left = active; left;) {
+        unsigned at = lowest_bit(left) / VECTOR_WIDTH * VECTOR_WIDTH;
+        left &= ~(first_lanes(VECTOR_WIDTH) << at);
+        Vector total = vector_all(0.0);
+        for (size_t axis = 0; axis < space->dim; axis++) {
+            Vector x = vector_load(lanes + axis * LANES + at);
+            Vector low = vector_all(box[axis]);
+            Vector high = vector_all(box[space->dim + axis]);
+            Vector gap = vector_max(vector_max(low - x, x - high), vector_all(0.0));
+            if (periodic)
+                gap = vector_min(gap, seam_gap(x, low, high, vector_all(space->half[axis])));
+            total = accumulate(norm, total, gap);
+        }
+        near |= vector_at_most(total, vector_load(bounds + at)) << at;
+    }
+    return near & active;
+}
+
+/* Calls `kernel` with the norm and the periodicity of `space` as constants. */
+#define FOR_NORM(kernel, periodic, space, ...)                                                     \
+    ((space)->norm == NORM_L2   ? kernel(NORM_L2, periodic, space, __VA_ARGS__)                    \
+     : (space)->norm == NORM_L1 ? kernel(NORM_L1, periodic, space, __VA_ARGS__)                    \
+                                : kernel(NORM_MAX, periodic, space, __VA_ARGS__))
+#define FOR_SPACE(kernel, space, ...)                                                              \
+    ((space)->periodic ? FOR_NORM(kernel, true, space, __VA_ARGS__)                                \
+                       : FOR_NORM(kernel, false, space, __VA_ARGS__))
+
+static uint32_t near_point(const Space *space, const double *lanes, size_t count,
+                           const double *point, double bound, double *keys) {
+    return FOR_SPACE(lanes_near_point, space, lanes, count, point, bound, keys);
+}
+
+static uint32_t near_box(const Space *space, const double *lanes, uint32_t active,
+                         const double *box, const double *bounds) {
+    return FOR_SPACE(lanes_near_box, space, lanes, active, box, bounds);
+}
+
+static bool admit(const double *from, size_t count, double *to) {
+    uint32_t good = first_lanes(VECTOR_WIDTH);
+    size_t i = 0;
+    for (; i + VECTOR_WIDTH <= count; i += VECTOR_WIDTH) {
+        Vector x = vector_load(from + i);
+        Vector magnitude = vector_abs(x);
+        good &= vector_at_most(magnitude, vector_all(MAX_MAGNITUDE)) &
+                (vector_at_most(vector_all(MIN_MAGNITUDE), magnitude) |
+                 vector_at_most(magnitude, vector_all(0.0)));
+        if (to)
+            vector_store(to + i, x + vector_all(0.0));
+    }
+    bool all_good = good == first_lanes(VECTOR_WIDTH);
+    for (; i < count; i++) {
+        all_good &= coordinate_in_range(from[i]);
+        if (to)
+            to[i] = from[i] + 0.0;
+    }
+    return all_good;
+}
+
+const DistanceKernels KERNEL_TABLE(distance_kernels) = {near_point, near_box, admit};

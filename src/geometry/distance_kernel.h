@@ -1,0 +1,38 @@
+/* Distances from LANES points at once. The points are stored by axis: lanes[axis * LANES + lane].
+ *
+ * Kernels do the arithmetic of space_key in the same order, and rounding is monotone, so their
+ * bounds hold with no slack. Keys are exact, except under NORM_POWER, where they are the
+ * L-infinity distance: a lower bound. Unused lanes must hold finite numbers. */
+#pragma once
+
+#include "geometry/space.h"
+
+enum { LANES = 32 };
+
+typedef struct DistanceKernels {
+    /* The lanes below `count` whose key to `point` is at most `bound`; `keys` gets those keys. */
+    uint32_t (*near_point)(const Space *space, const double *lanes, size_t count,
+                           const double *point, double bound, double *keys);
+    /* The `active` lanes within their own bound of a box: dim lows, then dim highs. */
+    uint32_t (*near_box)(const Space *space, const double *lanes, uint32_t active,
+                         const double *box, const double *bounds);
+    /* Whether all values are in range. Unless `to` is NULL, copies them there with -0 as +0. */
+    bool (*admit)(const double *from, size_t count, double *to);
+} DistanceKernels;
+
+extern const DistanceKernels distance_kernels_portable, distance_kernels_avx2,
+    distance_kernels_avx512;
+
+static inline uint32_t first_lanes(size_t count) {
+    return (uint32_t)((UINT64_C(1) << count) - 1);
+}
+
+static inline void lane_store(double *lanes, size_t lane, const double *point, size_t dim) {
+    for (size_t axis = 0; axis < dim; axis++)
+        lanes[axis * LANES + lane] = point[axis];
+}
+
+/* The exact key of two points for which near_point gave `key`. */
+static inline double exact_key(const Space *space, double key, const double *x, const double *y) {
+    return space->norm == NORM_POWER ? space_any_key(space, x, y) : key;
+}

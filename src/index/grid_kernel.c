@@ -1,0 +1,321 @@
+/* The grid's inner loops. Each computes where it will look well before it looks, and prefetches. */
+#include "index/grid.h"
+
+#if defined(KERNEL_AVX512) || defined(KERNEL_AVX2)
+#include <immintrin.h>
+#endif
+
+enum {
+    AHEAD = 32,        /* points between the prefetch of a bucket and its change */
+    PROBE_BLOCK = 192, /* probes prefetched before the first is tested */
+    STICKS_AT = 200,   /* from here `passed` is only read, so that a crowd does not fight over it */
+    ALL_SLOTS = (1 << BUCKET_SLOTS) - 1
+};
+
+/* In a tag, each axis has a field with a zero guard bit on top. A field-wise subtraction keeps its
+ * guard exactly if it does not go below zero, so two subtractions test all axes against a window.
+ * `high` comes with its guards set. */
+static inline uint32_t slots_within(const Bucket *bucket, uint32_t low, uint32_t high,
+                                    uint32_t guards) {
+#if defined(KERNEL_AVX512) || defined(KERNEL_AVX2)
+    __m256i tags = _mm256_load_si256((const __m256i *)bucket->tags);
+    __m256i guard = _mm256_set1_epi32((int)guards);
+    __m256i above = _mm256_sub_epi32(_mm256_or_si256(tags, guard), _mm256_set1_epi32((int)low));
+    __m256i below = _mm256_sub_epi32(_mm256_set1_epi32((int)high), tags);
+    __m256i kept = _mm256_and_si256(_mm256_and_si256(above, below), guard);
+#if defined(KERNEL_AVX512)
+    return _mm256_cmpeq_epi32_mask(kept, guard);
+#else
+    return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(kept, guard)));
+#endif
+#else
+    uint32_t slots = 0;
+    for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++) {
+        uint32_t tag = bucket->tags[slot];
+        slots |= (uint32_t)((((tag | guards) - low) & (high - tag) & guards) == guards) << slot;
+    }
+    return slots;
+#endif
+}
+
+/* Reads the items alone: `passed`, beside them, may be changing. */
+static inline uint32_t slots_holding(const Bucket *bucket, uint32_t item) {
+#if defined(KERNEL_AVX512)
+    return _mm256_cmpeq_epi32_mask(_mm256_maskz_loadu_epi32(ALL_SLOTS, bucket->items),
+                                   _mm256_set1_epi32((int)item));
+#elif defined(KERNEL_AVX2)
+    __m256i items = _mm256_maskload_epi32((const int *)bucket->items,
+                                          _mm256_setr_epi32(-1, -1, -1, -1, -1, -1, -1, 0));
+    return (uint32_t)_mm256_movemask_ps(
+        _mm256_castsi256_ps(_mm256_cmpeq_epi32(items, _mm256_set1_epi32((int)item))));
+#else
+    uint32_t slots = 0;
+    for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++)
+        slots |= (uint32_t)(bucket->items[slot] == item) << slot;
+    return slots;
+#endif
+}
+
+/* The next bucket of a chain is that of hash + GOLDEN_STEP. */
+static inline Bucket *bucket_of(Bucket *buckets, size_t size, uint64_t hash) {
+    return &buckets[scale_hash((hash ^ hash >> 32) * UINT64_C(0xd6e8feb86659fd93), size)];
+}
+
+SPECIALISED uint32_t tag_field(size_t axes, size_t axis, int64_t place) {
+    unsigned bits = tag_field_bits(axes);
+    return (uint32_t)place >> (BOX_BITS + 1 - bits) << (axis * bits);
+}
+
+typedef struct Entry {
+    Bucket *bucket;
+    uint64_t hash;
+    uint32_t tag, item;
+} Entry;
+
+static inline bool try_place(Bucket *bucket, const Entry *entry, bool shared) {
+    uint32_t used = ATOMIC_LOAD(&bucket->used);
+    do {
+        if (used == ALL_SLOTS)
+            return false;
+    } while (shared && !ATOMIC_PUBLISH(&bucket->used, &used, used | (used + 1)));
+    if (!shared)
+        bucket->used = used | (used + 1);
+    bucket->tags[lowest_bit(~used)] = entry->tag;
+    bucket->items[lowest_bit(~used)] = entry->item;
+    return true;
+}
+
+static inline bool try_remove(Bucket *bucket, const Entry *entry, bool shared) {
+    uint32_t used = ATOMIC_LOAD(&bucket->used);
+    uint32_t slot = slots_holding(bucket, entry->item) & used;
+    if (slot && shared)
+        ATOMIC_AND(&bucket->used, ~slot);
+    else if (slot)
+        bucket->used = used & ~slot;
+    return slot;
+}
+
+/* Goes along a chain whose first bucket did not do. Placing and removing a point pass the same
+ * buckets, so their counts cancel. */
+static void follow_chain(const GridRange *range, Entry entry, bool placing) {
+    for (unsigned step = 1;; step++) {
+        uint32_t passed = ATOMIC_LOAD(&entry.bucket->passed);
+        while (passed < STICKS_AT &&
+               !ATOMIC_PUBLISH(&entry.bucket->passed, &passed, placing ? passed + 1 : passed - 1)) {
+        }
+        if (step == CHAIN_LENGTH) {
+            range->report(range->job, &(Candidate){entry.item, CROWDED}, 1);
+            return;
+        }
+        entry.hash += GOLDEN_STEP;
+        entry.bucket = bucket_of(range->grid->buckets, range->grid->size, entry.hash);
+        if (placing ? try_place(entry.bucket, &entry, true)
+                    : try_remove(entry.bucket, &entry, true))
+            return;
+    }
+}
+
+SPECIALISED void change_entry(const GridRange *range, const Entry *entry, bool placing,
+                              bool shared) {
+    if (UNLIKELY(!(placing ? try_place(entry->bucket, entry, shared)
+                           : try_remove(entry->bucket, entry, shared))))
+        follow_chain(range, *entry, placing);
+}
+
+SPECIALISED void prefetch_point(const Points *points, const Selection *selection, size_t index,
+                                size_t end) {
+    if (selection->list && index < end) {
+        const double *point = point_at(points, selection->list[index]);
+        PREFETCH(point);
+        PREFETCH(point + points->dim - 1);
+    }
+}
+
+SPECIALISED size_t change_range(size_t axes, const GridRange *range, bool placing, bool shared) {
+    const GridAxis *grid_axes = range->grid->shape.axis;
+    Bucket *const buckets = range->grid->buckets;
+    const size_t size = range->grid->size;
+    const Points points = *range->points;
+    const Selection selection = *range->selection;
+    Entry ring[AHEAD];
+    size_t queued = 0;
+    for (size_t i = range->begin, end = range->end; i < end; i++) {
+        prefetch_point(&points, &selection, i + AHEAD, end);
+        uint32_t item = selection_item(&selection, i);
+        if (selection_skips(&selection, item))
+            continue;
+        Entry next = {.item = item};
+        for (size_t axis = 0; axis < axes; axis++) {
+            int64_t position = grid_position(&grid_axes[axis], point_at(&points, item));
+            next.hash += (uint64_t)(position >> BOX_BITS) * grid_axes[axis].stride;
+            next.tag |= tag_field(axes, axis, position & (BOX_SPAN - 1));
+        }
+        next.bucket = bucket_of(buckets, size, next.hash);
+        __builtin_prefetch(next.bucket, 1);
+        if (queued >= AHEAD)
+            change_entry(range, &ring[queued % AHEAD], placing, shared);
+        ring[queued++ % AHEAD] = next;
+    }
+    for (size_t i = queued - min_size(queued, AHEAD); i < queued; i++)
+        change_entry(range, &ring[i % AHEAD], placing, shared);
+    return 0;
+}
+
+typedef struct Probe {
+    uint64_t hash;
+    uint32_t low, high; /* the window of tags that are within reach */
+    const Bucket *bucket;
+    uint32_t item, step;
+} Probe;
+
+typedef struct Prober {
+    const GridRange *range;
+    uint32_t guards;
+    size_t found, detours;
+    Candidate candidates[128];
+    Probe probes[PROBE_BLOCK + (1 << MAX_GRID_AXES)];
+} Prober;
+
+static void add_candidate(Prober *prober, uint32_t item, uint32_t other) {
+    if (other != CROWDED)
+        PREFETCH(point_at(prober->range->points, other));
+    prober->candidates[prober->found++] = (Candidate){item, other};
+    if (prober->found == LENGTH(prober->candidates)) {
+        prober->range->report(prober->range->job, prober->candidates, prober->found);
+        prober->found = 0;
+    }
+}
+
+/* Tests the first `count` probes. Those whose chain goes on move to the front; returns how many. */
+static size_t test_probes(Prober *prober, size_t count) {
+    const Grid *grid = prober->range->grid;
+    const uint32_t guards = prober->guards;
+    uint16_t onward[LENGTH(prober->probes)];
+    size_t onward_count = 0;
+    for (size_t i = 0; i < count; i++) {
+        const Probe *probe = &prober->probes[i];
+        const Bucket *bucket = probe->bucket;
+        uint32_t slots = slots_within(bucket, probe->low, probe->high, guards) & bucket->used &
+                         ~slots_holding(bucket, probe->item);
+        for (; UNLIKELY(slots); slots &= slots - 1)
+            add_candidate(prober, probe->item, bucket->items[lowest_bit(slots)]);
+        onward[onward_count] = (uint16_t)i;
+        onward_count += bucket->passed != 0;
+    }
+    size_t kept = 0;
+    for (size_t i = 0; i < onward_count; i++) {
+        Probe probe = prober->probes[onward[i]];
+        if (++probe.step == CHAIN_LENGTH) {
+            add_candidate(prober, probe.item, CROWDED);
+            continue;
+        }
+        probe.hash += GOLDEN_STEP;
+        probe.bucket = bucket_of(grid->buckets, grid->size, probe.hash);
+        PREFETCH(probe.bucket);
+        prober->probes[kept++] = probe;
+    }
+    prober->detours += kept;
+    return kept;
+}
+
+/* Writes the probes for one point: its own box, then twice as many for each wall within reach. */
+SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const double *point, uint32_t item,
+                               uint32_t guards, bool mutual, Probe *probes) {
+    int64_t positions[MAX_GRID_AXES];
+    Probe own = {.high = guards, .item = item};
+    uint32_t near_low = 0;
+    uint32_t near_high = 0;
+    for (size_t i = 0; i < axes; i++) {
+        const GridAxis *axis = &grid->shape.axis[i];
+        positions[i] = grid_position(axis, point);
+        int64_t from = (positions[i] & (BOX_SPAN - 1)) - axis->reach;
+        int64_t to = (positions[i] & (BOX_SPAN - 1)) + axis->reach;
+        own.hash += (uint64_t)(positions[i] >> BOX_BITS) * axis->stride;
+        own.low |= tag_field(axes, i, from < 0 ? 0 : from);
+        own.high |= tag_field(axes, i, to >= BOX_SPAN ? BOX_SPAN - 1 : to);
+        near_low |= (uint32_t)(from < 0) << i;
+        near_high |= (uint32_t)(to >= BOX_SPAN) << i;
+    }
+    own.bucket = bucket_of(grid->buckets, grid->size, own.hash);
+    PREFETCH(own.bucket);
+    probes[0] = own;
+    /* Of two boxes, the one that is lower on the first axis where they differ does the looking. */
+    if (mutual)
+        near_low &= -near_high ^ near_high;
+    size_t count = 1;
+    for (uint32_t walls = near_low | near_high; walls; walls &= walls - 1, count *= 2) {
+        unsigned i = lowest_bit(walls);
+        const GridAxis *axis = &grid->shape.axis[i];
+        uint32_t up = -(near_high >> i & 1);
+        int64_t step = (int64_t)(up & 2) - 1;
+        uint32_t edge = tag_field(axes, i, (positions[i] + step * axis->reach) & (BOX_SPAN - 1));
+        uint32_t field = tag_field(axes, i, BOX_SPAN - 1);
+        if (UNLIKELY(axis->boxes) &&
+            (uint64_t)((positions[i] >> BOX_BITS) + step) >= (uint64_t)axis->boxes)
+            step -= step * axis->boxes;
+        uint64_t shift = (uint64_t)step * axis->stride;
+        uint32_t flip_low = (own.low & field) ^ (edge & ~up);
+        uint32_t flip_high = (own.high & field) ^ ((edge & up) | (field & ~up));
+        for (size_t j = 0; j < count; j++) {
+            uint64_t hash = probes[j].hash + shift;
+            const Bucket *bucket = bucket_of(grid->buckets, grid->size, hash);
+            PREFETCH(bucket);
+            probes[count + j] = (Probe){
+                hash, probes[j].low ^ flip_low, probes[j].high ^ flip_high, bucket, item, 0};
+        }
+    }
+    return count;
+}
+
+SPECIALISED size_t probe_range(size_t axes, const GridRange *range, bool mutual) {
+    const Points points = *range->points;
+    const Selection selection = *range->selection;
+    uint32_t guards = 0;
+    for (size_t axis = 1; axis <= axes; axis++)
+        guards |= 1U << (axis * tag_field_bits(axes) - 1);
+    Prober prober;
+    prober.range = range;
+    prober.guards = guards;
+    prober.found = prober.detours = 0;
+    size_t count = 0;
+    for (size_t i = range->begin, end = range->end; i < end; i++) {
+        prefetch_point(&points, &selection, i + AHEAD, end);
+        uint32_t item = selection_item(&selection, i);
+        if (selection_skips(&selection, item))
+            continue;
+        count += list_probes(axes, range->grid, point_at(&points, item), item, guards, mutual,
+                             prober.probes + count);
+        while (count >= PROBE_BLOCK)
+            count = test_probes(&prober, count);
+    }
+    while (count)
+        count = test_probes(&prober, count);
+    if (prober.found)
+        range->report(range->job, prober.candidates, prober.found);
+    return prober.detours;
+}
+
+/* Calls `kernel` with the grid's number of axes as a constant. */
+#define FOR_AXES(kernel, range, ...)                                                               \
+    ((range)->grid->shape.axes == 1   ? kernel(1, range, __VA_ARGS__)                              \
+     : (range)->grid->shape.axes == 2 ? kernel(2, range, __VA_ARGS__)                              \
+     : (range)->grid->shape.axes == 3 ? kernel(3, range, __VA_ARGS__)                              \
+     : (range)->grid->shape.axes == 4 ? kernel(4, range, __VA_ARGS__)                              \
+     : (range)->grid->shape.axes == 5 ? kernel(5, range, __VA_ARGS__)                              \
+     : (range)->grid->shape.axes == 6 ? kernel(6, range, __VA_ARGS__)                              \
+     : (range)->grid->shape.axes == 7 ? kernel(7, range, __VA_ARGS__)                              \
+                                      : kernel(8, range, __VA_ARGS__))
+
+static void place(const GridRange *range, bool shared) {
+    (void)FOR_AXES(change_range, range, true, shared);
+}
+
+static void remove_points(const GridRange *range, bool shared) {
+    (void)FOR_AXES(change_range, range, false, shared);
+}
+
+static size_t probe(const GridRange *range, bool mutual) {
+    return FOR_AXES(probe_range, range, mutual);
+}
+
+const GridKernels KERNEL_TABLE(grid_kernels) = {place, remove_points, probe};

@@ -1,0 +1,56 @@
+/* The parallel batch-dynamic k-d tree (paper, section 6), over points that are all different.
+ *
+ * A node splits its widest axis at the spatial median; points below the split go left. Each node
+ * has the tight box and the count of its points. Leaves hold up to LANES points, stored by axis.
+ * A subtree that insertions have made lopsided is rebuilt, so sorted input keeps the tree shallow.
+ * Searches are in tree_search.h. */
+#pragma once
+
+#include "base/arena.h"
+#include "geometry/distance_kernel.h"
+#include "index/context.h"
+
+typedef struct Node {
+    struct Node *child[2]; /* NULL in a leaf */
+    double split;
+    uint32_t axis;
+    uint32_t count;
+    size_t added; /* insertions since the subtree was built */
+    double box[]; /* dim lows, then dim highs; a leaf's items and lanes follow */
+} Node;
+
+typedef struct Tree {
+    Node *root;
+    Arena arena;
+} Tree;
+
+static inline bool is_leaf(const Node *node) {
+    return !node->child[0];
+}
+
+/* Lanes start on the first cache line after the box. */
+static inline size_t leaf_lanes_offset(size_t dim) {
+    return (sizeof(Node) + 2 * dim * sizeof(double) + 63) / 64 * 64;
+}
+
+static inline double *leaf_lanes(const Node *leaf, size_t dim) {
+    return (double *)((const char *)leaf + leaf_lanes_offset(dim));
+}
+
+static inline uint32_t *leaf_items(const Node *leaf, size_t dim) {
+    return (uint32_t *)(leaf_lanes(leaf, dim) + dim * LANES);
+}
+
+static inline size_t tree_size(const Tree *tree) {
+    return tree->root ? tree->root->count : 0;
+}
+
+/* Both leave `items` in the tree's order, in which neighbours in the list are near in space. */
+bool tree_insert(Context *context, Tree *tree, const Points *points, uint32_t *items, size_t count);
+/* Items that are not in the tree are passed over. */
+bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *items, size_t count);
+
+/* Puts all items in `list`, in the tree's order. */
+bool tree_list(Context *context, const Tree *tree, List *list);
+void tree_free(Tree *tree);
+const char *tree_check(const Tree *tree, const Points *points);

@@ -1,0 +1,54 @@
+#include "static/radius.h"
+
+#include "index/sample.h"
+#include "static/static.h"
+
+enum { SAMPLE_PAIRS = 32, TRUSTED_RANK = 8, SMALLEST_SET = 128, SMALLEST_SAMPLE = 24 };
+
+double pairs_worth_keeping(size_t count, size_t dim, size_t wanted) {
+    return max_real(24 + 4 * (double)wanted, ldexp((double)count, -9 - (int)dim));
+}
+
+/* Pairs within r grow as r to the power of the set's local dimension, whose inverse this is (Hill's
+ * estimator). */
+static double inverse_dimension(const Space *space, const Match *matches) {
+    double farthest = space_distance(space, matches[SAMPLE_PAIRS - 1].pair.key);
+    double sum = 0;
+    for (size_t i = 0; i < SAMPLE_PAIRS - 1; i++)
+        sum += log(farthest / space_distance(space, matches[i].pair.key));
+    return min_real(sum / (SAMPLE_PAIRS - 1), 1);
+}
+
+/* The key of the sample's pair number `rank`, which may be a fraction of the first. */
+static double key_at_rank(const Space *space, const Match *matches, double rank) {
+    if (rank >= TRUSTED_RANK / 2.0)
+        return matches[(size_t)min_real(rank, SAMPLE_PAIRS) - 1].pair.key;
+    /* A tie at the very bottom is the step of a lattice or of rounding: nothing lies below it. */
+    if (matches[1].pair.key <= matches[0].pair.key * (1 + 1e-6))
+        return matches[1].pair.key;
+    double trusted = space_distance(space, matches[TRUSTED_RANK - 1].pair.key);
+    return space_key_at(space,
+                        trusted * pow(rank / TRUSTED_RANK, inverse_dimension(space, matches)));
+}
+
+bool guess_limit(Context *context, const Points *points, Selection selection, double pairs,
+                 double *limit) {
+    *limit = INFINITY;
+    double count = (double)selection.count;
+    double size =
+        min_real(max_real(count / 24, 2 * SMALLEST_SAMPLE), count * sqrt(SAMPLE_PAIRS / pairs));
+    if (count < SMALLEST_SET || size < SMALLEST_SAMPLE)
+        return true;
+    Sample sample;
+    Collector least = {0};
+    bool ok = sample_points(context, points, selection, size, &sample) &&
+              collector_open(&least, SAMPLE_PAIRS, INFINITY) &&
+              filter_and_search(context, &sample.points, sample.count, true, &least);
+    if (ok && collector_full(&least)) {
+        double share = (double)sample.count / count;
+        *limit = key_at_rank(&context->space, least.matches, pairs * share * share);
+    }
+    collector_free(&least);
+    sample_free(&sample);
+    return ok;
+}

@@ -1,0 +1,54 @@
+#include "static/static.h"
+
+#include "index/neighbors.h"
+#include "index/sites.h"
+
+typedef struct SiteRun {
+    Sites sites;
+    SiteAlgorithm *algorithm;
+} SiteRun;
+
+static bool search_sites(void *job, Collector *collector) {
+    SiteRun *run = job;
+    Points points = sites_points(&run->sites);
+    return run->sites.count < 2 ||
+           run->algorithm(run->sites.context, &points, &run->sites.joined, collector);
+}
+
+bool run_on_sites(Context *context, SiteAlgorithm *algorithm, const Points *points,
+                  Selection selection, bool distinct, Collector *collector) {
+    SiteRun run = {{.context = context, .distinct = distinct}, algorithm};
+    bool ok = sites_add(&run.sites, points, selection) &&
+              sites_collect(&run.sites, search_sites, &run, collector);
+    sites_free(&run.sites);
+    return ok;
+}
+
+bool search_tree(Context *context, const Points *points, List *sites, Collector *collector) {
+    Tree tree = {0};
+    bool ok = tree_insert(context, &tree, points, sites->items, sites->count);
+    if (ok)
+        tree_collect(context, &tree, points, sites->items, sites->count, collector);
+    collector_sort(collector);
+    tree_free(&tree);
+    return ok;
+}
+
+bool search_neighborhoods(Context *context, const Points *points, List *sites, double key,
+                          Collector *collector) {
+    const Space *space = &context->space;
+    if (sites->count * (sites->count - 1) / 2 <= collector->wanted)
+        key = INFINITY;
+    Neighbors index = {.reach = space_reach(space, key)};
+    bool ok = neighbors_insert(context, &index, points, sites);
+    while (ok) {
+        collector_restart(collector, key);
+        neighbors_collect(context, &index, points, sites, collector);
+        if (collector_full(collector) || isinf(key))
+            break;
+        key = space_key_at(space, 2 * space_distance(space, key));
+        ok = neighbors_set_reach(context, &index, points, space_reach(space, key));
+    }
+    neighbors_free(&index);
+    return ok;
+}

@@ -1,0 +1,54 @@
+/* The judge of the tests: point sets of many kinds, and a plain list of points that answers by
+ * brute force, written from the definition and sharing no code with the library. */
+#pragma once
+
+#include "nearpair.h"
+
+#include "base/random.h"
+
+typedef enum SetKind {
+    SET_UNIFORM,
+    SET_CLUSTERS,
+    SET_ONE_POINT,
+    SET_TWO_POINTS,
+    SET_ROUNDED,
+    SET_SIGNED_ZEROS,
+    SET_LATTICE,
+    SET_TENTHS_LATTICE,
+    SET_LINE,
+    SET_CONSTANT_COLUMN,
+    SET_UNEVEN_AXES,
+    SET_SORTED,
+    SET_FAR_OUTLIER,
+    SET_SHIFTED,
+    SET_ALL_MAGNITUDES,
+    SET_EVER_CLOSER,
+    SET_CORRELATED,
+    SET_PART_TWINS,
+    SET_KINDS
+} SetKind;
+
+/* Point number `index` of a set of about `count`. */
+void draw_point(SetKind kind, size_t dim, size_t index, size_t count, Random *random,
+                double *point);
+
+typedef struct Model {
+    size_t dim, count;
+    nearpair_options options;
+    uint64_t *ids;
+    double *points;
+} Model;
+
+Model model_new(size_t dim, size_t capacity, nearpair_options options);
+void model_free(Model *model);
+/* The index of `id`, or `count`. */
+size_t model_find(const Model *model, uint64_t id);
+/* Inserts or moves. */
+void model_put(Model *model, uint64_t id, const double *point);
+void model_delete(Model *model, uint64_t id);
+size_t model_closest(const Model *model, size_t wanted, nearpair_pair *pairs);
+
+/* NULL if the set is valid and has the model's size and `wanted` least pairs; else what differs. */
+const char *model_disagreement(const Model *model, nearpair_set *set, size_t wanted);
+/* The same for nearpair_find with the model's options. */
+const char *model_find_disagreement(const Model *model, size_t wanted);
