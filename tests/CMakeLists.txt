@@ -4,7 +4,7 @@ if(NOT CHECK_FOUND)
   message(FATAL_ERROR "The tests need Check (Debian: check). Or configure with -DBUILD_TESTING=OFF.")
 endif()
 
-add_library(test_support STATIC support/model.c support/suite.c)
+add_library(test_support STATIC support/model.c support/suite.c ../src/io/hard_sets.c)
 target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC nearpair_internal PkgConfig::CHECK)
 

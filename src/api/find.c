@@ -27,13 +27,6 @@ static void admit_range(void *job, size_t begin, size_t end) {
         ATOMIC_STORE(&admission->unsorted, true);
 }
 
-static Verdict find_repeated_id(Context *context, const uint64_t *ids, size_t count) {
-    Store store = {.context = context};
-    Verdict verdict = store_begin_insert(&store, ids, NULL, count);
-    store_free(&store);
-    return verdict;
-}
-
 static bool run_algorithm(Context *context, const nearpair_options *options, const Points *points,
                           size_t count, Collector *collector) {
     static SiteAlgorithm *const on_sites[] = {[NEARPAIR_ALGORITHM_DIVIDE_CONQUER] =
@@ -73,7 +66,7 @@ nearpair_status nearpair_find(uint64_t dim, uint64_t count, const uint64_t *ids,
     if (admission.first_bad != UINT64_MAX)
         verdict = (Verdict){REFUSAL_COORDINATE, admission.first_bad};
     else if (admission.unsorted)
-        verdict = find_repeated_id(&context, ids, count);
+        verdict = find_repeated_id(context.team, ids, count);
     Collector collector = {0};
     if (!verdict.refusal && wanted && count > 1) {
         Points view = {admission.to ? admission.to : points, dim, ids, 0};

@@ -400,3 +400,11 @@ const char *store_check(const Store *store) {
         return "the slots do not add up";
     return NULL;
 }
+
+Verdict find_repeated_id(Team team, const uint64_t *ids, size_t count) {
+    Context of_no_dimension = {.team = team};
+    Store store = {.context = &of_no_dimension};
+    Verdict verdict = store_begin_insert(&store, ids, NULL, count);
+    store_free(&store);
+    return verdict;
+}

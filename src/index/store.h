@@ -65,3 +65,6 @@ void store_undo(Store *store, Change change);
 /* Fills the empty store `packed` with the live points of `store`. */
 bool store_pack(const Store *store, Store *packed);
 const char *store_check(const Store *store);
+
+/* `count` is at least 1. */
+Verdict find_repeated_id(Team team, const uint64_t *ids, size_t count);

@@ -5,61 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-static double lattice_coordinate(size_t dim, size_t axis, size_t index, size_t count) {
-    size_t side = (size_t)ceil(pow((double)count, 1 / (double)dim));
-    for (; axis; axis--)
-        index /= side;
-    return (double)(index % side);
-}
-
-static double draw_coordinate(SetKind kind, size_t dim, size_t axis, size_t index, size_t count,
-                              double shared, double own) {
-    double cluster = floor(shared * 5);
-    switch (kind) {
-    case SET_CLUSTERS:
-        return cluster * 0.19 + own * pow(0.1, cluster + 1);
-    case SET_ONE_POINT:
-        return 0.3;
-    case SET_TWO_POINTS:
-        return shared < 0.5 ? 0.25 : 0.5;
-    case SET_ROUNDED:
-        return round(own * 60) / 10;
-    case SET_SIGNED_ZEROS:
-        return own < 0.4 ? 0.0 : own < 0.8 ? -0.0 : own;
-    case SET_LATTICE:
-        return lattice_coordinate(dim, axis, index, count);
-    case SET_TENTHS_LATTICE:
-        return 0.1 * lattice_coordinate(dim, axis, index, count);
-    case SET_LINE:
-        return shared * (double)(axis + 1);
-    case SET_CONSTANT_COLUMN:
-        return axis ? own : 7;
-    case SET_UNEVEN_AXES:
-        return own * pow(1e6, (double)(axis % 3) - 1);
-    case SET_SORTED:
-        return axis ? own : ((double)index + own) / (double)count;
-    case SET_FAR_OUTLIER:
-        return index % 200 == 7 ? 1e18 : own * 1e-9;
-    case SET_SHIFTED:
-        return 6e9 + own;
-    case SET_ALL_MAGNITUDES:
-        return (own - 0.5) * exp2(floor(400 * shared) - 200);
-    case SET_EVER_CLOSER:
-        return (1 + 0.1 * own) * pow(0.9, (double)(index % 2500));
-    case SET_CORRELATED:
-        return sin(shared * (double)(axis + 3)) + 0.01 * own;
-    case SET_PART_TWINS:
-        return shared < 0.15 ? floor(shared * 20) / 4 : own;
-    default:
-        return own;
-    }
-}
-
-void draw_point(SetKind kind, size_t dim, size_t index, size_t count, Random *random,
+void draw_point(unsigned kind, size_t dim, size_t index, size_t count, Random *random,
                 double *point) {
-    double shared = random_unit(random);
-    for (size_t axis = 0; axis < dim; axis++)
-        point[axis] = draw_coordinate(kind, dim, axis, index, count, shared, random_unit(random));
+    if (kind != SET_UNIFORM)
+        hard_point((HardSet)kind, dim, index, count, random, point);
+    for (size_t axis = 0; kind == SET_UNIFORM && axis < dim; axis++)
+        point[axis] = random_unit(random);
 }
 
 Model model_new(size_t dim, size_t capacity, nearpair_options options) {

@@ -4,32 +4,13 @@
 
 #include "nearpair.h"
 
-#include "base/random.h"
+#include "io/hard_sets.h"
 
-typedef enum SetKind {
-    SET_UNIFORM,
-    SET_CLUSTERS,
-    SET_ONE_POINT,
-    SET_TWO_POINTS,
-    SET_ROUNDED,
-    SET_SIGNED_ZEROS,
-    SET_LATTICE,
-    SET_TENTHS_LATTICE,
-    SET_LINE,
-    SET_CONSTANT_COLUMN,
-    SET_UNEVEN_AXES,
-    SET_SORTED,
-    SET_FAR_OUTLIER,
-    SET_SHIFTED,
-    SET_ALL_MAGNITUDES,
-    SET_EVER_CLOSER,
-    SET_CORRELATED,
-    SET_PART_TWINS,
-    SET_KINDS
-} SetKind;
+/* The hard sets, then the unit cube. */
+enum { SET_UNIFORM = HARD_SETS, SET_KINDS };
 
 /* Point number `index` of a set of about `count`. */
-void draw_point(SetKind kind, size_t dim, size_t index, size_t count, Random *random,
+void draw_point(unsigned kind, size_t dim, size_t index, size_t count, Random *random,
                 double *point);
 
 typedef struct Model {

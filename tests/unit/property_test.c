@@ -10,7 +10,7 @@ enum { MOST_POINTS = 2600, ENGINES = 3, ALGORITHMS = 6 };
 
 typedef struct Trial {
     Random random;
-    SetKind kind;
+    unsigned kind;
     size_t dim, size, wanted, drawn;
     uint64_t id_stride;
     double periods[NEARPAIR_MAX_DIM];
@@ -27,7 +27,7 @@ static void draw_trial(Trial *trial, int number) {
     static const size_t wanted[] = {1, 1, 1, 2, 9, 150};
     static const size_t sizes[] = {12, 300, 900, MOST_POINTS};
     static const uint64_t strides[] = {1, 1, 3, UINT64_C(1) << 40, UINT64_MAX, GOLDEN_STEP};
-    *trial = (Trial){random_stream(2021, (uint64_t)number), (SetKind)(number % SET_KINDS)};
+    *trial = (Trial){random_stream(2021, (uint64_t)number), (unsigned)(number % SET_KINDS)};
     trial->dim = PICK(trial, dims);
     trial->size = PICK(trial, sizes) / (trial->dim > 8 ? 3 : 1);
     trial->wanted = PICK(trial, wanted);

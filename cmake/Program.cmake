@@ -1,0 +1,37 @@
+# The program. All but its main() is an archive, which tests and fuzzers link too.
+find_package(Threads REQUIRED)
+find_package(MPI COMPONENTS C)
+find_package(HDF5 COMPONENTS C)
+find_package(ZLIB)
+if(NOT MPI_FOUND OR NOT HDF5_FOUND OR NOT ZLIB_FOUND)
+  message(FATAL_ERROR "The program needs MPI, HDF5 and zlib; on Debian, tools/install-deps installs "
+                      "them. For the library alone, configure with -DNEARPAIR_PROGRAM=OFF.")
+endif()
+if(HDF5_VERSION AND HDF5_VERSION VERSION_LESS 1.10.5)
+  message(FATAL_ERROR "HDF5 ${HDF5_VERSION} cannot tell which chunks were written; use 1.10.5 or later.")
+endif()
+
+string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
+set(build_facts ${PROJECT_BINARY_DIR}/generated/build_facts.h)
+add_custom_target(
+  nearpair_build_facts BYPRODUCTS ${build_facts} VERBATIM
+  COMMAND ${CMAKE_COMMAND} -Dsource=${PROJECT_SOURCE_DIR} -Dheader=${build_facts}
+          "-Dcompiler=${CMAKE_C_COMPILER_ID} ${CMAKE_C_COMPILER_VERSION}"
+          "-Dflags=${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_${build_type}} -ffp-contract=off"
+          -P ${PROJECT_SOURCE_DIR}/cmake/BuildFacts.cmake)
+
+file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS src/io/*.c src/stream/*.c src/cluster/*.c src/cli/*.c)
+list(FILTER program_sources EXCLUDE REGEX "/main\\.c$")
+add_library(nearpair_program STATIC ${program_sources})
+add_dependencies(nearpair_program nearpair_build_facts)
+target_include_directories(nearpair_program PRIVATE ${PROJECT_BINARY_DIR}/generated)
+target_include_directories(nearpair_program SYSTEM PRIVATE ${HDF5_C_INCLUDE_DIRS} ${HDF5_INCLUDE_DIRS})
+target_compile_options(nearpair_program PRIVATE ${nearpair_warnings})
+target_link_libraries(nearpair_program PUBLIC nearpair_internal ${HDF5_C_LIBRARIES} MPI::MPI_C
+                                              ZLIB::ZLIB Threads::Threads)
+
+add_executable(nearpair src/cli/main.c)
+target_compile_options(nearpair PRIVATE ${nearpair_warnings})
+target_link_libraries(nearpair PRIVATE nearpair_program)
+# On a cluster, MPI and HDF5 are seldom on the default library path.
+set_target_properties(nearpair PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)

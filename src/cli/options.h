@@ -1,0 +1,60 @@
+/* The command line. One table in options.c drives parsing, --help and the manual page. */
+#pragma once
+
+#include "cluster/worker.h"
+#include "io/print.h"
+#include "io/provenance.h"
+
+typedef enum Verb {
+    VERB_RUN,
+    VERB_FIND,
+    VERB_INFO,
+    VERB_CONVERT,
+    VERB_GENERATE,
+    VERB_BENCH,
+    VERB_NONE
+} Verb;
+
+#define ENGINE_NAMES "tuned|simplified|full"
+#define ALGORITHM_NAMES "auto|divide-conquer|rabin|sieve|incremental|brute"
+
+typedef struct Options {
+    Verb verb;
+    char *const *words; /* the whole command line */
+    Names inputs;
+    uint64_t given; /* a bit for each entry of the table */
+    Selector selector;
+    const char *output, *metric, *periodic, *updates, *checkpoint;
+    uint64_t threads, seed, top, batch, window, steps, points, dim, checkpoint_every;
+    uint64_t style, algorithm, engine, workload, delete_order, sharded;
+    bool distinct, verify, resume, help, version, manual;
+} Options;
+
+typedef enum ValueKind { VALUE_NONE, VALUE_TEXT, VALUE_COUNT, VALUE_CHOICE, VALUE_WORD } ValueKind;
+
+typedef struct Option {
+    const char *name;
+    const char *value; /* what --help calls it; for a choice or a word, the list a|b|c */
+    unsigned verbs;    /* a bit for each */
+    ValueKind kind;    /* a choice is stored as its index, a word as text */
+    size_t offset;
+    uint64_t least, most;
+    const char *help;
+} Option;
+
+typedef struct VerbEntry {
+    const char *name, *arguments, *summary, *details;
+} VerbEntry;
+
+/* Ends with a NULL name. */
+extern const Option option_table[];
+extern const VerbEntry verb_table[VERB_NONE];
+
+/* Call options_free even if it fails. */
+bool options_parse(Options *options, char *const *words, Failure *failure);
+void options_free(Options *options);
+bool option_given(const Options *options, const char *name);
+
+/* The index of `word` in a|b|c, or SIZE_MAX; and the word at an index, written to `text`. */
+size_t choice_index(const char *choices, const char *word);
+const char *choice_word(const char *choices, size_t index, char *text, size_t size);

@@ -1,0 +1,23 @@
+/* What run and find share: turning options into a search, recording them, and --verify. */
+#pragma once
+
+#include "cli/options.h"
+#include "io/source.h"
+
+bool parse_metric(const char *text, double *power, Failure *failure);
+
+/* `source` is needed only for --periodic header. The options' `periodic` points into `setup`. */
+bool make_setup(const Options *options, size_t dim, const Source *source, Setup *setup,
+                Failure *failure);
+
+/* Every option that records depend on, or that a resumed run must repeat. */
+bool describe_settings(const Options *options, const Setup *setup, Facts *settings,
+                       Failure *failure);
+
+/* The setup's least pairs of `rows`, by `algorithm`, into an array (base/array.h). */
+bool search_rows(const Setup *setup, int algorithm, const Rows *rows, const char *origin,
+                 nearpair_pair **pairs, uint64_t *found, Failure *failure);
+
+/* Fails unless another algorithm than `used` finds the same pairs. `what` names the answer. */
+bool verify_pairs(const Setup *setup, int used, const Rows *rows, const nearpair_pair *pairs,
+                  uint64_t found, const char *what, Failure *failure);

@@ -1,0 +1,92 @@
+#include "io/output_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool is_among(const char *path, const Names *inputs) {
+    struct stat output;
+    struct stat input;
+    if (stat(path, &output) != 0)
+        return false;
+    for (size_t i = 0; i < inputs->count; i++) {
+        int result = strcmp(inputs->items[i], "-") == 0 ? fstat(STDIN_FILENO, &input)
+                                                        : stat(inputs->items[i], &input);
+        if (result == 0 && input.st_dev == output.st_dev && input.st_ino == output.st_ino)
+            return true;
+    }
+    return false;
+}
+
+/* `folder` has PATH_MAX bytes. */
+static const char *folder_of(const char *path, char *folder) {
+    format_text(folder, PATH_MAX, "%s", path);
+    return dirname(folder);
+}
+
+bool output_begin(OutputFile *output, const char *name, const Names *inputs, Failure *failure) {
+    *output = (OutputFile){.name = name};
+    struct stat status;
+    bool exists = stat(name, &status) == 0;
+    if (!*name || strlen(name) >= PATH_MAX || (exists && S_ISDIR(status.st_mode)))
+        return FAIL_INPUT(failure, "cannot write \"%s\": it is not the name of a file", name);
+    output->direct = strcmp(name, "-") == 0 || (exists && !S_ISREG(status.st_mode));
+    char folder[PATH_MAX];
+    char resolved[PATH_MAX];
+    const char *slash = strrchr(name, '/');
+    if (output->direct)
+        format_text(output->final, sizeof output->final, "%s", name);
+    else if (!realpath(name, output->final)) /* through a link, the target is replaced */
+        format_text(output->final, sizeof output->final, "%s/%s",
+                    realpath(folder_of(name, folder), resolved) ? resolved
+                                                                : folder_of(name, folder),
+                    slash ? slash + 1 : name);
+    format_text(output->partial, sizeof output->partial, "%s%s", output->final,
+                output->direct ? "" : ".partial");
+    if (output->direct)
+        return true;
+    if (is_among(output->final, inputs) || is_among(output->partial, inputs))
+        return FAIL_INPUT(failure, "writing %s would overwrite an input; choose another name",
+                          name);
+    if (access(folder_of(output->final, folder), W_OK | X_OK) != 0)
+        return FAIL_INPUT(failure, "cannot write %s: %s", name, strerror(errno));
+    return true;
+}
+
+bool fail_write(const char *name, const char *reason, Failure *failure) {
+    return FAIL_SYSTEM(failure, "cannot write %s: %s",
+                       strcmp(name, "-") == 0 ? "standard output" : name, reason);
+}
+
+static bool sync_path(const char *path) {
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    bool ok = descriptor >= 0 && (fsync(descriptor) == 0 || errno == EINVAL);
+    int cause = errno;
+    if (descriptor >= 0)
+        (void)close(descriptor);
+    errno = cause;
+    return ok;
+}
+
+bool output_commit(OutputFile *output, Failure *failure) {
+    if (output->direct)
+        return true;
+    if (!sync_path(output->partial) || rename(output->partial, output->final) != 0) {
+        (void)fail_write(output->name, strerror(errno), failure);
+        output_abandon(output);
+        return false;
+    }
+    char folder[PATH_MAX];
+    (void)sync_path(folder_of(output->final, folder)); /* not every file system can */
+    return true;
+}
+
+void output_abandon(OutputFile *output) {
+    if (!output->direct && *output->partial)
+        (void)unlink(output->partial);
+}

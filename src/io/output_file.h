@@ -1,0 +1,21 @@
+/* A file that appears whole or not at all. It is written as NAME.partial, synced, and renamed, so
+ * an older file of that name stays until then. Devices, pipes and "-" are written directly. */
+#pragma once
+
+#include "io/names.h"
+
+#include <limits.h>
+
+typedef struct OutputFile {
+    const char *name;
+    char final[PATH_MAX];
+    char partial[PATH_MAX + 16]; /* the path to write to */
+    bool direct;
+} OutputFile;
+
+/* Fails, before anything is written, if the name is one of `inputs` or cannot be written. */
+bool output_begin(OutputFile *output, const char *name, const Names *inputs, Failure *failure);
+bool output_commit(OutputFile *output, Failure *failure);
+void output_abandon(OutputFile *output);
+
+bool fail_write(const char *name, const char *reason, Failure *failure);

@@ -1,0 +1,82 @@
+/* One point set in one input. Each format has a file that implements this, and formats.c picks it.
+ *
+ * Readers stream: none holds more than a few megabytes of its file. They widen values to float64
+ * and give NaN for missing ones; judging values and numbering rows is left to source.h. */
+#pragma once
+
+#include "geometry/space.h"
+#include "io/names.h"
+
+#define UNKNOWN_COUNT UINT64_MAX
+
+/* What the user said about where the points are. Strings are NULL where nothing was said. */
+typedef struct Selector {
+    const char *dataset, *columns, *ids;
+    const char *header;  /* "yes" or "no" */
+    const char *decimal; /* "point" or "comma" */
+    uint64_t frame;      /* UNKNOWN_COUNT: not given */
+    uint64_t limit, skip_lines;
+    bool transpose, skip_invalid;
+    int threads;
+} Selector;
+
+#define DEFAULT_SELECTOR ((Selector){.frame = UNKNOWN_COUNT, .limit = UNKNOWN_COUNT, .threads = 1})
+
+typedef struct Rows {
+    size_t count;
+    double *points;
+    uint64_t *ids;
+} Rows;
+
+typedef struct Reader Reader;
+
+struct Reader {
+    const char *format;
+    size_t dim;
+    uint64_t rows, frames; /* UNKNOWN_COUNT until the file is read */
+    uint64_t first_frame;  /* the frame meant when the user names none */
+    bool has_ids;
+    const char *no_box; /* why `box` is not set, or NULL */
+    double box[MAX_DIM];
+    uint64_t snapshot; /* nonzero, and the same for all the pieces of a split snapshot */
+    Names files;       /* all that it reads, if that is more than its input */
+    Names columns;     /* the names that --columns can take, if any */
+
+    /* Comes before any read. Frames are asked for in increasing order. Sets dim, rows and box. */
+    bool (*seek_frame)(Reader *reader, uint64_t frame, bool *exists, Failure *failure);
+    /* Reads up to rows->count rows and sets it to how many: 0 only at the end of the frame. */
+    bool (*read)(Reader *reader, Rows *rows, Failure *failure);
+    /* Says where row `index` of the last read is, such as "line 12". NULL: by its row number. */
+    void (*locate)(const Reader *reader, size_t index, char *text, size_t size);
+    /* Frees what the format added to this struct. */
+    void (*close)(Reader *reader);
+};
+
+/* A first coordinate with these bits, a NaN, marks a row that holds no point and is no error. */
+#define VACANT_ROW UINT64_C(0x7ff8000076616361)
+
+/* A zeroed reader of `bytes` bytes that starts with this struct: one frame, rows unknown, no box.
+ */
+Reader *reader_new(size_t bytes, const char *format, Failure *failure);
+void reader_free(Reader *reader);
+
+/* Recognises the format of `path` ("-": standard input) by its content. NULL on failure. */
+Reader *reader_open(const char *path, const Selector *selector, Failure *failure);
+
+/* Lists, for each point set in the file, the value of --dataset that selects it, or "". */
+bool list_point_sets(const char *path, Names *datasets, Failure *failure);
+
+/* Whether the input can be read a second time. */
+bool is_rereadable(const char *path);
+/* What messages call the input. */
+const char *input_name(const char *path);
+
+#define TRICLINIC_BOX "its box is triclinic, and only boxes along the axes are supported"
+
+/* Whether a dim x dim matrix of edge vectors has anything off its diagonal, beyond rounding. */
+static inline bool box_is_triclinic(const double *edges, size_t dim) {
+    for (size_t i = 0; i < dim * dim; i++)
+        if (i / dim != i % dim && !(fabs(edges[i]) <= 1e-7 * fabs(edges[i / dim * (dim + 1)])))
+            return true;
+    return false;
+}

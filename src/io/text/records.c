@@ -1,0 +1,230 @@
+#include "io/text/records.h"
+
+#include "base/array.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <string.h>
+
+enum { BLOCK_BYTES = 1 << 20, LONGEST_RECORD = 64 << 20, SHOWN_LETTERS = 60 };
+
+static Span held_text(const TextReader *text) {
+    return (Span){text->base.bytes.at, text->base.bytes.end};
+}
+
+static void use_up_to(TextReader *text, const char *end) {
+    Bytes *bytes = &text->base.bytes;
+    for (const char *at = bytes->at; (at = memchr(at, '\n', (size_t)(end - at))); at++)
+        text->line++;
+    bytes->at += end - bytes->at;
+}
+
+/* For when what is held is less than a record. */
+static bool read_more(TextReader *text, Failure *failure) {
+    Bytes *bytes = &text->base.bytes;
+    if (bytes_held(bytes) > LONGEST_RECORD)
+        return FAIL_INPUT(failure,
+                          "%s, line %" PRIu64 " does not end within 64 MB; look for a quote "
+                          "that is not closed",
+                          bytes->name, text->line);
+    return bytes_fill(bytes, 2 * bytes_held(bytes) + 1, failure);
+}
+
+bool text_next_line(TextReader *text, Span *line, Failure *failure) {
+    for (;;) {
+        Span rest = held_text(text);
+        if (take_line(&rest, BLANKS, text->base.bytes.ended, line)) {
+            use_up_to(text, rest.begin);
+            return true;
+        }
+        *line = (Span){NULL, NULL};
+        if (text->base.bytes.ended)
+            return true;
+        if (!read_more(text, failure))
+            return false;
+    }
+}
+
+/* Takes `width` words, or the few that end the input. */
+static bool take_words(Span *rest, size_t width, bool final, Span *record) {
+    const char *at = rest->begin;
+    size_t words = 0;
+    for (; words < width; words++) {
+        while (at < rest->end && is_space(*at))
+            at++;
+        if (at == rest->end)
+            break;
+        record->begin = words ? record->begin : at;
+        while (at < rest->end && !is_space(*at))
+            at++;
+    }
+    if (!words || (at == rest->end && !final))
+        return false;
+    record->end = rest->begin = at;
+    return true;
+}
+
+/* Lists up to `most` of the records that are held whole. */
+static size_t cut_records(TextReader *text, size_t most) {
+    bool final = text->base.bytes.ended;
+    char separator = text->dialect.separator;
+    size_t count = 0;
+    Span rest = held_text(text);
+    for (Span record;
+         count < most && (text->ignores_ends ? take_words(&rest, text->width, final, &record)
+                                             : take_line(&rest, separator, final, &record));) {
+        use_up_to(text, record.begin);
+        bool is_data =
+            text->ignores_ends || !(is_blank_line(record, separator) || is_comment(record));
+        if (is_data && text->stops_at_word && isalpha((unsigned char)*trim(record).begin))
+            break;
+        if (is_data)
+            text->records[count++] = (Record){record, text->line};
+        use_up_to(text, rest.begin);
+    }
+    return count;
+}
+
+typedef struct Parse {
+    const TextReader *text;
+    Rows *rows;
+    size_t order[MAX_DIM]; /* the axes, by column */
+    uint64_t first_bad;
+} Parse;
+
+static bool refuse_cell(const TextReader *text, const Record *record, size_t column, Span cell,
+                        const char *problem, Failure *failure) {
+    int length = span_length(cell) < SHOWN_LETTERS ? span_length(cell) : SHOWN_LETTERS;
+    return failure &&
+           FAIL_INPUT(failure, "%s, line %" PRIu64 ", column %zu: \"%.*s\" %s",
+                      text->base.bytes.name, record->line, column, length, cell.begin, problem);
+}
+
+/* With `failure` NULL it only says whether the record is good. */
+static bool parse_record(const Parse *parse, size_t index, Failure *failure) {
+    const TextReader *text = parse->text;
+    const Record *record = &text->records[index];
+    const Columns *columns = &text->columns;
+    double *point = parse->rows->points + index * columns->count;
+    size_t taken = 0;
+    size_t column = 0;
+    bool id_missing = columns->ids != NO_COLUMN;
+    Span line = record->text;
+    for (Span cell; take_cell(&line, text->dialect.separator, &cell); column++) {
+        if (column >= text->width && (text->ragged || is_comment(cell)))
+            break;
+        if (column >= text->width && span_length(cell))
+            return refuse_cell(text, record, column, cell,
+                               "is one column more than the lines before "
+                               "have; mend the line or quote the cell",
+                               failure);
+        for (; taken < columns->count && columns->index[parse->order[taken]] == column; taken++)
+            if (parse_cell(cell, text->dialect.mark, &point[parse->order[taken]]) == CELL_TEXT)
+                return refuse_cell(text, record, column, cell,
+                                   "is not a number; mend it, put # before "
+                                   "the line, or choose other --columns",
+                                   failure);
+        double value;
+        if (column == columns->ids &&
+            (id_missing = !parse_id(cell, text->dialect.mark, &parse->rows->ids[index])) &&
+            !(text->skip_invalid && parse_cell(cell, text->dialect.mark, &value) == CELL_MISSING))
+            return refuse_cell(text, record, column, cell,
+                               "is no id; an id is a whole number from 0", failure);
+    }
+    /* Between blanks, a short line does not show which of its cells is absent. */
+    bool unsure = column < text->width && text->dialect.separator == BLANKS;
+    if (taken == columns->count && !id_missing && !unsure)
+        return true;
+    for (size_t axis = 0; axis < columns->count; axis++)
+        point[axis] = NAN;
+    return text->skip_invalid ||
+           (failure && FAIL_INPUT(failure,
+                                  "%s, line %" PRIu64 " has %zu of the %zu columns; if the file "
+                                  "is not cut short, --skip-invalid leaves such rows out",
+                                  text->base.bytes.name, record->line, column, text->width));
+}
+
+static void parse_range(void *job, size_t begin, size_t end) {
+    Parse *parse = job;
+    for (size_t i = begin; i < end; i++)
+        if (!parse_record(parse, i, NULL)) {
+            atomic_lower(&parse->first_bad, i);
+            return;
+        }
+}
+
+static bool parse_records(TextReader *text, Rows *rows, Failure *failure) {
+    Parse parse = {text, rows, {0}, UINT64_MAX};
+    for (size_t axis = 0; axis < text->columns.count; axis++) {
+        size_t at = axis;
+        for (; at && text->columns.index[parse.order[at - 1]] > text->columns.index[axis]; at--)
+            parse.order[at] = parse.order[at - 1];
+        parse.order[at] = axis;
+    }
+    parallel_for(&text->team, rows->count, GRAIN_PROBE, parse_range, &parse);
+    return parse.first_bad == UINT64_MAX || parse_record(&parse, parse.first_bad, failure);
+}
+
+static bool has_whole_line(const TextReader *text) {
+    return memchr(text->base.bytes.at, '\n', bytes_held(&text->base.bytes));
+}
+
+static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
+    TextReader *text = (TextReader *)reader;
+    Bytes *bytes = &text->base.bytes;
+    size_t most = min_size(rows->count, text->left);
+    rows->count = 0;
+    if (!most)
+        return true;
+    if (!RESERVE(text->records, most))
+        return FAIL_MEMORY(failure);
+    if (bytes_held(bytes) < BLOCK_BYTES / 16 &&
+        !bytes_fill(bytes, BLOCK_BYTES * min_size((size_t)text->team.threads, 8), failure))
+        return false;
+    while (!(rows->count = cut_records(text, most)) && !bytes->ended &&
+           !(text->stops_at_word && has_whole_line(text)))
+        if (!read_more(text, failure))
+            return false;
+    if (text->left != UNKNOWN_COUNT) {
+        if (!rows->count)
+            return FAIL_INPUT(failure,
+                              "%s, line %" PRIu64 ": the points end %" PRIu64 " short of what "
+                              "the header says; copy the file again",
+                              bytes->name, text->line, text->left);
+        text->left -= rows->count;
+    }
+    return parse_records(text, rows, failure);
+}
+
+static void locate(const Reader *reader, size_t index, char *place, size_t size) {
+    const TextReader *text = (const TextReader *)reader;
+    format_text(place, size, "%s, line %" PRIu64, text->base.bytes.name, text->records[index].line);
+}
+
+static void close_text(Reader *reader) {
+    array_free(((TextReader *)reader)->records);
+    byte_reader_close(reader);
+}
+
+void text_reader_init(TextReader *text, const Selector *selector) {
+    text->base.reader.read = read_rows;
+    text->base.reader.locate = locate;
+    text->base.reader.close = close_text;
+    text->dialect = (Dialect){BLANKS, '.'};
+    text->skip_invalid = selector->skip_invalid;
+    text->left = UNKNOWN_COUNT;
+    text->line = 1;
+    text->team.threads = selector->threads;
+}
+
+bool text_choose_columns(TextReader *text, const Selector *selector, const char *fallback,
+                         const bool *unfit, Failure *failure) {
+    Reader *reader = &text->base.reader;
+    ColumnOffer offer = {text->base.bytes.name, text->width, &reader->columns, unfit, false};
+    if (!choose_columns(&offer, selector->columns ? selector->columns : fallback, selector->ids,
+                        &text->columns, failure))
+        return false;
+    reader->dim = text->columns.count;
+    reader->has_ids = selector->ids;
+    return true;
+}
