@@ -1,0 +1,190 @@
+#!/usr/bin/python3
+"""Time nearpair and its peers side by side, on the same points, as JSON lines for report.py.
+
+SciPy and nanoflann come from Debian. The authors' programs and ParGeo run only when the paths of
+their binaries are given. Every time is the program's own, without reading the input.
+"""
+import argparse
+import json
+import math
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Iterator, Optional
+
+import h5py
+import numpy as np
+from scipy.spatial import cKDTree
+
+ALGORITHMS = ["divide-conquer", "rabin", "sieve", "incremental"]
+BATCHES = 10
+Row = dict[str, Any]
+
+
+@dataclass
+class Case:
+    """One generated set, as HDF5 and as PBBS text."""
+
+    args: argparse.Namespace
+    folder: Path
+    kind: str
+    dim: int
+    points: int
+    distance: float = math.nan
+
+    def generate(self) -> None:
+        for name in ("points.h5", "points.pbbs"):
+            output([self.args.nearpair, "generate", self.kind, "--points", self.points,
+                    "--dim", self.dim, "-o", self.folder / name])
+        found = output([self.args.nearpair, "find", self.folder / "points.h5", "--format", "json"])
+        self.distance = json.loads(found)["distance"]
+
+    def row(self, task: str, program: str, threads: int, seconds: Optional[float],
+            distance: Optional[float] = None, **more: Any) -> Row:
+        """The authors' programs print six digits, so agreement is to that precision."""
+        agrees = None if distance is None else math.isclose(distance, self.distance, rel_tol=1e-5)
+        return {"type": "peer", "task": task, "set": self.kind, "dim": self.dim,
+                "points": self.points, "program": program, "threads": threads,
+                "seconds": seconds, "agrees": agrees, **more}
+
+    def ours(self, task: str, program: str, threads: int, settings: str) -> Row:
+        plan, results = self.folder / "plan", self.folder / "results"
+        plan.write_text(f"[peers]\nset = {self.kind}\ndim = {self.dim}\npoints = {self.points}\n"
+                        f"batch = {self.points // BATCHES}\nthreads = {threads}\n{settings}\n")
+        results.unlink(missing_ok=True)
+        found = json.loads(output([self.args.nearpair, "bench", plan, "-o", results,
+                                   "--format", "json"]))
+        return self.row(task, program, threads, found["seconds"])
+
+    def theirs(self, binary: str, *options: Any) -> str:
+        """A peer's output, or nothing if it fails or runs out of time."""
+        try:
+            return output([binary, *options, self.folder / "points.pbbs"], self.args.timeout,
+                          PARLAY_NUM_THREADS=str(self.args.threads))
+        except subprocess.SubprocessError as error:
+            print(f"peers.py: {error}", file=sys.stderr)
+            return ""
+
+    def array(self) -> Any:
+        with h5py.File(self.folder / "points.h5") as file:
+            return file["points"][:]
+
+
+def output(command: list[Any], timeout: Optional[float] = None, **variables: str) -> str:
+    return subprocess.run([str(word) for word in command], check=True, text=True, timeout=timeout,
+                          stdout=subprocess.PIPE, env={**os.environ, **variables}).stdout
+
+
+def figures(label: str, text: str) -> list[float]:
+    return [float(found) for found in re.findall(label + r"\s*=?\s*([-+.e\d]*\d)", text)]
+
+
+def last(values: list[float]) -> Optional[float]:
+    return values[-1] if values else None
+
+
+def authors_static(case: Case, task: str, algorithm: str) -> Iterator[Row]:
+    binary = getattr(case.args, "authors_" + algorithm.replace("-", "_"))
+    if binary:
+        text = case.theirs(binary)
+        yield case.row(task, f"authors' {algorithm}", 1, last(figures("timing", text)),
+                       last(figures("dist", text)))
+
+
+def scipy_row(case: Case) -> Row:
+    """A tree, a radius from a sample's nearest neighbours, then the pairs within it."""
+    points = case.array()
+    start = time.perf_counter()
+    tree = cKDTree(points, balanced_tree=False)
+    radius = tree.query(points[::max(1, len(points) // 20000)], k=2)[0][:, 1].min()
+    pairs = tree.query_pairs(radius * (1 + 1e-12), output_type="ndarray")
+    distance = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1).min()
+    return case.row("static", "SciPy", 1, time.perf_counter() - start, float(distance))
+
+
+def nanoflann_rows(case: Case) -> Iterator[Row]:
+    binary = case.folder / f"nanoflann{case.dim}"
+    try:
+        if not binary.exists():
+            output(["c++", "-O3", "-march=native", "-fopenmp", f"-DAXES={case.dim}", "-o", binary,
+                    Path(__file__).with_name("nanoflann_closest.cpp")])
+    except (OSError, subprocess.SubprocessError):
+        print("peers.py: nanoflann is left out; install g++ and libnanoflann-dev", file=sys.stderr)
+        return
+    case.array().tofile(case.folder / "points.raw")
+    distance, seconds = output([binary, case.folder / "points.raw", case.args.threads]).split()
+    yield case.row("static", "nanoflann", case.args.threads, float(seconds), float(distance))
+
+
+def compare_static(case: Case) -> Iterator[Row]:
+    yield case.ours("static", "nearpair", case.args.threads, "measure = find\nrepeats = 7")
+    yield scipy_row(case)
+    yield from nanoflann_rows(case)
+    if case.args.pargeo:  # it perturbs the points, so its answer is not comparable
+        yield case.row("static", "ParGeo", case.args.threads,
+                       last(figures("time", case.theirs(case.args.pargeo))))
+    for algorithm in ALGORITHMS[:2]:
+        yield from authors_static(case, "static", algorithm)
+
+
+def compare_dynamic(case: Case) -> Iterator[Row]:
+    newest = "delete-order = newest\n"  # as the authors' driver deletes
+    yield case.ours("dynamic", "nearpair", case.args.threads, newest + "repeats = 7")
+    yield case.ours("dynamic", "simplified", 1, newest + "engine = simplified")
+    if case.args.authors_dynamic:
+        text = case.theirs(case.args.authors_dynamic, "-b", BATCHES)
+        times = figures(r"total-dynamic-\w+-time", text)
+        yield case.row("dynamic", "authors' dynamic", 1, sum(times) if times else None,
+                       last(figures("closest-dist", text)[:BATCHES]))
+
+
+def compare_algorithms(case: Case) -> Iterator[Row]:
+    for algorithm in ALGORITHMS:
+        yield case.ours("algorithms", algorithm, 1, f"measure = find\nalgorithm = {algorithm}")
+        yield from authors_static(case, "algorithms", algorithm)
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("-o", "--output", required=True, type=Path, help="lines are appended")
+    parser.add_argument("--nearpair", default=shutil.which("nearpair") or "build/nearpair")
+    for name in ["dynamic", *ALGORITHMS]:
+        parser.add_argument(f"--authors-{name}", metavar="BINARY")
+    parser.add_argument("--pargeo", metavar="BINARY", help="its example/closestPair")
+    parser.add_argument("--tasks", nargs="+", default=["dynamic", "algorithms", "static"],
+                        choices=["dynamic", "algorithms", "static"])
+    parser.add_argument("--sets", nargs="+", metavar="KIND:DIM", default=[
+        *(f"{kind}:{dim}" for kind in ("uniform", "varden") for dim in (2, 3, 5, 7)), "halos:3"])
+    parser.add_argument("--points", type=int, default=1000000, help="`static` takes twice as many")
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--timeout", type=float, default=30, help="seconds for one peer's run")
+    return parser.parse_args()
+
+
+def main() -> int:
+    args = parse_arguments()
+    tasks = {"dynamic": compare_dynamic, "algorithms": compare_algorithms, "static": compare_static}
+    with tempfile.TemporaryDirectory() as folder, args.output.open("a") as results:
+        for name in args.sets:
+            kind, _, dim = name.partition(":")
+            case = None
+            for task in args.tasks:
+                points = args.points * (2 if task == "static" else 1)
+                if not case or case.points != points:
+                    case = Case(args, Path(folder), kind, int(dim), points)
+                    case.generate()
+                for row in tasks[task](case):
+                    print(json.dumps(row), file=results, flush=True)
+                    print(f"{name} {task}: {row['program']} {row['seconds']} s"
+                          + (", WITH ANOTHER ANSWER" if row["agrees"] is False else ""), flush=True)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
