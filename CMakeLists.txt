@@ -36,6 +36,9 @@ set(nearpair_warnings -Wall -Wextra -Wconversion -Wshadow -Wno-missing-field-ini
 if(NEARPAIR_SANITIZE)
   add_compile_options(-fsanitize=${NEARPAIR_SANITIZE} -fno-sanitize-recover=all -g)
   add_compile_definitions(NEARPAIR_SANITIZED)
+  if(NEARPAIR_SANITIZE MATCHES fuzzer)
+    add_compile_definitions(NEARPAIR_FUZZING)
+  endif()
   add_link_options(-fsanitize=${NEARPAIR_SANITIZE})
 endif()
 

@@ -1,0 +1,61 @@
+# Installation and the Debian package. Installed files find each other by relative paths, so the
+# tree can be moved, or installed under another prefix than it was configured for.
+include(CMakePackageConfigHelpers)
+
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/nearpair)
+install(TARGETS nearpair_shared nearpair_static EXPORT nearpair)
+install(FILES include/nearpair.h TYPE INCLUDE)
+install(EXPORT nearpair NAMESPACE nearpair:: FILE nearpairConfig.cmake DESTINATION ${package_folder})
+write_basic_package_version_file(nearpairConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/nearpairConfigVersion.cmake DESTINATION ${package_folder})
+
+file(RELATIVE_PATH pkgconfig_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+set(openmp_link_flags "")
+foreach(name ${OpenMP_C_LIB_NAMES})
+  get_filename_component(folder ${OpenMP_${name}_LIBRARY} DIRECTORY)
+  string(APPEND openmp_link_flags " -L${folder} -l${name}")
+endforeach()
+configure_file(cmake/nearpair.pc.in nearpair.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/nearpair.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+set(NEARPAIR_PYTHON_FOLDER lib/python3/dist-packages CACHE STRING "Where the Python module goes, under the prefix")
+set(module_folder ${NEARPAIR_PYTHON_FOLDER}/nearpair)
+get_filename_component(full_module_folder ${module_folder} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+file(RELATIVE_PATH module_to_library ${full_module_folder} ${CMAKE_INSTALL_FULL_LIBDIR})
+file(WRITE ${PROJECT_BINARY_DIR}/library_folder.txt "${module_to_library}\n")
+install(FILES python/nearpair/__init__.py python/nearpair/_library.py python/nearpair/py.typed
+              ${PROJECT_BINARY_DIR}/library_folder.txt DESTINATION ${module_folder})
+
+if(NEARPAIR_PROGRAM)
+  set(data_folder ${CMAKE_INSTALL_DATADIR}/nearpair)
+  install(TARGETS nearpair)
+  install(FILES tools/completion.bash RENAME nearpair DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+  install(DIRECTORY jobs inputs examples DESTINATION ${data_folder} USE_SOURCE_PERMISSIONS)
+  install(FILES README.md TYPE DOC)
+  install(DIRECTORY docs TYPE DOC)
+  if(NOT CMAKE_CROSSCOMPILING AND NOT NEARPAIR_SANITIZE)
+    # With no launcher's variables, so that a build inside a job step does not start MPI.
+    add_custom_command(OUTPUT nearpair.1 DEPENDS nearpair
+                       COMMAND ${CMAKE_COMMAND} -E env --unset=PMIX_RANK --unset=PMI_RANK --unset=SLURM_STEP_NUM_TASKS
+                               $<TARGET_FILE:nearpair> --manual > nearpair.1)
+    add_custom_target(nearpair_manual ALL DEPENDS nearpair.1)
+    install(FILES ${PROJECT_BINARY_DIR}/nearpair.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+  endif()
+endif()
+
+if(top_level)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_PACKAGE_CONTACT "The nearpair maintainers" CACHE STRING "The package's Maintainer field")
+  set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "A C library, a Python module and an MPI and OpenMP program.")
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION science)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+  if(NEARPAIR_PROGRAM)
+    set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
+  endif()
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS python3-numpy)
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-h5py, hdf5-filter-plugin, hdf5-plugin-lzf")
+  include(CPack)
+endif()

@@ -19,9 +19,12 @@ static size_t piece_count(const Team *team, size_t count, size_t grain) {
 void parallel_split(Team *team, size_t count, size_t grain, RangeWork *work, void *job) {
     size_t pieces = piece_count(team, count, grain);
     if (omp_in_parallel()) {
-#pragma omp taskloop grainsize(1)
-        for (size_t piece = 0; piece < pieces; piece++)
+        for (size_t piece = 1; piece < pieces; piece++) { /* a taskloop here crashes Clang 14 */
+#pragma omp task firstprivate(work, job, count, piece, pieces)
             work(job, count * piece / pieces, count * (piece + 1) / pieces);
+        }
+        work(job, 0, count / pieces);
+#pragma omp taskwait
         return;
     }
     uint64_t start = now_ns();

@@ -252,6 +252,7 @@ static void apply(Worker *worker, const Command *command) {
     double start = omp_get_wtime();
     reply.status = change_set(worker, command, &reply.error);
     reply.size = nearpair_size(worker->set);
+    worker->most_points = max_size(worker->most_points, reply.size);
     uint64_t wanted = min_size(worker->setup.top, reply.size * (reply.size - 1) / 2);
     insist(worker, RESERVE(worker->pairs, wanted));
     if (!reply.status)
@@ -277,6 +278,7 @@ static void send_report(Worker *worker) {
     RankReport report;
     describe_rank(worker->threads, &report);
     report.compute_seconds = worker->compute_seconds;
+    report.points = worker->most_points;
     world_gather(worker->world, &report, sizeof report, worker->reports);
 }
 

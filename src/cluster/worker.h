@@ -65,7 +65,7 @@ typedef struct Worker {
     Rows lent;                      /* a whole batch that the root has not copied */
     Rows passing;                   /* ids being looked up, or points being exported */
     uint64_t *present;              /* a bit for each id looked up */
-    uint64_t cursor;
+    uint64_t cursor, most_points;
     nearpair_pair *pairs;
     double staging_seconds, compute_seconds;
 

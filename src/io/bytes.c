@@ -9,8 +9,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { READ_AT_ONCE = 1 << 20 };
-
 bool bytes_open(Bytes *bytes, const char *path, Failure *failure) {
     *bytes = (Bytes){.name = input_name(path), .size = UINT64_MAX};
     bytes->descriptor =
@@ -21,7 +19,7 @@ bool bytes_open(Bytes *bytes, const char *path, Failure *failure) {
         (void)close(bytes->descriptor);
         return FAIL_MEMORY(failure);
     }
-    (void)gzbuffer(bytes->file, 1 << 17);
+    (void)gzbuffer(bytes->file, READ_AT_ONCE / 8);
     if (!bytes_fill(bytes, BYTES_HEAD, failure))
         return false;
     struct stat status;

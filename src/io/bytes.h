@@ -9,7 +9,11 @@
 #include <iconv.h>
 #include <zlib.h>
 
-enum { BYTES_HEAD = 1 << 18 };
+#ifdef NEARPAIR_FUZZING /* so that short inputs cross the ends of the buffer */
+enum { BYTES_HEAD = 256, READ_AT_ONCE = 320 };
+#else
+enum { BYTES_HEAD = 1 << 18, READ_AT_ONCE = 1 << 20 };
+#endif
 
 typedef struct Bytes {
     const char *name;

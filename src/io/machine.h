@@ -3,7 +3,7 @@
 
 #include "io/record.h"
 
-/* Fills in all but compute_seconds. `threads` 0 stands for OpenMP's default. */
+/* Fills in all but the points and the seconds. `threads` 0 stands for OpenMP's default. */
 void describe_rank(int threads, RankReport *report);
 
 /* OpenMP may pin the first thread, and a new thread inherits that. This frees the calling thread to

@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { BLOCK_BYTES = 1 << 20, MOST_FIELDS = 1024 };
+enum { MOST_FIELDS = 1024 };
 
 typedef struct Npy {
     ByteReader base;
@@ -171,7 +171,7 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
     size_t count = rows->count = min_size(rows->count, reader->rows - npy->row);
     if (!count)
         return true;
-    count = rows->count = min_size(count, max_size(1, BLOCK_BYTES / npy->row_stride));
+    count = rows->count = min_size(count, max_size(1, READ_AT_ONCE / npy->row_stride));
     uint64_t offset = npy->frame * npy->frame_stride + npy->row * npy->row_stride;
     if (!npy->scattered && (!bytes_skip(bytes, offset - npy->streamed, failure) ||
                             !bytes_need(bytes, count * npy->row_stride, failure)))
@@ -231,7 +231,7 @@ static bool open_npy(ByteReader *base, const Selector *selector, Failure *failur
         return false;
     base->reader.dim = npy->columns.count;
     base->reader.has_ids = selector->ids;
-    return RESERVE(npy->block, BLOCK_BYTES + sizeof(double)) || FAIL_MEMORY(failure);
+    return RESERVE(npy->block, READ_AT_ONCE + sizeof(double)) || FAIL_MEMORY(failure);
 }
 
 const Format npy_format = {"NumPy .npy", false, sizeof(Npy), recognises, open_npy};

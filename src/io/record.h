@@ -41,6 +41,7 @@ typedef struct RankReport {
     uint64_t node_cpus;    /* that the job has on the node */
     uint64_t memory_limit; /* bytes, of the node or the job */
     uint64_t peak_rss_bytes;
+    uint64_t points; /* the most that it has held */
     double compute_seconds;
 } RankReport;
 

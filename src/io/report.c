@@ -129,7 +129,8 @@ static void print_json_summary(const Summary *summary) {
         print(stdout, ",\"threads\":%" PRIu64 ",\"mask\":\"%s\",\"isa\":\"%s\"", report->threads,
               report->mask, report->isa);
         print_json_real("compute_seconds", report->compute_seconds);
-        print(stdout, ",\"peak_rss_bytes\":%" PRIu64 "}", report->peak_rss_bytes);
+        print(stdout, ",\"points\":%" PRIu64 ",\"peak_rss_bytes\":%" PRIu64 "}", report->points,
+              report->peak_rss_bytes);
     }
     print(stdout, "]}\n");
 }

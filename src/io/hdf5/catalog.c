@@ -5,7 +5,6 @@
 #include "io/hdf5/layout.h"
 #include "io/hdf5/snapshot.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum { DEEPEST_GROUP = 12 };
@@ -99,6 +98,7 @@ static bool add_set(Scan *scan, Names *sets, const char *path) {
 
 typedef struct Loose {
     size_t columns, axes;
+    Names series; /* 2-D datasets that are one column over time, if there are several */
 } Loose;
 
 static bool scan_dataset(Scan *scan, const char *path, const char *name, Loose *loose) {
@@ -111,13 +111,13 @@ static bool scan_dataset(Scan *scan, const char *path, const char *name, Loose *
     h5_string(scan->file, path, "MATLAB_class", kind, sizeof kind);
     if (!is_set && field_describe(scan->file, path, NULL, &field) &&
         !is_one_of(kind, "char logical") && !h5_has_attribute(scan->file, path, "MATLAB_empty")) {
-        bool vector =
-            !field.array_length &&
-            (field.rank == 1 ||
-             (field.rank == 2 &&
-              (is_axis_name(name) || (*kind && min_size(field.dims[0], field.dims[1]) == 1))));
+        bool flat = field.rank == 2 && !field.array_length;
+        bool vector = (field.rank == 1 && !field.array_length) ||
+                      (flat && *kind && min_size(field.dims[0], field.dims[1]) == 1);
         loose->columns += vector;
         loose->axes += vector && is_axis_name(name);
+        if (flat && !*kind && (is_axis_name(name) || time_axis(scan->file, &field) != NO_AXIS))
+            return ok && names_add(&loose->series, scan->failure, "%s", path);
         /* ann-benchmarks keeps its answers beside its points. */
         is_set = !vector && !(is_one_of(name, "neighbors distances") &&
                               h5_kind(scan->file, "train") == H5I_DATASET);
@@ -135,7 +135,7 @@ static bool scan_group(Scan *scan, const char *group, int depth) {
         return add_set(scan, &scan->sets, group);
     Names children = {0};
     Loose loose = {0};
-    size_t sets_before = scan->sets.count;
+
     bool ok = h5_children(scan->file, group, &children, scan->failure);
     /* Hard links first, so that a set goes by its own name and not by an alias. */
     for (size_t turn = 0; ok && turn < 2 * children.count; turn++) {
@@ -152,15 +152,12 @@ static bool scan_group(Scan *scan, const char *group, int depth) {
             ok = scan_group(scan, path, depth + 1);
     }
     names_free(&children);
-    /* Beside x and y over time, a NetCDF file's other 2-D variables are more columns. */
-    char x_path[H5_PATH];
-    Field x;
-    if (loose.axes > 1 && field_describe(scan->file, h5_join(x_path, group, "x"), NULL, &x) &&
-        x.rank == 2)
-        while (scan->sets.count > sets_before)
-            free(scan->sets.items[--scan->sets.count]);
-    return ok &&
-           (!loose.columns || add_set(scan, loose.axes > 1 ? &scan->sets : &scan->weak, group));
+    bool over_time = loose.series.count > 1;
+    if (ok && loose.series.count == 1)
+        ok = add_set(scan, &scan->sets, loose.series.items[0]);
+    names_free(&loose.series);
+    return ok && (!(loose.columns || over_time) ||
+                  add_set(scan, loose.axes > 1 || over_time ? &scan->sets : &scan->weak, group));
 }
 
 static bool scan_from(Scan *scan, const char *base, const char *start) {

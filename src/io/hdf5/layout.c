@@ -52,8 +52,7 @@ static void swap_axes(int *one, int *other) {
     *other = held;
 }
 
-/* The axis whose NetCDF dimension is time, going by its name. */
-static int time_axis(hid_t file, const Field *field) {
+int time_axis(hid_t file, const Field *field) {
     hid_t attribute =
         H5Aopen_by_name(file, field->path, "DIMENSION_LIST", H5P_DEFAULT, H5P_DEFAULT);
     hid_t space = H5Aget_space(attribute);

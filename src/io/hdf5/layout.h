@@ -26,3 +26,5 @@ size_t layout_field_of(const Layout *layout, size_t column, size_t *within);
 bool is_particle_group(hid_t file, const char *path);
 /* Describes a dataset that has one value for each row, in each frame or for all. */
 bool describe_column(hid_t file, const char *path, bool transpose, Field *field);
+/* The axis whose NetCDF dimension is time, going by its name, or NO_AXIS. */
+int time_axis(hid_t file, const Field *field);

@@ -91,6 +91,10 @@ static uint64_t frame_in_part(const Hdf5Reader *self) {
 static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
     Reader *reader = &self->reader;
     const Part *part = &self->part;
+    if (self->sets.count > 1 && part->columns.count == 1)
+        note("%s: --dataset joins 1-D datasets end to end; to make them the axes of points, list "
+             "them with --columns",
+             self->name);
     if (!first)
         return (reader->dim == part->columns.count &&
                 (self->frame_groups.count || reader->frames == part->frames)) ||
@@ -236,6 +240,12 @@ static bool choose_sets(Hdf5Reader *self, Failure *failure) {
         names_free(&words);
         return ok;
     }
+    /* Columns that are datasets at the root settle the choice. */
+    const char *columns = self->selector.columns ? self->selector.columns : "";
+    char first[H5_PATH];
+    format_text(first, sizeof first, "%.*s", (int)strcspn(columns, ","), columns);
+    if (!self->frame_groups.count && h5_kind(self->file, first) == H5I_DATASET)
+        return names_add(&self->sets, failure, "%s", "");
     if (!list_sets(self->file, &self->frame_groups, &self->sets, failure))
         return false;
     if (!self->sets.count)

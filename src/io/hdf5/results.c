@@ -104,6 +104,7 @@ bool results_add(Results *results, const BatchRecord *record, const nearpair_pai
 
 static void put_ranks(H5Writer *writer, const Summary *summary) {
     static const HistoryColumn numbers[] = {
+        {"ranks/points", CELL_COUNT, false, offsetof(RankReport, points)},
         {"ranks/threads", CELL_COUNT, false, offsetof(RankReport, threads)},
         {"ranks/peak_rss_bytes", CELL_COUNT, false, offsetof(RankReport, peak_rss_bytes)},
         {"ranks/compute_seconds", CELL_REAL, false, offsetof(RankReport, compute_seconds)}};

@@ -6,7 +6,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { BLOCK_BYTES = 1 << 20, LONGEST_RECORD = 64 << 20, SHOWN_LETTERS = 60 };
+enum { LONGEST_RECORD = 64 << 20, SHOWN_LETTERS = 60 };
 
 static Span held_text(const TextReader *text) {
     return (Span){text->base.bytes.at, text->base.bytes.end};
@@ -178,8 +178,8 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
         return true;
     if (!RESERVE(text->records, most))
         return FAIL_MEMORY(failure);
-    if (bytes_held(bytes) < BLOCK_BYTES / 16 &&
-        !bytes_fill(bytes, BLOCK_BYTES * min_size((size_t)text->team.threads, 8), failure))
+    if (bytes_held(bytes) < READ_AT_ONCE / 16 &&
+        !bytes_fill(bytes, READ_AT_ONCE * min_size((size_t)text->team.threads, 8), failure))
         return false;
     while (!(rows->count = cut_records(text, most)) && !bytes->ended &&
            !(text->stops_at_word && has_whole_line(text)))
