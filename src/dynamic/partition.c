@@ -61,9 +61,6 @@ static bool settle_if_sparse(void *job, uint32_t site) {
 
 /* Settles the sparse ones of `sites` on this level, and appends the others to `onward`. */
 static bool sift(Update *update, const List *sites, LevelChange *change, List *onward) {
-    Partition *partition = update->partition;
-    level_find_crowded(update->context, &partition->levels[update->level], &update->points, sites,
-                       partition->flags);
     return filter(update, &change->gained, sites, settle_if_sparse) &&
            filter(update, onward, sites, is_crowded);
 }
@@ -89,8 +86,10 @@ static bool build_step(Update *update) {
     partition->level_count = index + 1;
     Level *level = &partition->levels[index];
     update->next.count = 0;
-    if (!level_build(update->context, level, &update->points, &update->down, held) ||
-        !sift(update, &update->down, change, &update->next))
+    if (!level_build(update->context, level, &update->points, &update->down, held))
+        return false;
+    level_find_crowded(update->context, level, &update->points, &update->down, partition->flags);
+    if (!sift(update, &update->down, change, &update->next))
         return false;
     change->pivot = level->pivot;
     swap_lists(&update->down, &update->next);
@@ -126,6 +125,26 @@ static bool pivot_changes(Update *update, const Level *level, const List *arriva
     return true;
 }
 
+static bool sift_in_place(Update *update, List *sites, LevelChange *change) {
+    update->next.count = 0;
+    bool ok = sift(update, sites, change, &update->next);
+    swap_lists(sites, &update->next);
+    return ok;
+}
+
+/* Lists the sites that were sparse here until the crowded arrivals came. Those step out of the
+ * index meanwhile, or they could hide such a site inside a tight group. */
+static bool displace_sparse(Update *update, Level *level, List *displaced) {
+    Context *context = update->context;
+    List *crowded = &update->scratch;
+    crowded->count = 0;
+    return extend(update, crowded, &update->batch) && extend(update, crowded, &update->down) &&
+           neighbors_remove(context, &level->index, &update->points, crowded) &&
+           level_find_loners(context, level, &update->points, crowded, claim_sparse, update,
+                             displaced) &&
+           neighbors_insert(context, &level->index, &update->points, crowded);
+}
+
 /* GridInsert of Algorithm 2. */
 static bool insert_step(Update *update) {
     Partition *partition = update->partition;
@@ -139,28 +158,20 @@ static bool insert_step(Update *update) {
     if (!extend(update, arrivals, &update->batch) || !extend(update, arrivals, &update->down) ||
         !pivot_changes(update, level, arrivals, &rebuilds))
         return false;
+    if (!neighbors_insert(context, &level->index, &update->points, arrivals))
+        return false;
     if (rebuilds)
-        return neighbors_insert(context, &level->index, &update->points, arrivals) &&
-               rebuild_step(update);
+        return rebuild_step(update);
+    level_find_crowded(context, level, &update->points, arrivals, partition->flags);
     LevelChange *change = begin_change(update, update->level, false);
     change->pivot = level->pivot;
-    update->next.count = 0;
-    /* Before the arrivals go in: they could hide a sparse site inside a tight group. */
-    if (!level_find_loners(context, level, &update->points, &update->batch, claim_sparse, update,
-                           &change->lost) ||
-        !neighbors_insert(context, &level->index, &update->points, arrivals) ||
-        !sift(update, &update->down, change, &update->next) ||
-        !extend(update, &update->next, &change->lost) ||
+    if (!sift_in_place(update, &update->batch, change) ||
+        !sift_in_place(update, &update->down, change) ||
+        !displace_sparse(update, level, &change->lost) ||
+        !extend(update, &update->down, &change->lost) ||
         !extend(update, &partition->moved, &change->lost))
         return false;
     context->moved_points += change->lost.count;
-    if (!update->down.count) /* the same sites, now in the index's order */
-        swap_lists(&update->batch, arrivals);
-    swap_lists(&update->down, &update->next);
-    update->next.count = 0;
-    if (!sift(update, &update->batch, change, &update->next))
-        return false;
-    swap_lists(&update->batch, &update->next);
     update->level++;
     update->step = update->batch.count || update->down.count ? insert_step : NULL;
     return true;

@@ -43,6 +43,12 @@ static bool clear_flag(void *job, uint32_t site) {
     return false;
 }
 
+/* Where the level's index is a tree alone, the heap needs none of its own. */
+static void lend_tree(Simplified *engine) {
+    bool lends = engine->partition.level_count && engine->context->space.dim >= TREE_FROM_DIM;
+    engine->nearest.lent = lends ? &engine->partition.levels[engine->level].index.tree : NULL;
+}
+
 /* Updates the partition, and then the heap by the sites that entered or left S_j. */
 static bool update(Simplified *engine, const List *sites, bool adding) {
     Partition *partition = &engine->partition;
@@ -55,6 +61,7 @@ static bool update(Simplified *engine, const List *sites, bool adding) {
                         heap_level(engine) != engine->level;
     if (engine->outdated || !sites->count)
         return true;
+    lend_tree(engine);
     List *changed = &engine->changed;
     changed->count = 0;
     Points points = sites_points(&partition->sites);
@@ -86,12 +93,13 @@ static bool remove_slots(void *engine, Selection slots) {
 /* Builds the heap if it is outdated, and narrows its limit if S_j has doubled. */
 static bool prepare_heap(Simplified *engine) {
     Partition *partition = &engine->partition;
-    if (!engine->outdated && tree_size(&engine->nearest.tree) <= engine->planned)
+    if (!engine->outdated && tree_size(nearest_tree(&engine->nearest)) <= engine->planned)
         return true;
     if (engine->outdated) {
         nearest_free(&engine->nearest);
         engine->nearest.limit = INFINITY;
         engine->level = heap_level(engine);
+        lend_tree(engine);
     }
     if (!partition->level_count)
         return true;
@@ -111,7 +119,7 @@ static bool prepare_heap(Simplified *engine) {
 }
 
 static void widen(Simplified *engine) {
-    appetite_starve(&engine->appetite, tree_size(&engine->nearest.tree),
+    appetite_starve(&engine->appetite, tree_size(nearest_tree(&engine->nearest)),
                     engine->context->space.dim);
     engine->outdated = true;
 }

@@ -101,10 +101,10 @@ static bool insert(void *engine, Selection slots) {
     }
     if (count > grid_capacity(&tuned->filter.grid))
         return narrow(tuned, slots);
-    if (!filter_begin(&tuned->filter, tuned->store->slots.high))
-        return false;
     Points points = store_points(tuned->store);
-    filter_insert(tuned->context, &tuned->filter, &points, slots);
+    if (!filter_begin(&tuned->filter, tuned->store->slots.high) ||
+        !filter_insert(tuned->context, &tuned->filter, &points, slots))
+        return false;
     tuned->context->moved_points += tuned->filter.changed.count;
     tuned->waste += tuned->filter.waste + LAST_LEVEL_COST * tuned->filter.changed.count;
     return over_budget(tuned) ? narrow(tuned, select_all(0))

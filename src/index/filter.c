@@ -3,7 +3,11 @@
 /* Fetching a candidate's coordinates costs about this many probes. */
 enum { CANDIDATE_COST = 4 };
 
-typedef enum Action { PLACE, PROBE, PROBE_MUTUAL, REMOVE } Action;
+/* Points between looks at whether to give up. */
+enum { STRETCH = 1 << 14 };
+
+/* PROBE and PROBE_MUTUAL follow a PLACE of the same selection; PROBE_FULLY need not. */
+typedef enum Action { PLACE, PROBE, PROBE_MUTUAL, PROBE_FULLY, REMOVE } Action;
 
 typedef struct Pass {
     const Space *space;
@@ -11,6 +15,7 @@ typedef struct Pass {
     const Points *points;
     Selection selection;
     Action action;
+    size_t most_marks; /* past this, the pass gives up */
 } Pass;
 
 typedef struct Piece {
@@ -33,6 +38,9 @@ static void judge(void *job, const Candidate *candidates, size_t count) {
         return;
     piece->waste += CANDIDATE_COST * count;
     for (const Candidate *pair = candidates; pair < candidates + count; pair++) {
+        if (filter_marked(pass->filter, pair->item) &&
+            (pair->other == CROWDED || filter_marked(pass->filter, pair->other)))
+            continue;
         if (pair->other == CROWDED) {
             mark(piece, pair->item);
             continue;
@@ -64,16 +72,27 @@ static void pass_range(void *job, size_t begin, size_t end) {
     piece.pass = pass;
     piece.waste = 0;
     appender_open(&piece.changed, &filter->changed);
-    GridRange range = {&filter->grid, pass->points, &pass->selection, begin, end, judge, &piece};
+    GridRange range = {&filter->grid,
+                       pass->points,
+                       &pass->selection,
+                       begin,
+                       end,
+                       judge,
+                       &piece,
+                       pass->action == PROBE_FULLY ? NULL : filter->has_company};
     bool shared = end - begin < pass->selection.span;
-    if (pass->action == PLACE) {
-        filter->grid.kernels->place(&range, shared);
-    } else if (pass->action == REMOVE) {
-        filter->grid.kernels->remove(&range, shared);
-        unmark_range(&piece, begin, end);
-    } else {
-        size_t detours = filter->grid.kernels->probe(&range, pass->action == PROBE_MUTUAL);
-        piece.waste += detours / 4; /* some are normal */
+    for (; range.begin < end && ATOMIC_LOAD(&filter->changed.count) <= pass->most_marks;
+         range.begin = range.end) {
+        range.end = min_size(range.begin + STRETCH, end);
+        if (pass->action == PLACE) {
+            filter->grid.kernels->place(&range, shared);
+        } else if (pass->action == REMOVE) {
+            filter->grid.kernels->remove(&range, shared);
+            unmark_range(&piece, range.begin, range.end);
+        } else {
+            size_t detours = filter->grid.kernels->probe(&range, pass->action == PROBE_MUTUAL);
+            piece.waste += detours / 4; /* some are normal */
+        }
     }
     appender_flush(&piece.changed);
     if (piece.waste)
@@ -81,10 +100,10 @@ static void pass_range(void *job, size_t begin, size_t end) {
 }
 
 static void run_pass(Context *context, Filter *filter, const Points *points, Selection selection,
-                     Action action) {
+                     Action action, size_t most_marks) {
     bool costly = filter->grid.shape.axes > 4 && action != PLACE && action != REMOVE;
     parallel_for(&context->team, selection.span, costly ? GRAIN_PROBE / 8 : GRAIN_PROBE, pass_range,
-                 &(Pass){&context->space, filter, points, selection, action});
+                 &(Pass){&context->space, filter, points, selection, action, most_marks});
 }
 
 bool filter_begin(Filter *filter, size_t span) {
@@ -106,27 +125,32 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
             parallel_zero(&context->team, filter->marks,
                           (filter->span / 64 + 1) * sizeof(uint64_t));
         if (!grid_reset(context, &filter->grid, &shape, selection.count, grow) ||
-            !filter_begin(filter, selection.span))
+            !filter_begin(filter, selection.span) || !RESERVE(filter->has_company, selection.span))
             return false;
-        run_pass(context, filter, points, selection, PLACE);
+        size_t most = selection.count / 5 * 2;
+        run_pass(context, filter, points, selection, PLACE, most);
         if (suspects)
-            run_pass(context, filter, points, select_list(suspects->items, suspects->count), PROBE);
+            run_pass(context, filter, points, select_list(suspects->items, suspects->count),
+                     PROBE_FULLY, most);
         else
-            run_pass(context, filter, points, selection, PROBE_MUTUAL);
-        *worthwhile = 3 * filter->changed.count <= 2 * selection.count;
+            run_pass(context, filter, points, selection, PROBE_MUTUAL, most);
+        *worthwhile = filter->changed.count <= most;
     }
     if (!*worthwhile)
         filter_free(filter);
     return true;
 }
 
-void filter_insert(Context *context, Filter *filter, const Points *points, Selection batch) {
-    run_pass(context, filter, points, batch, PLACE);
-    run_pass(context, filter, points, batch, PROBE);
+bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch) {
+    if (!RESERVE(filter->has_company, batch.span))
+        return false;
+    run_pass(context, filter, points, batch, PLACE, SIZE_MAX);
+    run_pass(context, filter, points, batch, PROBE, SIZE_MAX);
+    return true;
 }
 
 void filter_remove(Context *context, Filter *filter, const Points *points, Selection batch) {
-    run_pass(context, filter, points, batch, REMOVE);
+    run_pass(context, filter, points, batch, REMOVE, SIZE_MAX);
 }
 
 typedef struct Listing {
@@ -155,6 +179,7 @@ bool filter_list_marked(Context *context, const Filter *filter, List *list) {
 void filter_free(Filter *filter) {
     grid_free(&filter->grid);
     RELEASE(filter->marks);
+    RELEASE(filter->has_company);
     list_free(&filter->changed);
     filter->span = 0;
 }

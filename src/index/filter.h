@@ -10,11 +10,12 @@
 typedef struct Filter {
     Grid grid;
     double limit;
-    bool distinct;   /* pairs at distance 0 need no marks */
-    uint64_t *marks; /* a bit for each item */
-    size_t span;     /* every item is below this */
-    List changed;    /* items marked or unmarked since filter_begin */
-    uint64_t waste;  /* work since then that a better grid would have saved, in probes */
+    bool distinct;        /* pairs at distance 0 need no marks */
+    uint64_t *marks;      /* a bit for each item */
+    size_t span;          /* every item is below this */
+    List changed;         /* items marked or unmarked since filter_begin */
+    uint8_t *has_company; /* see GridRange */
+    uint64_t waste;       /* work since then that a better grid would have saved, in probes */
 } Filter;
 
 static inline bool filter_marked(const Filter *filter, uint32_t item) {
@@ -23,13 +24,13 @@ static inline bool filter_marked(const Filter *filter, uint32_t item) {
 
 /* Starts afresh with the selected points, and probes `suspects`: NULL, or a list with an end of
  * every pair within the limit. *worthwhile is false, and the filter freed, if no grid suits the
- * points or most of them get marked. Otherwise `changed` lists the marked ones. */
+ * points or too many of them get marked. Otherwise `changed` lists the marked ones. */
 bool filter_build(Context *context, Filter *filter, const Points *points, Selection selection,
                   const List *suspects, bool grow, bool *worthwhile);
 
 /* Starts a batch of items below `span`. */
 bool filter_begin(Filter *filter, size_t span);
-void filter_insert(Context *context, Filter *filter, const Points *points, Selection batch);
+bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch);
 void filter_remove(Context *context, Filter *filter, const Points *points, Selection batch);
 
 /* Appends the marked items. */

@@ -27,7 +27,7 @@ static void list_range(void *job, size_t begin, size_t end) {
     Appender items;
     appender_open(&items, listing->list);
     for (const Bucket *bucket = listing->grid->buckets + begin; begin < end; begin++, bucket++)
-        for (uint32_t used = bucket->used; used; used &= used - 1)
+        for (uint32_t used = bucket->used & ALL_SLOTS; used; used &= used - 1)
             append(&items, bucket->items[lowest_bit(used)]);
     appender_flush(&items);
 }

@@ -13,12 +13,13 @@
 
 #include "index/grid_shape.h"
 
-enum { BUCKET_SLOTS = 7, CHAIN_LENGTH = 8 };
+enum { BUCKET_SLOTS = 7, ALL_SLOTS = (1 << BUCKET_SLOTS) - 1, CHAIN_LENGTH = 8 };
 #define CROWDED NO_ITEM
 
 typedef struct Bucket {
     uint32_t tags[BUCKET_SLOTS];
-    uint32_t used; /* a bit for each slot */
+    uint32_t
+        used; /* a bit for each slot; above them, one for each box that starts its chain here */
     uint32_t items[BUCKET_SLOTS];
     uint32_t passed; /* points that found no room here; once high, it sticks */
 } Bucket;
@@ -42,6 +43,10 @@ typedef struct GridRange {
     size_t begin, end;
     void (*report)(void *job, const Candidate *candidates, size_t count);
     void *job;
+    /* Optional, by index into the selection. Placing sets it unless the point is surely the first
+     * in its box. The first need not probe its own box, since any later one does, and that spares
+     * most points a second cache miss. */
+    uint8_t *has_company;
 } GridRange;
 
 typedef struct GridKernels {

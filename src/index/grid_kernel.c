@@ -9,7 +9,6 @@ enum {
     AHEAD = 32,        /* points between the prefetch of a bucket and its change */
     PROBE_BLOCK = 192, /* probes prefetched before the first is tested */
     STICKS_AT = 200,   /* from here `passed` is only read, so that a crowd does not fight over it */
-    ALL_SLOTS = (1 << BUCKET_SLOTS) - 1
 };
 
 /* In a tag, each axis has a field with a zero guard bit on top. A field-wise subtraction keeps its
@@ -56,9 +55,18 @@ static inline uint32_t slots_holding(const Bucket *bucket, uint32_t item) {
 #endif
 }
 
+static inline uint64_t scramble(uint64_t hash) {
+    return (hash ^ hash >> 32) * UINT64_C(0xd6e8feb86659fd93);
+}
+
 /* The next bucket of a chain is that of hash + GOLDEN_STEP. */
 static inline Bucket *bucket_of(Bucket *buckets, size_t size, uint64_t hash) {
-    return &buckets[scale_hash((hash ^ hash >> 32) * UINT64_C(0xd6e8feb86659fd93), size)];
+    return &buckets[scale_hash(scramble(hash), size)];
+}
+
+/* Boxes share these bits, and removal leaves them set; either only costs a probe. */
+static inline uint32_t box_bit(uint64_t hash) {
+    return 1U << (BUCKET_SLOTS + ((scramble(hash) & UINT32_MAX) * (32 - BUCKET_SLOTS) >> 32));
 }
 
 SPECIALISED uint32_t tag_field(size_t axes, size_t axis, int64_t place) {
@@ -70,24 +78,28 @@ typedef struct Entry {
     Bucket *bucket;
     uint64_t hash;
     uint32_t tag, item;
+    uint32_t index, step;
 } Entry;
 
-static inline bool try_place(Bucket *bucket, const Entry *entry, bool shared) {
+/* Takes a free slot if there is one, sets `box`, and returns the bucket's bits as they were. */
+static inline uint32_t try_place(Bucket *bucket, const Entry *entry, uint32_t box, bool shared) {
     uint32_t used = ATOMIC_LOAD(&bucket->used);
-    do {
-        if (used == ALL_SLOTS)
-            return false;
-    } while (shared && !ATOMIC_PUBLISH(&bucket->used, &used, used | (used + 1)));
+    uint32_t next;
+    do
+        next = used | box | ((used + 1) & ALL_SLOTS);
+    while (shared && next != used && !ATOMIC_PUBLISH(&bucket->used, &used, next));
     if (!shared)
-        bucket->used = used | (used + 1);
-    bucket->tags[lowest_bit(~used)] = entry->tag;
-    bucket->items[lowest_bit(~used)] = entry->item;
-    return true;
+        bucket->used = next;
+    if (~used & ALL_SLOTS) {
+        bucket->tags[lowest_bit(~used)] = entry->tag;
+        bucket->items[lowest_bit(~used)] = entry->item;
+    }
+    return used;
 }
 
 static inline bool try_remove(Bucket *bucket, const Entry *entry, bool shared) {
     uint32_t used = ATOMIC_LOAD(&bucket->used);
-    uint32_t slot = slots_holding(bucket, entry->item) & used;
+    uint32_t slot = slots_holding(bucket, entry->item) & used & ALL_SLOTS;
     if (slot && shared)
         ATOMIC_AND(&bucket->used, ~slot);
     else if (slot)
@@ -95,31 +107,56 @@ static inline bool try_remove(Bucket *bucket, const Entry *entry, bool shared) {
     return slot;
 }
 
-/* Goes along a chain whose first bucket did not do. Placing and removing a point pass the same
- * buckets, so their counts cancel. */
-static void follow_chain(const GridRange *range, Entry entry, bool placing) {
-    for (unsigned step = 1;; step++) {
-        uint32_t passed = ATOMIC_LOAD(&entry.bucket->passed);
-        while (passed < STICKS_AT &&
-               !ATOMIC_PUBLISH(&entry.bucket->passed, &passed, placing ? passed + 1 : passed - 1)) {
-        }
-        if (step == CHAIN_LENGTH) {
-            range->report(range->job, &(Candidate){entry.item, CROWDED}, 1);
-            return;
-        }
-        entry.hash += GOLDEN_STEP;
-        entry.bucket = bucket_of(range->grid->buckets, range->grid->size, entry.hash);
-        if (placing ? try_place(entry.bucket, &entry, true)
-                    : try_remove(entry.bucket, &entry, true))
-            return;
+/* Entries on their way along a chain, whose next buckets are being fetched. */
+typedef struct Detours {
+    const GridRange *range;
+    size_t count;
+    Entry entries[AHEAD / 2];
+} Detours;
+
+/* Placing and removing a point pass the same buckets, so their counts cancel. */
+static void pass_bucket(Detours *detours, Entry entry, bool placing) {
+    const GridRange *range = detours->range;
+    uint32_t passed = ATOMIC_LOAD(&entry.bucket->passed);
+    while (passed < STICKS_AT &&
+           !ATOMIC_PUBLISH(&entry.bucket->passed, &passed, placing ? passed + 1 : passed - 1)) {
+    }
+    if (++entry.step == CHAIN_LENGTH) {
+        range->report(range->job, &(Candidate){entry.item, CROWDED}, 1);
+        return;
+    }
+    entry.hash += GOLDEN_STEP;
+    entry.bucket = bucket_of(range->grid->buckets, range->grid->size, entry.hash);
+    __builtin_prefetch(entry.bucket, 1);
+    detours->entries[detours->count++] = entry;
+}
+
+static void follow_chains(Detours *detours, bool placing, size_t may_remain) {
+    while (detours->count > may_remain) {
+        size_t count = detours->count;
+        detours->count = 0;
+        for (const Entry *entry = detours->entries; entry < detours->entries + count; entry++)
+            if (placing ? !(~try_place(entry->bucket, entry, 0, true) & ALL_SLOTS)
+                        : !try_remove(entry->bucket, entry, true))
+                pass_bucket(detours, *entry, placing);
     }
 }
 
-SPECIALISED void change_entry(const GridRange *range, const Entry *entry, bool placing,
-                              bool shared) {
-    if (UNLIKELY(!(placing ? try_place(entry->bucket, entry, shared)
-                           : try_remove(entry->bucket, entry, shared))))
-        follow_chain(range, *entry, placing);
+SPECIALISED void change_entry(Detours *detours, uint8_t *has_company, const Entry *entry,
+                              bool placing, bool shared) {
+    bool done;
+    if (placing) {
+        uint32_t before = try_place(entry->bucket, entry, box_bit(entry->hash), shared);
+        done = ~before & ALL_SLOTS;
+        if (has_company)
+            has_company[entry->index] = (before & box_bit(entry->hash)) != 0;
+    } else {
+        done = try_remove(entry->bucket, entry, shared);
+    }
+    if (UNLIKELY(!done)) {
+        pass_bucket(detours, *entry, placing);
+        follow_chains(detours, placing, LENGTH(detours->entries) - 1);
+    }
 }
 
 SPECIALISED void prefetch_point(const Points *points, const Selection *selection, size_t index,
@@ -132,19 +169,24 @@ SPECIALISED void prefetch_point(const Points *points, const Selection *selection
 }
 
 SPECIALISED size_t change_range(size_t axes, const GridRange *range, bool placing, bool shared) {
-    const GridAxis *grid_axes = range->grid->shape.axis;
+    GridAxis grid_axes[MAX_GRID_AXES]; /* copies, which no store can be feared to change */
+    memcpy(grid_axes, range->grid->shape.axis, axes * sizeof *grid_axes);
+    uint8_t *const has_company = range->has_company;
     Bucket *const buckets = range->grid->buckets;
     const size_t size = range->grid->size;
     const Points points = *range->points;
     const Selection selection = *range->selection;
     Entry ring[AHEAD];
+    Detours detours;
+    detours.range = range;
+    detours.count = 0;
     size_t queued = 0;
     for (size_t i = range->begin, end = range->end; i < end; i++) {
         prefetch_point(&points, &selection, i + AHEAD, end);
         uint32_t item = selection_item(&selection, i);
         if (selection_skips(&selection, item))
             continue;
-        Entry next = {.item = item};
+        Entry next = {.item = item, .index = (uint32_t)i};
         for (size_t axis = 0; axis < axes; axis++) {
             int64_t position = grid_position(&grid_axes[axis], point_at(&points, item));
             next.hash += (uint64_t)(position >> BOX_BITS) * grid_axes[axis].stride;
@@ -153,11 +195,12 @@ SPECIALISED size_t change_range(size_t axes, const GridRange *range, bool placin
         next.bucket = bucket_of(buckets, size, next.hash);
         __builtin_prefetch(next.bucket, 1);
         if (queued >= AHEAD)
-            change_entry(range, &ring[queued % AHEAD], placing, shared);
+            change_entry(&detours, has_company, &ring[queued % AHEAD], placing, shared);
         ring[queued++ % AHEAD] = next;
     }
     for (size_t i = queued - min_size(queued, AHEAD); i < queued; i++)
-        change_entry(range, &ring[i % AHEAD], placing, shared);
+        change_entry(&detours, has_company, &ring[i % AHEAD], placing, shared);
+    follow_chains(&detours, placing, 0);
     return 0;
 }
 
@@ -196,7 +239,7 @@ static size_t test_probes(Prober *prober, size_t count) {
         const Probe *probe = &prober->probes[i];
         const Bucket *bucket = probe->bucket;
         uint32_t slots = slots_within(bucket, probe->low, probe->high, guards) & bucket->used &
-                         ~slots_holding(bucket, probe->item);
+                         ALL_SLOTS & ~slots_holding(bucket, probe->item);
         for (; UNLIKELY(slots); slots &= slots - 1)
             add_candidate(prober, probe->item, bucket->items[lowest_bit(slots)]);
         onward[onward_count] = (uint16_t)i;
@@ -220,7 +263,7 @@ static size_t test_probes(Prober *prober, size_t count) {
 
 /* Writes the probes for one point: its own box, then twice as many for each wall within reach. */
 SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const double *point, uint32_t item,
-                               uint32_t guards, bool mutual, Probe *probes) {
+                               uint32_t guards, bool mutual, bool has_company, Probe *probes) {
     int64_t positions[MAX_GRID_AXES];
     Probe own = {.high = guards, .item = item};
     uint32_t near_low = 0;
@@ -237,7 +280,7 @@ SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const double *poin
         near_high |= (uint32_t)(to >= BOX_SPAN) << i;
     }
     own.bucket = bucket_of(grid->buckets, grid->size, own.hash);
-    PREFETCH(own.bucket);
+    PREFETCH(has_company ? own.bucket : grid->buckets);
     probes[0] = own;
     /* Of two boxes, the one that is lower on the first axis where they differ does the looking. */
     if (mutual)
@@ -264,6 +307,8 @@ SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const double *poin
                 hash, probes[j].low ^ flip_low, probes[j].high ^ flip_high, bucket, item, 0};
         }
     }
+    count -= !has_company;
+    probes[0] = probes[has_company ? 0 : count];
     return count;
 }
 
@@ -284,7 +329,7 @@ SPECIALISED size_t probe_range(size_t axes, const GridRange *range, bool mutual)
         if (selection_skips(&selection, item))
             continue;
         count += list_probes(axes, range->grid, point_at(&points, item), item, guards, mutual,
-                             prober.probes + count);
+                             !range->has_company || range->has_company[i], prober.probes + count);
         while (count >= PROBE_BLOCK)
             count = test_probes(&prober, count);
     }

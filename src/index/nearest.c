@@ -31,7 +31,7 @@ static bool search_from(Context *context, Nearest *nearest, const Points *points
             return false;
         parallel_for(&context->team, count, GRAIN_CHEAP, blank_range,
                      &(Job){.nearest = nearest, .sites = sites->items + done});
-        tree_improve(context, &nearest->tree, points, nearest->heap.changes, count);
+        tree_improve(context, nearest_tree(nearest), points, nearest->heap.changes, count);
         if (!heap_apply(context, &nearest->heap, count))
             return false;
     }
@@ -45,7 +45,9 @@ bool nearest_insert(Context *context, Nearest *nearest, const Points *points, si
     nearest->span = max_size(nearest->span, span);
     parallel_for(&context->team, sites->count, GRAIN_CHEAP, mark_range,
                  &(Job){.nearest = nearest, .sites = sites->items, .member = true});
-    return tree_insert(context, &nearest->tree, points, sites->items, sites->count) &&
+    return (nearest->lent
+                ? tree_arrange(context, nearest->lent, points, sites->items, sites->count)
+                : tree_insert(context, &nearest->tree, points, sites->items, sites->count)) &&
            search_from(context, nearest, points, sites);
 }
 
@@ -104,7 +106,7 @@ bool nearest_collect(Context *context, Nearest *nearest, const Points *points,
         if (!is_stale(&job, (uint32_t)i)) /* real pairs, to bound the searches from the start */
             collector_add(collector, nearest->heap.entries[i]);
     list_free(&nodes);
-    const Tree *tree = &nearest->tree;
+    const Tree *tree = nearest_tree(nearest);
     return ok && heap_collect(context, &nearest->heap, &tree, 1, points, collector);
 }
 
@@ -135,12 +137,12 @@ static void audit_pair(Search *search, unsigned lane, uint32_t site, double key)
 }
 
 const char *nearest_check(const Context *context, const Nearest *nearest, const Points *points) {
-    const char *problem = tree_check(&nearest->tree, points);
+    const char *problem = tree_check(nearest_tree(nearest), points);
     if (problem || (problem = heap_check(&nearest->heap)))
         return problem;
     Audit audit = {nearest, false};
     Search search;
-    search_open(&search, &nearest->tree, &context->space, points, &audit);
+    search_open(&search, nearest_tree(nearest), &context->space, points, &audit);
     search.found = audit_pair;
     size_t members = 0;
     for (uint32_t site = 0; site < nearest->span; site++) {
@@ -155,7 +157,7 @@ const char *nearest_check(const Context *context, const Nearest *nearest, const 
     search_flush(&search);
     if (audit.uncovered)
         return "a pair within the limit ranks before the heap entries of both its ends";
-    if (members != tree_size(&nearest->tree))
+    if (members != tree_size(nearest_tree(nearest)))
         return "the tree does not hold all the sites of the last level";
     return NULL;
 }

@@ -10,12 +10,17 @@
 
 typedef struct Nearest {
     Tree tree;
+    const Tree *lent; /* if set, a tree of the same sites that the caller keeps up to date */
     Heap heap;
     double limit;
     uint8_t *member;
     size_t span; /* every site is below this */
     List stale;
 } Nearest;
+
+static inline const Tree *nearest_tree(const Nearest *nearest) {
+    return nearest->lent ? nearest->lent : &nearest->tree;
+}
 
 static inline bool nearest_holds(const Nearest *nearest, uint32_t site) {
     return site < nearest->span && nearest->member[site];

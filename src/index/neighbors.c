@@ -1,7 +1,5 @@
 #include "index/neighbors.h"
 
-enum { TREE_FROM_DIM = 5 };
-
 typedef struct Change {
     Neighbors *index;
     const Points *points;

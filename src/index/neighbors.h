@@ -7,6 +7,8 @@
 #include "index/grid.h"
 #include "index/tree_search.h"
 
+enum { TREE_FROM_DIM = 5 };
+
 typedef struct Neighbors {
     double reach;
     size_t count;

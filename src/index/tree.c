@@ -275,6 +275,15 @@ bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *i
     return !work.failed;
 }
 
+bool tree_arrange(Context *context, const Tree *tree, const Points *points, uint32_t *items,
+                  size_t count) {
+    Work work = {.team = &context->team, .points = *points};
+    Node *root = tree->root;
+    if (root)
+        arrange(&work, &root, items, count);
+    return !work.failed;
+}
+
 bool tree_list(Context *context, const Tree *tree, List *list) {
     if (!list_reset(list, tree_size(tree)))
         return false;

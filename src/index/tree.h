@@ -50,6 +50,10 @@ bool tree_insert(Context *context, Tree *tree, const Points *points, uint32_t *i
 /* Items that are not in the tree are passed over. */
 bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *items, size_t count);
 
+/* Only puts `items` in the tree's order. */
+bool tree_arrange(Context *context, const Tree *tree, const Points *points, uint32_t *items,
+                  size_t count);
+
 /* Puts all items in `list`, in the tree's order. */
 bool tree_list(Context *context, const Tree *tree, List *list);
 void tree_free(Tree *tree);

@@ -39,11 +39,17 @@ static uint32_t lanes_near(const Walk *walk, const Node *node, uint32_t active) 
     return search->space->kernels->near_box(search->space, walk->lanes, active, node->box, bounds);
 }
 
+/* Goes down for as long as everything sought is on one side. */
+static const Node *skip_down(const Walk *walk, const Node *node) {
+    while (!is_leaf(node) &&
+           (walk->high[node->axis] < node->split || walk->low[node->axis] > node->split))
+        node = node->child[walk->low[node->axis] > node->split];
+    return node;
+}
+
 static void visit(const Walk *walk, const Node *node, uint32_t active) {
     for (;;) {
-        while (!is_leaf(node) &&
-               (walk->high[node->axis] < node->split || walk->low[node->axis] > node->split))
-            node = node->child[walk->low[node->axis] > node->split];
+        node = skip_down(walk, node);
         if (is_leaf(node))
             break;
         PREFETCH(node->child[0]);
@@ -60,11 +66,11 @@ static void visit(const Walk *walk, const Node *node, uint32_t active) {
 }
 
 /* Lanes step down in turn, so that their cache misses overlap. */
-static void find_homes(Walk *walk) {
+static void find_homes(Walk *walk, const Node *start) {
     const Search *search = walk->search;
     const Space *space = search->space;
     for (size_t lane = 0; lane < search->count; lane++) {
-        walk->home[lane] = search->tree->root;
+        walk->home[lane] = start;
         walk->margin[lane] = INFINITY;
         for (size_t axis = 0; space->periodic && axis < walk->dim; axis++)
             walk->margin[lane] = min_real(
@@ -116,8 +122,13 @@ void search_flush(Search *search) {
         }
         for (size_t lane = 0; lane < search->count; lane++)
             lane_store(walk.lanes, lane, point_at(search->points, search->items[lane]), walk.dim);
+        const Node *start = search->tree->root;
+        if (search->count > 1) {
+            enclose(&walk, first_lanes(search->count));
+            start = skip_down(&walk, start);
+        }
         /* A query's own leaf comes first: it gives the bound that prunes the rest. */
-        find_homes(&walk);
+        find_homes(&walk, start);
         uint32_t active = 0;
         for (unsigned lane = 0; lane < search->count; lane++) {
             scan_leaf(search, walk.home[lane], lane);
@@ -128,7 +139,7 @@ void search_flush(Search *search) {
         }
         if (active) {
             enclose(&walk, active);
-            visit(&walk, search->tree->root, active);
+            visit(&walk, start, active);
         }
     }
     search->count = 0;
