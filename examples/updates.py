@@ -9,8 +9,11 @@ with h5py.File("updates.h5", "w") as updates:
     updates["id"] = [10, 20, 30, 30, 10, 20]
     updates["points"] = [[0, 0], [3, 4], [9, 9], [3, 5]]  # for the insert and the move
 
-subprocess.run(["nearpair", "run", "--updates", "updates.h5", "-o", "results.h5"],
-               check=True, stdout=subprocess.DEVNULL)
+subprocess.run(
+    ["nearpair", "run", "--updates", "updates.h5", "-o", "results.h5"],
+    check=True,
+    stdout=subprocess.DEVNULL,
+)
 
 with h5py.File("results.h5") as results:
     records = results["records"]

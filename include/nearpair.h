@@ -31,6 +31,7 @@ extern "C" {
 /* A coordinate is zero or has a magnitude in this range, so no square overflows or underflows. */
 #define NEARPAIR_MIN_MAGNITUDE 1e-135
 #define NEARPAIR_MAX_MAGNITUDE 1e150
+#define NEARPAIR_MIN_PERIOD 1e-100
 
 typedef enum nearpair_status {
     NEARPAIR_OK = 0,
@@ -103,6 +104,7 @@ typedef struct nearpair_stats {
     uint64_t rebuilt_points;   /* the sum of those levels' sizes */
     uint64_t moved_points;     /* points that changed level because of other points */
     uint64_t heap_steps;       /* nodes visited in heaps */
+    uint64_t leaf_scans;       /* leaves of k-d trees searched for pairs */
     uint64_t parallel_regions; /* each ends in one barrier */
     double parallel_seconds;   /* wall time inside those regions */
     double work_seconds;       /* the time of all their pieces, summed */

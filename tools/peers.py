@@ -40,33 +40,66 @@ class Case:
 
     def generate(self) -> None:
         for name in ("points.h5", "points.pbbs"):
-            output([self.args.nearpair, "generate", self.kind, "--points", self.points,
-                    "--dim", self.dim, "-o", self.folder / name])
+            output(
+                [
+                    self.args.nearpair,
+                    "generate",
+                    self.kind,
+                    "--points",
+                    self.points,
+                    "--dim",
+                    self.dim,
+                    "-o",
+                    self.folder / name,
+                ]
+            )
         found = output([self.args.nearpair, "find", self.folder / "points.h5", "--format", "json"])
         self.distance = json.loads(found)["distance"]
 
-    def row(self, task: str, program: str, threads: int, seconds: Optional[float],
-            distance: Optional[float] = None, **more: Any) -> Row:
+    def row(
+        self,
+        task: str,
+        program: str,
+        threads: int,
+        seconds: Optional[float],
+        distance: Optional[float] = None,
+        **more: Any,
+    ) -> Row:
         """The authors' programs print six digits, so agreement is to that precision."""
         agrees = None if distance is None else math.isclose(distance, self.distance, rel_tol=1e-5)
-        return {"type": "peer", "task": task, "set": self.kind, "dim": self.dim,
-                "points": self.points, "program": program, "threads": threads,
-                "seconds": seconds, "agrees": agrees, **more}
+        return {
+            "type": "peer",
+            "task": task,
+            "set": self.kind,
+            "dim": self.dim,
+            "points": self.points,
+            "program": program,
+            "threads": threads,
+            "seconds": seconds,
+            "agrees": agrees,
+            **more,
+        }
 
     def ours(self, task: str, program: str, threads: int, settings: str) -> Row:
         plan, results = self.folder / "plan", self.folder / "results"
-        plan.write_text(f"[peers]\nset = {self.kind}\ndim = {self.dim}\npoints = {self.points}\n"
-                        f"batch = {self.points // BATCHES}\nthreads = {threads}\n{settings}\n")
+        plan.write_text(
+            f"[peers]\nset = {self.kind}\ndim = {self.dim}\npoints = {self.points}\n"
+            f"batch = {self.points // BATCHES}\nthreads = {threads}\n{settings}\n"
+        )
         results.unlink(missing_ok=True)
-        found = json.loads(output([self.args.nearpair, "bench", plan, "-o", results,
-                                   "--format", "json"]))
+        found = json.loads(
+            output([self.args.nearpair, "bench", plan, "-o", results, "--format", "json"])
+        )
         return self.row(task, program, threads, found["seconds"])
 
     def theirs(self, binary: str, *options: Any) -> str:
         """A peer's output, or nothing if it fails or runs out of time."""
         try:
-            return output([binary, *options, self.folder / "points.pbbs"], self.args.timeout,
-                          PARLAY_NUM_THREADS=str(self.args.threads))
+            return output(
+                [binary, *options, self.folder / "points.pbbs"],
+                self.args.timeout,
+                PARLAY_NUM_THREADS=str(self.args.threads),
+            )
         except subprocess.SubprocessError as error:
             print(f"peers.py: {error}", file=sys.stderr)
             return ""
@@ -77,8 +110,14 @@ class Case:
 
 
 def output(command: list[Any], timeout: Optional[float] = None, **variables: str) -> str:
-    return subprocess.run([str(word) for word in command], check=True, text=True, timeout=timeout,
-                          stdout=subprocess.PIPE, env={**os.environ, **variables}).stdout
+    return subprocess.run(
+        [str(word) for word in command],
+        check=True,
+        text=True,
+        timeout=timeout,
+        stdout=subprocess.PIPE,
+        env={**os.environ, **variables},
+    ).stdout
 
 
 def figures(label: str, text: str) -> list[float]:
@@ -93,8 +132,13 @@ def authors_static(case: Case, task: str, algorithm: str) -> Iterator[Row]:
     binary = getattr(case.args, "authors_" + algorithm.replace("-", "_"))
     if binary:
         text = case.theirs(binary)
-        yield case.row(task, f"authors' {algorithm}", 1, last(figures("timing", text)),
-                       last(figures("dist", text)))
+        yield case.row(
+            task,
+            f"authors' {algorithm}",
+            1,
+            last(figures("timing", text)),
+            last(figures("dist", text)),
+        )
 
 
 def scipy_row(case: Case) -> Row:
@@ -102,7 +146,7 @@ def scipy_row(case: Case) -> Row:
     points = case.array()
     start = time.perf_counter()
     tree = cKDTree(points, balanced_tree=False)
-    radius = tree.query(points[::max(1, len(points) // 20000)], k=2)[0][:, 1].min()
+    radius = tree.query(points[:: max(1, len(points) // 20000)], k=2)[0][:, 1].min()
     pairs = tree.query_pairs(radius * (1 + 1e-12), output_type="ndarray")
     distance = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1).min()
     return case.row("static", "SciPy", 1, time.perf_counter() - start, float(distance))
@@ -112,8 +156,18 @@ def nanoflann_rows(case: Case) -> Iterator[Row]:
     binary = case.folder / f"nanoflann{case.dim}"
     try:
         if not binary.exists():
-            output(["c++", "-O3", "-march=native", "-fopenmp", f"-DAXES={case.dim}", "-o", binary,
-                    Path(__file__).with_name("nanoflann_closest.cpp")])
+            output(
+                [
+                    "c++",
+                    "-O3",
+                    "-march=native",
+                    "-fopenmp",
+                    f"-DAXES={case.dim}",
+                    "-o",
+                    binary,
+                    Path(__file__).with_name("nanoflann_closest.cpp"),
+                ]
+            )
     except (OSError, subprocess.SubprocessError):
         print("peers.py: nanoflann is left out; install g++ and libnanoflann-dev", file=sys.stderr)
         return
@@ -127,8 +181,12 @@ def compare_static(case: Case) -> Iterator[Row]:
     yield scipy_row(case)
     yield from nanoflann_rows(case)
     if case.args.pargeo:  # it perturbs the points, so its answer is not comparable
-        yield case.row("static", "ParGeo", case.args.threads,
-                       last(figures("time", case.theirs(case.args.pargeo))))
+        yield case.row(
+            "static",
+            "ParGeo",
+            case.args.threads,
+            last(figures("time", case.theirs(case.args.pargeo))),
+        )
     for algorithm in ALGORITHMS[:2]:
         yield from authors_static(case, "static", algorithm)
 
@@ -140,8 +198,13 @@ def compare_dynamic(case: Case) -> Iterator[Row]:
     if case.args.authors_dynamic:
         text = case.theirs(case.args.authors_dynamic, "-b", BATCHES)
         times = figures(r"total-dynamic-\w+-time", text)
-        yield case.row("dynamic", "authors' dynamic", 1, sum(times) if times else None,
-                       last(figures("closest-dist", text)[:BATCHES]))
+        yield case.row(
+            "dynamic",
+            "authors' dynamic",
+            1,
+            sum(times) if times else None,
+            last(figures("closest-dist", text)[:BATCHES]),
+        )
 
 
 def compare_algorithms(case: Case) -> Iterator[Row]:
@@ -157,10 +220,21 @@ def parse_arguments() -> argparse.Namespace:
     for name in ["dynamic", *ALGORITHMS]:
         parser.add_argument(f"--authors-{name}", metavar="BINARY")
     parser.add_argument("--pargeo", metavar="BINARY", help="its example/closestPair")
-    parser.add_argument("--tasks", nargs="+", default=["dynamic", "algorithms", "static"],
-                        choices=["dynamic", "algorithms", "static"])
-    parser.add_argument("--sets", nargs="+", metavar="KIND:DIM", default=[
-        *(f"{kind}:{dim}" for kind in ("uniform", "varden") for dim in (2, 3, 5, 7)), "halos:3"])
+    parser.add_argument(
+        "--tasks",
+        nargs="+",
+        default=["dynamic", "algorithms", "static"],
+        choices=["dynamic", "algorithms", "static"],
+    )
+    parser.add_argument(
+        "--sets",
+        nargs="+",
+        metavar="KIND:DIM",
+        default=[
+            *(f"{kind}:{dim}" for kind in ("uniform", "varden") for dim in (2, 3, 5, 7)),
+            "halos:3",
+        ],
+    )
     parser.add_argument("--points", type=int, default=1000000, help="`static` takes twice as many")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--timeout", type=float, default=30, help="seconds for one peer's run")
@@ -181,8 +255,11 @@ def main() -> int:
                     case.generate()
                 for row in tasks[task](case):
                     print(json.dumps(row), file=results, flush=True)
-                    print(f"{name} {task}: {row['program']} {row['seconds']} s"
-                          + (", WITH ANOTHER ANSWER" if row["agrees"] is False else ""), flush=True)
+                    print(
+                        f"{name} {task}: {row['program']} {row['seconds']} s"
+                        + (", WITH ANOTHER ANSWER" if row["agrees"] is False else ""),
+                        flush=True,
+                    )
     return 0
 
 

@@ -29,8 +29,10 @@ def read_rows(path: Path) -> list[Row]:
 
 def read_published() -> dict[tuple[str, int, str, int], float]:
     lines = (Path(__file__).parents[1] / "inputs" / "published.csv").read_text().splitlines()
-    return {(row["set"], int(row["dim"]), row["what"], int(row["batch"] or 0)): float(row["48_cores"])
-            for row in csv.DictReader(line for line in lines if not line.startswith("#"))}
+    return {
+        (row["set"], int(row["dim"]), row["what"], int(row["batch"] or 0)): float(row["48_cores"])
+        for row in csv.DictReader(line for line in lines if not line.startswith("#"))
+    }
 
 
 PUBLISHED = read_published()
@@ -41,7 +43,9 @@ def published(row: Row, what: str, batch: int = 0) -> Optional[float]:
     kind = Path(row["set"]).stem
     if kind in ("uniform", "varden") and row["points"] != PAPER_POINTS:
         return None
-    return PUBLISHED.get((kind, row["dim"], what, PAPER_POINTS if batch == row["points"] else batch))
+    return PUBLISHED.get(
+        (kind, row["dim"], what, PAPER_POINTS if batch == row["points"] else batch)
+    )
 
 
 def short(number: Optional[float]) -> str:
@@ -59,8 +63,14 @@ def set_name(row: Row) -> str:
 
 def variant(row: Row) -> str:
     """Whatever sets an experiment apart from the defaults."""
-    defaults = {"engine": "tuned", "delete-order": "oldest", "metric": "l2", "distinct": "no",
-                "ids": "rows", "top": 1}
+    defaults = {
+        "engine": "tuned",
+        "delete-order": "oldest",
+        "metric": "l2",
+        "distinct": "no",
+        "ids": "rows",
+        "top": 1,
+    }
     return "".join(f", {key} {row[key]}" for key, usual in defaults.items() if row[key] != usual)
 
 
@@ -79,20 +89,31 @@ def table(title: str, header: Sequence[str], body: Iterable[Sequence[Any]]) -> s
     def line(cells: Iterable[Any]) -> str:
         escapes = str.maketrans({"|": r"\|", "<": "&lt;", "\n": " "})
         return "| " + " | ".join(str(cell).translate(escapes) for cell in cells) + " |\n"
+
     lines = "".join(line(cells) for cells in body)
     return f"## {title}\n\n{line(header)}{line(['---'] * len(header))}{lines}\n" if lines else ""
 
 
-def plot_panels(path: Path, panels: dict[str, list[Row]], labels: tuple[str, str],
-                draw: Callable[[Any, list[Row]], None]) -> None:
+def plot_panels(
+    path: Path,
+    panels: dict[str, list[Row]],
+    labels: tuple[str, str],
+    draw: Callable[[Any, list[Row]], None],
+) -> None:
     panels = {name: rows for name, rows in panels.items() if len(rows) > 1}
     if not panels:
         return
     columns = min(len(panels), 4)
     lines = math.ceil(len(panels) / columns)
-    figure, grid = plt.subplots(lines, columns, figsize=(max(3.1 * columns, 6.5), 2.7 * lines + 0.6),
-                                squeeze=False, sharey=True, layout="constrained")
-    legend = {}
+    figure, grid = plt.subplots(
+        lines,
+        columns,
+        figsize=(max(3.1 * columns, 6.5), 2.7 * lines + 0.6),
+        squeeze=False,
+        sharey=True,
+        layout="constrained",
+    )
+    legend: dict[str, Any] = {}
     for axes, (name, rows) in zip(grid.flat, panels.items()):
         draw(axes, rows)
         axes.set_title(name.replace("$", r"\$"), fontsize=10)
@@ -101,10 +122,16 @@ def plot_panels(path: Path, panels: dict[str, list[Row]], labels: tuple[str, str
         legend.update(zip(*reversed(axes.get_legend_handles_labels())))
     for axes in grid[:, 0]:
         axes.set_ylabel(labels[1])
-    for axes in grid.flat[len(panels):]:
+    for axes in grid.flat[len(panels) :]:
         axes.set_visible(False)
-    shown = figure.legend(legend.values(), legend.keys(), loc="upper center", ncols=min(len(legend), 2 * columns),
-                          bbox_to_anchor=(0.5, 0), frameon=False)
+    shown = figure.legend(
+        legend.values(),
+        legend.keys(),
+        loc="upper center",
+        ncols=min(len(legend), 2 * columns),
+        bbox_to_anchor=(0.5, 0),
+        frameon=False,
+    )
     figure.savefig(path, dpi=90, bbox_inches="tight", bbox_extra_artists=[shown])
     plt.close(figure)
 
@@ -113,67 +140,134 @@ def draw_throughput(axes: Any, rows: list[Row]) -> None:
     rows = sorted(rows, key=lambda row: row["batch"])
     batches = [row["batch"] for row in rows]
     for operation, colour in OPERATIONS.items():
-        axes.loglog(batches, [rate(row, operation) for row in rows], "o-", color=colour,
-                    label=f"{operation}: nearpair, {rows[0]['threads']} threads")
+        axes.loglog(
+            batches,
+            [rate(row, operation) for row in rows],
+            "o-",
+            color=colour,
+            label=f"{operation}: nearpair, {rows[0]['threads']} threads",
+        )
         theirs = [published(row, operation, row["batch"]) or math.nan for row in rows]
         if not all(map(math.isnan, theirs)):
-            axes.loglog(batches, theirs, "x--", color=colour, label=f"{operation}: the paper, 48 cores")
+            axes.loglog(
+                batches, theirs, "x--", color=colour, label=f"{operation}: the paper, 48 cores"
+            )
 
 
 def draw_crossover(axes: Any, rows: list[Row]) -> None:
     rows = sorted(rows, key=lambda row: row["batch"])
     batches = [row["batch"] for row in rows]
     for operation, colour in OPERATIONS.items():
-        axes.loglog(batches, [row[f"{operation}_seconds"] for row in rows], "o-", color=colour,
-                    label=f"{operation} one batch")
-        axes.loglog(batches, [row[f"static_after_{operation}_seconds"] for row in rows], "x--",
-                    color=colour, label=f"find from scratch after that {operation}")
+        axes.loglog(
+            batches,
+            [row[f"{operation}_seconds"] for row in rows],
+            "o-",
+            color=colour,
+            label=f"{operation} one batch",
+        )
+        axes.loglog(
+            batches,
+            [row[f"static_after_{operation}_seconds"] for row in rows],
+            "x--",
+            color=colour,
+            label=f"find from scratch after that {operation}",
+        )
 
 
 def draw_threads(axes: Any, rows: list[Row]) -> None:
     for measure, series in group(rows, lambda row: row["measure"]).items():
         series.sort(key=lambda row: row["threads"])
         base = series[0]["seconds"] * series[0]["threads"]
-        axes.plot([row["threads"] for row in series], [base / row["seconds"] for row in series],
-                  "o-", label=measure)
+        axes.plot(
+            [row["threads"] for row in series],
+            [base / row["seconds"] for row in series],
+            "o-",
+            label=measure,
+        )
 
 
 def draw_peers(axes: Any, rows: list[Row]) -> None:
     programs = sorted({row["program"] for row in rows}, key=lambda name: name != "nearpair")
     names = list(dict.fromkeys(f"{row['set']} {row['dim']}-D" for row in rows))
-    colours = {"nearpair": "oC2", "simplified": "vC8", "authors' dynamic": "XC3", "SciPy": "sC0",
-               "nanoflann": "DC9", "ParGeo": "^C4", "authors' rabin": "PC1"}
+    colours = {
+        "nearpair": "oC2",
+        "simplified": "vC8",
+        "authors' dynamic": "XC3",
+        "SciPy": "sC0",
+        "nanoflann": "DC9",
+        "ParGeo": "^C4",
+        "authors' rabin": "PC1",
+    }
     for program in programs:
         timed = [row for row in rows if row["program"] == program and row["seconds"]]
-        axes.semilogx([row["seconds"] for row in timed],
-                      [-names.index(f"{row['set']} {row['dim']}-D") for row in timed],
-                      colours.get(program, "*C5"), label=program)
+        axes.semilogx(
+            [row["seconds"] for row in timed],
+            [-names.index(f"{row['set']} {row['dim']}-D") for row in timed],
+            colours.get(program, "*C5"),
+            label=program,
+        )
     axes.set_yticks([-index for index in range(len(names))], names)
 
 
 def dynamic_table(rows: list[Row]) -> str:
     return table(
         "Throughput, in points a second",
-        ["set", "batch", "threads", "insert", "paper", "delete", "paper", "spread", "slowest batch, s",
-         "peak bytes a point", "barriers a batch", "serial share"],
-        ([set_name(row) + variant(row), short(row["batch"]), row["threads"],
-          *(short(figure) for operation in OPERATIONS
-            for figure in (rate(row, operation), published(row, operation, row["batch"]))),
-          f"{(row['seconds_max'] - row['seconds_min']) / row['seconds']:.0%}",
-          short(row["slowest_batch_seconds"]), f"{row.get('peak_bytes_max', math.nan) / row['points']:.1f}",
-          short(row.get("barriers_a_batch")), f"{row['serial_share']:.1%}" if "serial_share" in row else ""]
-         for row in rows))
+        [
+            "set",
+            "batch",
+            "threads",
+            "insert",
+            "paper",
+            "delete",
+            "paper",
+            "spread",
+            "slowest batch, s",
+            "peak bytes a point",
+            "barriers a batch",
+            "serial share",
+        ],
+        (
+            [
+                set_name(row) + variant(row),
+                short(row["batch"]),
+                row["threads"],
+                *(
+                    short(figure)
+                    for operation in OPERATIONS
+                    for figure in (rate(row, operation), published(row, operation, row["batch"]))
+                ),
+                f"{(row['seconds_max'] - row['seconds_min']) / row['seconds']:.0%}",
+                short(row["slowest_batch_seconds"]),
+                f"{row.get('peak_bytes_max', math.nan) / row['points']:.1f}",
+                short(row.get("barriers_a_batch")),
+                f"{row['serial_share']:.1%}" if "serial_share" in row else "",
+            ]
+            for row in rows
+        ),
+    )
 
 
 def crossover_table(rows: list[Row]) -> str:
     def crossover(series: list[Row], operation: str) -> str:
-        losing = [row["batch"] for row in series
-                  if row[f"{operation}_seconds"] >= row[f"static_after_{operation}_seconds"]]
-        return short(min(losing)) if losing else f"none up to {short(max(row['batch'] for row in series))}"
-    return table("The smallest batch that is slower than a search from scratch",
-                 ["set", "insert into 40% of it", "delete from all of it"],
-                 ([name, crossover(series, "insert"), crossover(series, "delete")]
-                  for name, series in group(rows, set_name).items()))
+        losing = [
+            row["batch"]
+            for row in series
+            if row[f"{operation}_seconds"] >= row[f"static_after_{operation}_seconds"]
+        ]
+        return (
+            short(min(losing))
+            if losing
+            else f"none up to {short(max(row['batch'] for row in series))}"
+        )
+
+    return table(
+        "The smallest batch that is slower than a search from scratch",
+        ["set", "insert into 40% of it", "delete from all of it"],
+        (
+            [name, crossover(series, "insert"), crossover(series, "delete")]
+            for name, series in group(rows, set_name).items()
+        ),
+    )
 
 
 def static_table(rows: list[Row]) -> str:
@@ -181,33 +275,61 @@ def static_table(rows: list[Row]) -> str:
         ours = next((row["seconds"] for row in series if row["algorithm"] == algorithm), None)
         theirs = published(series[0], algorithm)
         return short(ours) + (f" ({theirs:g})" if ours and theirs else "")
+
     groups = group(rows, lambda row: (set_name(row) + variant(row), row["threads"]))
-    return table("Static search, in seconds (the paper's on 48 cores)", ["set", "threads", *ALGORITHMS],
-                 ([*key, *(cell(series, name) for name in ALGORITHMS)] for key, series in groups.items()))
+    return table(
+        "Static search, in seconds (the paper's on 48 cores)",
+        ["set", "threads", *ALGORITHMS],
+        ([*key, *(cell(series, name) for name in ALGORITHMS)] for key, series in groups.items()),
+    )
 
 
 def peers_tables(rows: list[Row]) -> str:
     def cell(series: list[Row], program: str) -> str:
         row = next((row for row in series if row["program"] == program), None)
-        return "" if not row else "no result" if not row["seconds"] else (
-            short(row["seconds"]) + (" (wrong)" if row["agrees"] is False else ""))
+        return (
+            ""
+            if not row
+            else "no result"
+            if not row["seconds"]
+            else (short(row["seconds"]) + (" (wrong)" if row["agrees"] is False else ""))
+        )
+
     text = ""
     for task, of_task in group(rows, lambda row: row["task"]).items():
         programs = {row["program"]: row["threads"] for row in of_task}
-        text += table(f"Peers, {task}, in seconds (threads)",
-                      ["set", *(f"{name} ({threads})" for name, threads in programs.items())],
-                      ([name, *(cell(series, program) for program in programs)]
-                       for name, series in group(of_task, set_name).items()))
+        text += table(
+            f"Peers, {task}, in seconds (threads)",
+            ["set", *(f"{name} ({threads})" for name, threads in programs.items())],
+            (
+                [name, *(cell(series, program) for program in programs)]
+                for name, series in group(of_task, set_name).items()
+            ),
+        )
     return text
 
 
 def other_tables(measured: dict[str, list[Row]]) -> str:
-    return table("Other callers", ["measure", "set", "batch", "seconds"],
-                 ([measure, set_name(row), short(row["batch"]), short(row["seconds"])]
-                  for measure in ("peel", "window", "churn") for row in measured[measure])
-                 ) + table("The machine", ["threads", "random cache-line writes a second", "bytes copied a second"],
-                           ([row["threads"], short(row["random_writes_a_second"]),
-                             short(row["copied_bytes_a_second"])] for row in measured["machine"]))
+    return table(
+        "Other callers",
+        ["measure", "set", "batch", "seconds"],
+        (
+            [measure, set_name(row), short(row["batch"]), short(row["seconds"])]
+            for measure in ("peel", "window", "churn")
+            for row in measured[measure]
+        ),
+    ) + table(
+        "The machine",
+        ["threads", "random cache-line writes a second", "bytes copied a second"],
+        (
+            [
+                row["threads"],
+                short(row["random_writes_a_second"]),
+                short(row["copied_bytes_a_second"]),
+            ]
+            for row in measured["machine"]
+        ),
+    )
 
 
 def main() -> None:
@@ -225,22 +347,44 @@ def main() -> None:
     named = group(experiments, lambda row: row["name"])
     args.output.mkdir(parents=True, exist_ok=True)
     plt.switch_backend("Agg")
-    plot_panels(args.output / "throughput.png",
-                group((row for row in named["throughput"] if row["measure"] == "insert-delete"),
-                      lambda row: set_name(row) + variant(row)),
-                ("points in a batch", "points a second"), draw_throughput)
-    plot_panels(args.output / "crossover.png", group(measured["update"], set_name),
-                ("points in the batch", "seconds"), draw_crossover)
-    plot_panels(args.output / "threads.png", group(named["threads"], set_name),
-                ("threads", "speed-up"), draw_threads)
+    plot_panels(
+        args.output / "throughput.png",
+        group(
+            (row for row in named["throughput"] if row["measure"] == "insert-delete"),
+            lambda row: set_name(row) + variant(row),
+        ),
+        ("points in a batch", "points a second"),
+        draw_throughput,
+    )
+    plot_panels(
+        args.output / "crossover.png",
+        group(measured["update"], set_name),
+        ("points in the batch", "seconds"),
+        draw_crossover,
+    )
+    plot_panels(
+        args.output / "threads.png",
+        group(named["threads"], set_name),
+        ("threads", "speed-up"),
+        draw_threads,
+    )
     titles = {"dynamic": "insert and delete {} points", "static": "search {} points"}
-    plot_panels(args.output / "peers.png",
-                group((row for row in peers if row["task"] in titles),
-                      lambda row: titles[row["task"]].format(short(row["points"]))),
-                ("seconds", ""), draw_peers)
+    plot_panels(
+        args.output / "peers.png",
+        group(
+            (row for row in peers if row["task"] in titles),
+            lambda row: titles[row["task"]].format(short(row["points"])),
+        ),
+        ("seconds", ""),
+        draw_peers,
+    )
     (args.output / "tables.md").write_text(
-        dynamic_table(measured["insert-delete"]) + crossover_table(measured["update"])
-        + static_table(measured["find"]) + other_tables(measured) + peers_tables(peers))
+        dynamic_table(measured["insert-delete"])
+        + crossover_table(measured["update"])
+        + static_table(measured["find"])
+        + other_tables(measured)
+        + peers_tables(peers)
+    )
 
 
 if __name__ == "__main__":

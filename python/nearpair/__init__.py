@@ -36,7 +36,7 @@ class Pair(NamedTuple):
 
 
 class Error(ValueError):
-    """A call was refused, and changed nothing. `index` and `id` name the point, if one is to blame."""
+    """A call was refused, and changed nothing. `index` and `id` name any point to blame."""
 
     def __init__(self, message: str, index: Optional[int] = None, id: Optional[int] = None) -> None:
         super().__init__(message)
@@ -59,7 +59,8 @@ def _call(function: Any, *arguments: Any) -> None:
 
 
 def _as_points(points: ArrayLike, dim: Optional[int] = None) -> NDArray[np.float64]:
-    if np.iscomplexobj(points) or np.ma.is_masked(points):
+    masked = isinstance(points, np.ma.MaskedArray) and np.any(points.mask)
+    if masked or np.iscomplexobj(points):
         raise Error("points must be real numbers, with none masked")
     array = np.require(points, np.float64, ["C", "A"])
     if array.ndim == 1 and (dim is None or dim == 1 or len(array) in (0, dim)):
@@ -75,8 +76,10 @@ def _as_ids(ids: ArrayLike, count: Optional[int] = None) -> NDArray[np.uint64]:
         valid = array.dtype.kind == "u" or not array.size or array.min() >= 0
     else:  # NumPy makes floats of a list that mixes small ids with those past 2**63
         array = np.atleast_1d(np.array(ids, dtype=object))
-        valid = all(isinstance(id, (int, np.integer)) and not isinstance(id, bool)
-                    and 0 <= id <= _LAST_ID for id in array)
+        valid = all(
+            isinstance(id, (int, np.integer)) and not isinstance(id, bool) and 0 <= id <= _LAST_ID
+            for id in array
+        )
     if not valid or array.ndim != 1:
         raise Error("ids must be a list of integers from 0 to 2**64 - 1")
     if count not in (None, len(array)):
@@ -96,12 +99,15 @@ def _count(name: str, value: int, most: int = _LAST_ID) -> int:
     return operator.index(value)
 
 
-def _options(dim: int, metric: Metric, periodic: Optional[ArrayLike], distinct: bool,
-             threads: int, seed: int) -> Options:
+def _options(
+    dim: int, metric: Metric, periodic: Optional[ArrayLike], distinct: bool, threads: int, seed: int
+) -> Options:
     options = Options()
     library.nearpair_init_options(options, ctypes.sizeof(options))
     try:
-        options.metric = float(metric.lower().removeprefix("l") if isinstance(metric, str) else metric)
+        options.metric = float(
+            metric.lower().removeprefix("l") if isinstance(metric, str) else metric
+        )
     except ValueError:
         raise Error(f"metric must be like 'l2', 'l1', 'linf' or 1.5, not {metric!r}") from None
     if periodic is not None:
@@ -122,37 +128,79 @@ def _collect(function: Any, k: int, points: int, *arguments: Any) -> list[Pair]:
     found = ctypes.c_uint64()
     raw = pairs.ctypes.data_as(ctypes.POINTER(RawPair))
     _call(function, *arguments, wanted, raw, found)
-    return [Pair(pair.distance, pair.a, pair.b) for pair in raw[:found.value]]
+    return [Pair(pair.distance, pair.a, pair.b) for pair in raw[: found.value]]
 
 
-def find_pairs(points: ArrayLike, k: int, *, ids: Optional[ArrayLike] = None, metric: Metric = "l2",
-               periodic: Optional[ArrayLike] = None, distinct: bool = False,
-               algorithm: str = "auto", threads: int = 0, seed: int = 1) -> list[Pair]:
+def find_pairs(
+    points: ArrayLike,
+    k: int,
+    *,
+    ids: Optional[ArrayLike] = None,
+    metric: Metric = "l2",
+    periodic: Optional[ArrayLike] = None,
+    distinct: bool = False,
+    algorithm: str = "auto",
+    threads: int = 0,
+    seed: int = 1,
+) -> list[Pair]:
     """The k closest pairs of the rows of `points`, in order. Ids default to row numbers."""
     array = _as_points(points)
     count, dim = array.shape
     named = None if ids is None else _as_ids(ids, count)
     options = _options(dim, metric, periodic, distinct, threads, seed)
     options.algorithm = _choice("algorithm", algorithm, _ALGORITHMS)
-    return _collect(library.nearpair_find, k, count, dim, count,
-                    None if named is None else named.ctypes.data, array.ctypes.data, options)
+    return _collect(
+        library.nearpair_find,
+        k,
+        count,
+        dim,
+        count,
+        None if named is None else named.ctypes.data,
+        array.ctypes.data,
+        options,
+    )
 
 
-def find(points: ArrayLike, *, ids: Optional[ArrayLike] = None, metric: Metric = "l2",
-         periodic: Optional[ArrayLike] = None, distinct: bool = False, algorithm: str = "auto",
-         threads: int = 0, seed: int = 1) -> Optional[Pair]:
+def find(
+    points: ArrayLike,
+    *,
+    ids: Optional[ArrayLike] = None,
+    metric: Metric = "l2",
+    periodic: Optional[ArrayLike] = None,
+    distinct: bool = False,
+    algorithm: str = "auto",
+    threads: int = 0,
+    seed: int = 1,
+) -> Optional[Pair]:
     """The closest pair of the rows of `points`, or None if there is none."""
-    pairs = find_pairs(points, 1, ids=ids, metric=metric, periodic=periodic, distinct=distinct,
-                       algorithm=algorithm, threads=threads, seed=seed)
+    pairs = find_pairs(
+        points,
+        1,
+        ids=ids,
+        metric=metric,
+        periodic=periodic,
+        distinct=distinct,
+        algorithm=algorithm,
+        threads=threads,
+        seed=seed,
+    )
     return pairs[0] if pairs else None
 
 
 class PointSet:
     """A set of points with ids, changed in batches. Calls from several threads take turns."""
 
-    def __init__(self, dim: int, *, metric: Metric = "l2", periodic: Optional[ArrayLike] = None,
-                 distinct: bool = False, engine: str = "tuned", threads: int = 0,
-                 seed: int = 1) -> None:
+    def __init__(
+        self,
+        dim: int,
+        *,
+        metric: Metric = "l2",
+        periodic: Optional[ArrayLike] = None,
+        distinct: bool = False,
+        engine: str = "tuned",
+        threads: int = 0,
+        seed: int = 1,
+    ) -> None:
         self._dim = _count("dim", dim)
         options = _options(dim, metric, periodic, distinct, threads, seed)
         options.engine = _choice("engine", engine, _ENGINES)

@@ -8,10 +8,18 @@ SONAME = "libnearpair.so.1"
 
 
 class Options(ctypes.Structure):
-    _fields_ = [("size", c_uint64), ("seed", c_uint64), ("metric", c_double),
-                ("periodic", c_void_p), ("threads", c_int32), ("distinct", c_int32),
-                ("engine", c_int32), ("algorithm", c_int32), ("isa", c_int32),
-                ("reserved", c_int32)]
+    _fields_ = [
+        ("size", c_uint64),
+        ("seed", c_uint64),
+        ("metric", c_double),
+        ("periodic", c_void_p),
+        ("threads", c_int32),
+        ("distinct", c_int32),
+        ("engine", c_int32),
+        ("algorithm", c_int32),
+        ("isa", c_int32),
+        ("reserved", c_int32),
+    ]
 
 
 class RawPair(ctypes.Structure):
@@ -48,7 +56,8 @@ def _load() -> ctypes.CDLL:
         ("size", c_uint64, [c_void_p]),
         ("lookup", c_bool, [c_void_p, c_uint64, c_void_p]),
         ("validate", c_int, [c_void_p, error_out]),
-        ("find", c_int, [c_uint64, c_uint64, c_void_p, c_void_p, POINTER(Options), *pairs_out])]
+        ("find", c_int, [c_uint64, c_uint64, c_void_p, c_void_p, POINTER(Options), *pairs_out]),
+    ]
     for name, result, arguments in declarations:
         function = getattr(loaded, "nearpair_" + name)
         function.restype, function.argtypes = result, arguments

@@ -49,10 +49,10 @@ static nearpair_status check_options(uint64_t dim, const nearpair_options *optio
         (uint32_t)options->algorithm > NEARPAIR_ALGORITHM_BRUTE || options->reserved)
         return report(error, NEARPAIR_INVALID_ARGUMENT, "the engine or the algorithm is unknown");
     for (size_t axis = 0; options->periodic && axis < dim; axis++)
-        if (!coordinate_in_range(options->periodic[axis]) || options->periodic[axis] < 0)
+        if (!period_in_range(options->periodic[axis]))
             return report(error, NEARPAIR_INVALID_ARGUMENT,
                           "the period of axis %zu is %g; it must be 0 or from %g to %g", axis,
-                          options->periodic[axis], MIN_MAGNITUDE, MAX_MAGNITUDE);
+                          options->periodic[axis], MIN_PERIOD, MAX_MAGNITUDE);
     return NEARPAIR_OK;
 }
 

@@ -236,6 +236,7 @@ void nearpair_get_stats(const nearpair_set *set, nearpair_stats *stats) {
                           .rebuilt_points = context->rebuilt_points,
                           .moved_points = context->moved_points,
                           .heap_steps = context->heap_steps,
+                          .leaf_scans = context->leaf_scans,
                           .parallel_regions = context->team.regions,
                           .parallel_seconds = (double)context->team.region_ns * 1e-9,
                           .work_seconds = (double)context->team.work_ns * 1e-9,

@@ -57,7 +57,7 @@ bool pool_take(Team *team, Pool *pool, size_t count, List *taken) {
     size_t reused = min_size(count, pool->spare.count);
     pool->spare.count -= reused;
     Taking take = {pool->spare.items + pool->spare.count, reused, pool->high, taken->items};
-    parallel_for(team, count, 4 * GRAIN_CHEAP, take_range, &take);
+    parallel_for(team, count, 4 * (size_t)GRAIN_CHEAP, take_range, &take);
     pool->high = high;
     taken->count = count;
     return true;

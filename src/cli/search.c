@@ -22,12 +22,12 @@ static bool parse_periods(const char *text, size_t dim, double *periods, Failure
     for (const char *at = text;; at++) {
         char *end;
         double length = strtod(at, &end);
-        if (end == at || (*end && *end != ',') || length < 0 || !coordinate_in_range(length))
+        if (end == at || (*end && *end != ',') || !period_in_range(length))
             return FAIL_INPUT(
                 failure,
                 "--periodic takes \"header\", or lengths from %g to %g (0 for an open axis) with "
                 "commas between, not \"%s\"",
-                MIN_MAGNITUDE, MAX_MAGNITUDE, text);
+                MIN_PERIOD, MAX_MAGNITUDE, text);
         periods[min_size(count++, dim - 1)] = length;
         if (!*(at = end))
             break;

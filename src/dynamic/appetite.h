@@ -9,7 +9,8 @@
 
 typedef struct Appetite {
     double pairs;   /* beyond what the size of the set suggests */
-    size_t wanted;  /* the most pairs asked for at once */
+    size_t wanted;  /* the most pairs asked for at once, lately */
+    size_t asked;   /* the same since it last ebbed */
     size_t updates; /* since the limit was last widened */
 } Appetite;
 
@@ -26,5 +27,12 @@ static inline void appetite_starve(Appetite *appetite, size_t count, size_t dim)
 }
 
 static inline void appetite_ebb(Appetite *appetite) {
-    appetite->pairs /= 2;
+    appetite->pairs /= 4;
+    appetite->wanted = appetite->asked;
+    appetite->asked = 1;
+}
+
+static inline void appetite_ask(Appetite *appetite, size_t wanted) {
+    appetite->wanted = max_size(appetite->wanted, wanted);
+    appetite->asked = max_size(appetite->asked, wanted);
 }

@@ -142,7 +142,7 @@ static bool closest(void *job, Pair *pair) {
 static bool search_heap(void *job, Collector *collector) {
     Simplified *engine = job;
     Points points = sites_points(&engine->partition.sites);
-    engine->appetite.wanted = max_size(engine->appetite.wanted, collector->wanted);
+    appetite_ask(&engine->appetite, collector->wanted);
     for (;;) {
         if (!prepare_heap(engine))
             return false;
@@ -190,7 +190,7 @@ static void *create(const Store *store, bool distinct) {
     Simplified *engine = NULL;
     if (!RESERVE(engine, 1))
         return NULL;
-    *engine = (Simplified){.context = store->context, .outdated = true, .appetite.wanted = 1};
+    *engine = (Simplified){.context = store->context, .outdated = true};
     partition_open(&engine->partition, store, distinct);
     return engine;
 }

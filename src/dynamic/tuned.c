@@ -11,7 +11,7 @@
 #include "index/sites.h"
 
 /* In probes, for one point. */
-enum { REBUILD_COST = 8, LAST_LEVEL_COST = 64, LEAST_BUDGET = 4096 };
+enum { REBUILD_COST = 8, LAST_LEVEL_COST = 48, LEAF_COST = 8, LEAST_BUDGET = 4096 };
 
 typedef struct Tuned {
     Context *context;
@@ -21,7 +21,9 @@ typedef struct Tuned {
     Sites sites;
     Nearest nearest;
     Appetite appetite;
-    uint64_t waste, inherited; /* since the last rebuild; the last level's size after it */
+    uint64_t waste;      /* since the last rebuild, but for searches of the tree */
+    uint64_t leaf_scans; /* the context's count after it */
+    uint64_t tree_cost;  /* of building the last level and searching trees in it */
 } Tuned;
 
 static bool follow_sites(Tuned *tuned) {
@@ -50,6 +52,7 @@ static bool rebuild(Tuned *tuned, const Selection *unseen) {
     Points points = store_points(tuned->store);
     Selection all = store_selection(tuned->store);
     count_rebuild(context, all.count);
+    uint64_t leaf_scans = context->leaf_scans;
     double limit;
     bool was_filtered = tuned->filtered;
     bool narrowing = unseen && was_filtered;
@@ -72,16 +75,19 @@ static bool rebuild(Tuned *tuned, const Selection *unseen) {
         nearest_free(&tuned->nearest);
     }
     tuned->nearest.limit = filter->limit;
+    ok = enter_last_level(tuned, tuned->filtered    ? filter_changes(tuned)
+                                 : keeps_last_level ? *unseen
+                                                    : all);
     tuned->waste = 0;
-    tuned->inherited = tuned->filtered ? filter->changed.count : all.count;
-    return enter_last_level(tuned, tuned->filtered    ? filter_changes(tuned)
-                                   : keeps_last_level ? *unseen
-                                                      : all);
+    tuned->leaf_scans = context->leaf_scans;
+    tuned->tree_cost =
+        LAST_LEVEL_COST * tuned->sites.points + LEAF_COST * (context->leaf_scans - leaf_scans);
+    return ok;
 }
 
 static bool over_budget(const Tuned *tuned) {
-    return tuned->waste > REBUILD_COST * tuned->store->count +
-                              2 * tuned->inherited * LAST_LEVEL_COST + LEAST_BUDGET;
+    return tuned->waste + LEAF_COST * (tuned->context->leaf_scans - tuned->leaf_scans) >
+           REBUILD_COST * tuned->store->count + 2 * tuned->tree_cost + LEAST_BUDGET;
 }
 
 static bool narrow(Tuned *tuned, Selection unseen) {
@@ -154,7 +160,7 @@ static bool search_last_level(void *engine, Collector *collector) {
 
 static bool collect(void *engine, Collector *collector) {
     Tuned *tuned = engine;
-    tuned->appetite.wanted = max_size(tuned->appetite.wanted, collector->wanted);
+    appetite_ask(&tuned->appetite, collector->wanted);
     for (;;) {
         collector_restart(collector, tuned->filter.limit);
         if (!sites_collect(&tuned->sites, search_last_level, tuned, collector))
@@ -196,8 +202,7 @@ static void *create(const Store *store, bool distinct) {
                          .store = store,
                          .filter = {.limit = INFINITY, .distinct = distinct},
                          .sites = {.context = store->context, .distinct = distinct},
-                         .nearest.limit = INFINITY,
-                         .appetite.wanted = 1};
+                         .nearest.limit = INFINITY};
     return tuned;
 }
 

@@ -5,10 +5,25 @@
 /* Vectors worked on together, to hide the latency of the sum. */
 enum { CHAINS = 4, CHAIN_LANES = CHAINS * VECTOR_WIDTH, AXES_BETWEEN_EXITS = 16 };
 
-SPECIALISED Vector accumulate(Norm norm, Vector total, Vector gap) {
-    if (norm == NORM_MAX)
-        return vector_max(total, gap);
-    return total + (norm == NORM_L2 ? gap * gap : gap);
+/* The three norms of some gaps. Those that a kernel's norm does not need are optimised away. */
+typedef struct Totals {
+    Vector sum, squares, widest;
+} Totals;
+
+SPECIALISED Totals no_gaps(void) {
+    return (Totals){vector_all(0.0), vector_all(0.0), vector_all(0.0)};
+}
+
+SPECIALISED Totals add_gap(Totals totals, Vector gap) {
+    return (Totals){totals.sum + gap, totals.squares + gap * gap, vector_max(totals.widest, gap)};
+}
+
+SPECIALISED Vector key_of(Norm norm, const Space *space, Totals totals) {
+    if (norm != NORM_POWER)
+        return norm == NORM_L2 ? totals.squares : norm == NORM_L1 ? totals.sum : totals.widest;
+    Vector by_sums = vector_max(totals.sum * vector_all(space->l1_share),
+                                vector_sqrt(totals.squares) * vector_all(space->l2_share));
+    return vector_max(totals.widest, by_sums) * vector_all(1 - 1e-12);
 }
 
 SPECIALISED Vector seam_gap(Vector x, Vector low, Vector high, Vector half) {
@@ -18,9 +33,9 @@ SPECIALISED Vector seam_gap(Vector x, Vector low, Vector high, Vector half) {
 SPECIALISED uint32_t chain_near_point(Norm norm, bool periodic, const Space *space,
                                       const double *lanes, const double *point, double bound,
                                       double *keys) {
-    Vector totals[CHAINS];
+    Totals totals[CHAINS];
     for (size_t c = 0; c < CHAINS; c++)
-        totals[c] = vector_all(0.0);
+        totals[c] = no_gaps();
     uint32_t near = 1;
     for (size_t axis = 0; axis < space->dim && near;) {
         for (size_t stop = min_size(axis + AXES_BETWEEN_EXITS, space->dim); axis < stop; axis++) {
@@ -32,16 +47,17 @@ SPECIALISED uint32_t chain_near_point(Norm norm, bool periodic, const Space *spa
                     gap = vector_abs(gap);
                 if (periodic)
                     gap = vector_min(gap, seam_gap(x, y, y, vector_all(space->half[axis])));
-                totals[c] = accumulate(norm, totals[c], gap);
+                totals[c] = add_gap(totals[c], gap);
             }
         }
         near = 0;
         for (size_t c = 0; c < CHAINS; c++)
-            near |= vector_at_most(totals[c], vector_all(bound)) << c * VECTOR_WIDTH;
+            near |= vector_at_most(key_of(norm, space, totals[c]), vector_all(bound))
+                    << c * VECTOR_WIDTH;
     }
     if (near)
         for (size_t c = 0; c < CHAINS; c++)
-            vector_store(keys + c * VECTOR_WIDTH, totals[c]);
+            vector_store(keys + c * VECTOR_WIDTH, key_of(norm, space, totals[c]));
     return near;
 }
 
@@ -61,7 +77,7 @@ SPECIALISED uint32_t lanes_near_box(Norm norm, bool periodic, const Space *space
     for (uint32_t left = active; left;) {
         unsigned at = lowest_bit(left) / VECTOR_WIDTH * VECTOR_WIDTH;
         left &= ~(first_lanes(VECTOR_WIDTH) << at);
-        Vector total = vector_all(0.0);
+        Totals totals = no_gaps();
         for (size_t axis = 0; axis < space->dim; axis++) {
             Vector x = vector_load(lanes + axis * LANES + at);
             Vector low = vector_all(box[axis]);
@@ -69,18 +85,19 @@ SPECIALISED uint32_t lanes_near_box(Norm norm, bool periodic, const Space *space
             Vector gap = vector_max(vector_max(low - x, x - high), vector_all(0.0));
             if (periodic)
                 gap = vector_min(gap, seam_gap(x, low, high, vector_all(space->half[axis])));
-            total = accumulate(norm, total, gap);
+            totals = add_gap(totals, gap);
         }
-        near |= vector_at_most(total, vector_load(bounds + at)) << at;
+        near |= vector_at_most(key_of(norm, space, totals), vector_load(bounds + at)) << at;
     }
     return near & active;
 }
 
 /* Calls `kernel` with the norm and the periodicity of `space` as constants. */
 #define FOR_NORM(kernel, periodic, space, ...)                                                     \
-    ((space)->norm == NORM_L2   ? kernel(NORM_L2, periodic, space, __VA_ARGS__)                    \
-     : (space)->norm == NORM_L1 ? kernel(NORM_L1, periodic, space, __VA_ARGS__)                    \
-                                : kernel(NORM_MAX, periodic, space, __VA_ARGS__))
+    ((space)->norm == NORM_L2    ? kernel(NORM_L2, periodic, space, __VA_ARGS__)                   \
+     : (space)->norm == NORM_L1  ? kernel(NORM_L1, periodic, space, __VA_ARGS__)                   \
+     : (space)->norm == NORM_MAX ? kernel(NORM_MAX, periodic, space, __VA_ARGS__)                  \
+                                 : kernel(NORM_POWER, periodic, space, __VA_ARGS__))
 #define FOR_SPACE(kernel, space, ...)                                                              \
     ((space)->periodic ? FOR_NORM(kernel, true, space, __VA_ARGS__)                                \
                        : FOR_NORM(kernel, false, space, __VA_ARGS__))

@@ -1,8 +1,8 @@
 /* Distances from LANES points at once. The points are stored by axis: lanes[axis * LANES + lane].
  *
  * Kernels do the arithmetic of space_key in the same order, and rounding is monotone, so their
- * bounds hold with no slack. Keys are exact, except under NORM_POWER, where they are the
- * L-infinity distance: a lower bound. Unused lanes must hold finite numbers. */
+ * bounds hold with no slack. Keys are exact, except under NORM_POWER, where they are a lower
+ * bound. Unused lanes must hold finite numbers. */
 #pragma once
 
 #include "geometry/space.h"

@@ -1,6 +1,7 @@
 #include "geometry/space.h"
 
 #include "geometry/distance_kernel.h"
+#include "geometry/power.h"
 
 void space_init(Space *space, size_t dim, double power, const double *periods, Isa isa) {
     *space = (Space){.dim = dim, .power = power, .kernels = ISA_PICK(isa, distance_kernels)};
@@ -8,6 +9,8 @@ void space_init(Space *space, size_t dim, double power, const double *periods, I
                   : power == 1   ? NORM_L1
                   : isinf(power) ? NORM_MAX
                                  : NORM_POWER;
+    space->l1_share = pow((double)dim, 1 / power - 1);
+    space->l2_share = min_real(1, pow((double)dim, 1 / power - 0.5));
     for (size_t axis = 0; axis < dim; axis++) {
         bool closed = periods && periods[axis] > 0;
         space->half[axis] = closed ? periods[axis] / 2 : INFINITY;
@@ -45,25 +48,15 @@ size_t space_admit(const Space *space, const double *from, size_t count, double 
     return count;
 }
 
-/* Powers that could overflow or underflow are taken relative to the widest gap. The result is
- * never below that gap, which is what the kernels filter by. */
-static double power_distance(const Space *space, const double *gaps, double widest) {
-    if (widest == 0)
-        return 0;
-    double unit = fabs(log2(widest)) * space->power < 900 ? 1 : widest;
-    double sum = 0;
-    for (size_t axis = 0; axis < space->dim; axis++)
-        sum += pow(gaps[axis] / unit, space->power);
-    return max_real(widest, unit * pow(sum, 1 / space->power));
-}
-
 double space_key_of_gaps(const Space *space, const double *gaps) {
+    if (space->norm == NORM_POWER)
+        return power_distance(gaps, space->dim, space->power);
     double total = 0;
     for (size_t axis = 0; axis < space->dim; axis++)
         total = space->norm == NORM_L2   ? total + gaps[axis] * gaps[axis]
                 : space->norm == NORM_L1 ? total + gaps[axis]
                                          : max_real(total, gaps[axis]);
-    return space->norm == NORM_POWER ? power_distance(space, gaps, total) : total;
+    return total;
 }
 
 double space_any_key(const Space *space, const double *x, const double *y) {

@@ -12,13 +12,15 @@
 enum { MAX_DIM = 64 };
 #define MIN_MAGNITUDE 1e-135
 #define MAX_MAGNITUDE 1e150
+#define MIN_PERIOD 1e-100 /* so that a periodic image is in range too */
 
 typedef enum Norm { NORM_L2, NORM_L1, NORM_MAX, NORM_POWER } Norm;
 
 typedef struct Space {
     size_t dim;
     Norm norm;
-    double power; /* t of L_t */
+    double power;              /* t of L_t */
+    double l1_share, l2_share; /* L_t is at least these times L1 and L2 */
     bool periodic;
     const struct DistanceKernels *kernels;
     double half[MAX_DIM]; /* half of each period; infinite on an open axis */
@@ -30,6 +32,10 @@ void space_init(Space *space, size_t dim, double power, const double *periods, I
 static inline bool coordinate_in_range(double value) {
     double magnitude = fabs(value);
     return (magnitude <= MAX_MAGNITUDE) & ((magnitude >= MIN_MAGNITUDE) | (magnitude == 0));
+}
+
+static inline bool period_in_range(double period) {
+    return period == 0 || (period >= MIN_PERIOD && period <= MAX_MAGNITUDE);
 }
 
 /* Copies `count` points, admitted, to `to` (NULL: only checks them). Returns the index of the

@@ -13,7 +13,8 @@ typedef struct Context {
     Isa isa;
     Team team;
     Random random; /* drawn from outside parallel loops only */
-    uint64_t rebuilds, rebuilt_points, moved_points, heap_steps; /* see nearpair_stats */
+    uint64_t rebuilds, rebuilt_points, moved_points, heap_steps,
+        leaf_scans; /* see nearpair_stats */
 } Context;
 
 static inline void count_rebuild(Context *context, size_t points) {

@@ -98,10 +98,12 @@ bool nearest_collect(Context *context, Nearest *nearest, const Points *points,
     Job job = {&context->space, nearest, points, NULL, false};
     List nodes = {0};
     bool ok;
-    do {
-        ok = heap_least(&nearest->heap, 2 * collector->wanted, &nodes) &&
+    size_t width = 2 * collector->wanted;
+    do { /* entries left stale here would be searched from again at every call */
+        ok = heap_least(&nearest->heap, width, &nodes) &&
              refresh(context, &job, nodes.items, nodes.count);
-    } while (ok && 4 * nearest->stale.count > nodes.count);
+        width += nearest->stale.count;
+    } while (ok && nearest->stale.count);
     for (size_t i = 0; ok && i < min_size(2 * collector->wanted, nearest->heap.size); i++)
         if (!is_stale(&job, (uint32_t)i)) /* real pairs, to bound the searches from the start */
             collector_add(collector, nearest->heap.entries[i]);

@@ -13,6 +13,7 @@ static void scan_leaf(Search *search, const Node *leaf, unsigned lane) {
     const Space *space = search->space;
     const double *query = point_at(search->points, search->items[lane]);
     double keys[LANES];
+    search->leaf_scans++;
     uint32_t near = space->kernels->near_point(space, leaf_lanes(leaf, space->dim), leaf->count,
                                                query, search->bounds[lane], keys);
     for (; near; near &= near - 1) {
@@ -146,7 +147,7 @@ void search_flush(Search *search) {
 }
 
 typedef struct Queries {
-    const Context *context;
+    Context *context;
     const Tree *tree;
     const Points *points;
     Match *entries;
@@ -179,6 +180,7 @@ static void improve_range(void *job, size_t begin, size_t end) {
         search_add(&search, queries->entries[i].item, queries->entries[i].pair.key);
     }
     search_flush(&search);
+    ATOMIC_ADD(&queries->context->leaf_scans, search.leaf_scans);
 }
 
 void tree_improve(Context *context, const Tree *tree, const Points *points, Match *entries,
@@ -212,6 +214,7 @@ static void collect_range(void *job, size_t begin, size_t end) {
     for (size_t i = begin; i < end; i++)
         harvest_add(&harvest, queries->items[i]);
     search_flush(&harvest.search);
+    ATOMIC_ADD(&queries->context->leaf_scans, harvest.search.leaf_scans);
 }
 
 void tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,

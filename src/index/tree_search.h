@@ -19,6 +19,7 @@ struct Search {
     /* Optional: a further bound, for every lane, inside a subtree of two or more points. */
     double (*cap)(const Search *search, const double *box);
     void *job;
+    uint64_t leaf_scans;
     size_t count;
     uint32_t items[LANES]; /* the queries */
     double bounds[LANES];
@@ -31,7 +32,7 @@ static inline void search_open(Search *search, const Tree *tree, const Space *sp
     search->points = points;
     search->cap = NULL;
     search->job = job;
-    search->count = 0;
+    search->leaf_scans = search->count = 0;
 }
 
 /* Runs the queries added so far. */

@@ -15,18 +15,28 @@ SAMPLES = ROOT.parent / "shared" / "data"
 SANITIZED = bool(os.environ.get("NEARPAIR_SANITIZE"))
 
 ENVIRONMENT = {
-    **os.environ, "PATH": f"{BUILD}:{os.environ['PATH']}", "OMP_WAIT_POLICY": "passive",
-    "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_mpi_yield_when_idle": "1",
-    "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader", "OMPI_MCA_oob_tcp_if_include": "lo",
-    "OMPI_MCA_odls_base_sigkill_timeout": "0"}
+    **os.environ,
+    "PATH": f"{BUILD}:{os.environ['PATH']}",
+    "OMP_WAIT_POLICY": "passive",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+}
 
 needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason=f"{SAMPLES} is absent")
 
 
 def execute(command, env=None, **options):
-    return subprocess.run([str(word) for word in command], env={**ENVIRONMENT, **(env or {})},
-                          **{"capture_output": True, "text": True, "timeout": 150, **options})
+    return subprocess.run(
+        [str(word) for word in command],
+        env={**ENVIRONMENT, **(env or {})},
+        **{"capture_output": True, "text": True, "timeout": 150, **options},
+    )
 
 
 def succeed(command, **options):
@@ -64,16 +74,23 @@ def find(*words, **options):
 
 def answers(lines):
     """What the batches among these records say, without their times."""
-    return [{key: value for key, value in line.items() if key != "seconds"}
-            for line in lines if line["type"] == "batch"]
+    return [
+        {key: value for key, value in line.items() if key != "seconds"}
+        for line in lines
+        if line["type"] == "batch"
+    ]
 
 
 def refusal(*words, ranks=1, status=2, **options):
     """The program's one message."""
     done = execute(command_line(*words, ranks=ranks), **options)
     assert done.returncode == status, done.stdout + done.stderr
-    messages = [line for line in done.stderr.splitlines() if line.startswith("nearpair: ")
-                and not line.startswith(("nearpair: note:", "nearpair: warning:"))]
+    messages = [
+        line
+        for line in done.stderr.splitlines()
+        if line.startswith("nearpair: ")
+        and not line.startswith(("nearpair: note:", "nearpair: warning:"))
+    ]
     assert len(messages) == 1 and "HDF5-DIAG" not in done.stderr, done.stderr
     return done.stderr
 
@@ -132,7 +149,7 @@ def random_updates(path, dim, batches, seed=0, scale=1.0):
     for batch in range(batches):
         op = 1 if batch == 0 else int(random.choice([1, 1, 2, 3]))
         pool = sorted(held if op > 1 else set(range(0, 7000, 7)) - set(held))
-        ids = random.permutation(pool)[:random.choice([0, 1, 30, 200, 400])].tolist()
+        ids = random.permutation(pool)[: random.choice([0, 1, 30, 200, 400])].tolist()
         for id in ids:
             if op == 2:
                 del held[id]

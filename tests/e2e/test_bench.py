@@ -38,7 +38,11 @@ def test_a_sweep(ranks):
     assert printed == experiments() and len(printed) == 18
     assert {line["rank"] for line in printed} == set(range(ranks))
     assert all(line["seconds_min"] <= line["seconds"] <= line["seconds_max"] for line in printed)
-    assert len({line["checksum"] for line in printed}) == len({line["question"] for line in printed}) == 9
+    assert (
+        len({line["checksum"] for line in printed})
+        == len({line["question"] for line in printed})
+        == 9
+    )
 
 
 def test_a_sweep_goes_on_where_it_stopped():
@@ -59,13 +63,25 @@ def test_a_sweep_as_hdf5():
 
 def test_a_checksum_that_differs_fails_the_sweep():
     nearpair("bench", write_plan("[a]\npoints = 1k\nthreads = 1"), "-o", "out")
-    Path("out").write_text(re.sub('"checksum":"[0-9a-f]*', '"checksum":"1', Path("out").read_text()))
-    assert "other answers" in refusal("bench", write_plan("[a]\npoints = 1k\nthreads = 2"), "-o", "out", status=1)
+    Path("out").write_text(
+        re.sub('"checksum":"[0-9a-f]*', '"checksum":"1', Path("out").read_text())
+    )
+    assert "other answers" in refusal(
+        "bench", write_plan("[a]\npoints = 1k\nthreads = 2"), "-o", "out", status=1
+    )
 
 
-@pytest.mark.parametrize("text, problem", [
-    ("[a]\nsize = 3", "line 2"), ("[a]\nengine = fast", "one of tuned"), ("dim = 2", "no [section]"),
-    ("[a]\ndim = 65", "1 to 64"), ("[a]", "needs `points"), ("[a]\nset = cube", "not \"cube\"")])
+@pytest.mark.parametrize(
+    "text, problem",
+    [
+        ("[a]\nsize = 3", "line 2"),
+        ("[a]\nengine = fast", "one of tuned"),
+        ("dim = 2", "no [section]"),
+        ("[a]\ndim = 65", "1 to 64"),
+        ("[a]", "needs `points"),
+        ("[a]\nset = cube", 'not "cube"'),
+    ],
+)
 def test_a_bad_plan(text, problem):
     assert problem in refusal("bench", write_plan(text), "-o", "out")
 
@@ -75,7 +91,9 @@ def test_another_file_is_not_overwritten():
     assert "not a sweep" in refusal("bench", write_plan(), "-o", "notes")
 
 
-@pytest.mark.parametrize("plan", sorted((ROOT / "inputs").glob("*.plan")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "plan", sorted((ROOT / "inputs").glob("*.plan")), ids=lambda path: path.name
+)
 def test_the_plans_that_ship_run_when_shrunk_and_can_be_plotted(plan):
     text = re.sub(r"(?m)^points = .*", "points = 600", plan.read_text())
     text = re.sub(r"(?m)^batch = .*", "batch = 50 100", text)
@@ -84,11 +102,26 @@ def test_the_plans_that_ship_run_when_shrunk_and_can_be_plotted(plan):
     succeed([sys.executable, ROOT / "tools" / "report.py", "out", "-o", "report"])
     assert "| " in Path("report/tables.md").read_text()
     if plan.name == "paper.plan":
-        assert {path.stem for path in Path("report").glob("*.png")} == {"throughput", "crossover", "threads"}
+        assert {path.stem for path in Path("report").glob("*.png")} == {
+            "throughput",
+            "crossover",
+            "threads",
+        }
 
 
 def test_peers_agree_with_us():
-    succeed([sys.executable, ROOT / "tools" / "peers.py", "-o", "peers", "--points", "3000", "--sets", "halos:3"])
+    succeed(
+        [
+            sys.executable,
+            ROOT / "tools" / "peers.py",
+            "-o",
+            "peers",
+            "--points",
+            "3000",
+            "--sets",
+            "halos:3",
+        ]
+    )
     rows = parse(Path("peers").read_text())
     assert any(row["program"] == "SciPy" and row["agrees"] for row in rows)
     assert all(row["agrees"] is not False for row in rows)

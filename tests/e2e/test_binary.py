@@ -27,12 +27,16 @@ def test_npy(dtype, order):
     frames = np.array([POINTS * 100, POINTS * 50], dtype, order=order)
     points = np.array(frames[0], order=order)
     assert_reads(points, npy(points))
-    assert_reads(points[:, [2, 1]], npy(np.array(points.T, order=order)), "--transpose", "--columns", "2,1")
+    assert_reads(
+        points[:, [2, 1]], npy(np.array(points.T, order=order)), "--transpose", "--columns", "2,1"
+    )
     assert_reads(frames[1], npy(frames), "--frame", "1")
 
 
 def test_npy_records_vectors_and_gzip():
-    table = np.zeros(200, [("name", "U3"), ("id", "u8"), ("x", "f8"), ("y", ">f8"), ("v", "f4", (2,))])
+    table = np.zeros(
+        200, [("name", "U3"), ("id", "u8"), ("x", "f8"), ("y", ">f8"), ("v", "f4", (2,))]
+    )
     table["id"], table["x"], table["y"] = np.arange(200) * 5, POINTS[:, 0], POINTS[:, 1]
     assert find(npy(table), "--ids", "id") == closest(POINTS[:, :2], table["id"])
     assert_reads(POINTS[:, :1], npy(POINTS[:, 0]))
@@ -43,7 +47,11 @@ def test_npy_records_vectors_and_gzip():
 def test_bad_npy():
     assert "not a real number" in refusal("find", npy(POINTS.astype(complex)))
     whole = Path(npy(POINTS)).read_bytes()
-    for content in whole[:-1], whole[:40], whole.replace(b"(200, 3), }" + b" " * 14, b"(9999999999999999, 3), }"):
+    for content in (
+        whole[:-1],
+        whole[:40],
+        whole.replace(b"(200, 3), }" + b" " * 14, b"(9999999999999999, 3), }"),
+    ):
         Path("input.npy").write_bytes(content)
         assert "input.npy" in refusal("find", "input.npy")
         assert "packed" in refusal("find", packed("input.npy"))
@@ -58,7 +66,9 @@ def tipsy(order=">", pad=True, real="f"):
     return "snapshot"
 
 
-@pytest.mark.parametrize("variant", [{}, {"order": "<"}, {"order": "<", "pad": False}, {"real": "d"}])
+@pytest.mark.parametrize(
+    "variant", [{}, {"order": "<"}, {"order": "<", "pad": False}, {"real": "d"}]
+)
 def test_tipsy(variant):
     points = POINTS.astype(variant.get("real", "f"))
     assert_reads(points, tipsy(**variant))

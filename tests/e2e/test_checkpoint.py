@@ -10,42 +10,79 @@ import h5py
 import numpy as np
 import pytest
 
-from helpers import (BUILD, ENVIRONMENT, answers, cloud, command_line, execute, parse,
-                     random_updates, records, refusal, save)
+from helpers import (
+    BUILD,
+    ENVIRONMENT,
+    answers,
+    cloud,
+    command_line,
+    execute,
+    parse,
+    random_updates,
+    records,
+    refusal,
+    save,
+)
 
 FAULTS = {"LD_PRELOAD": str(BUILD / "tests" / "libfaults.so")}
 STATE = ("--checkpoint", "state.h5", "--resume")
 
 
 def ranks_of(job):
-    return [int(pid) for pid in Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()]
+    return [
+        int(pid) for pid in Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()
+    ]
 
 
 def interrupt(words, act, ranks=1):
     """Calls `act` on the job after its third record. Returns the status, records and errors."""
-    with subprocess.Popen(command_line("run", *words, "--format", "json", ranks=ranks), text=True,
-                          env={**ENVIRONMENT, **FAULTS, "SLOW": "1"}, stdout=subprocess.PIPE,
-                          stderr=open("errors", "w")) as job:
+    with subprocess.Popen(
+        command_line("run", *words, "--format", "json", ranks=ranks),
+        text=True,
+        env={**ENVIRONMENT, **FAULTS, "SLOW": "1"},
+        stdout=subprocess.PIPE,
+        stderr=open("errors", "w"),
+    ) as job:
         lines = [job.stdout.readline() for _ in range(3)]
         act(job)
         lines += job.stdout.readlines()
-    return (job.returncode, answers([json.loads(line) for line in lines if line.startswith("{")]),
-            Path("errors").read_text())
+    return (
+        job.returncode,
+        answers([json.loads(line) for line in lines if line.startswith("{")]),
+        Path("errors").read_text(),
+    )
 
 
 def contents(path):
     """Of a results file, but for times and the machines that it was made on."""
     with h5py.File(path) as file:
-        tables = {f"{group}/{name}": np.nan_to_num(file[group][name][:]).tolist()
-                  for group in ("records", "pairs") if group in file for name in file[group]}
-        counts = {name: value for name, value in file["summary"].attrs.items() if "seconds" not in name}
-        return {**tables, "records/seconds": 0}, counts, dict(file["settings"].attrs), dict(file.attrs)
+        tables = {
+            f"{group}/{name}": np.nan_to_num(file[group][name][:]).tolist()
+            for group in ("records", "pairs")
+            if group in file
+            for name in file[group]
+        }
+        counts = {
+            name: value for name, value in file["summary"].attrs.items() if "seconds" not in name
+        }
+        return (
+            {**tables, "records/seconds": 0},
+            counts,
+            dict(file["settings"].attrs),
+            dict(file.attrs),
+        )
 
 
-@pytest.mark.parametrize("options", [
-    "points.h5 --batch 20 --delete-order random --top 3", "points.h5 --workload peel --steps 150",
-    "points.h5 --batch 20 --workload window --window 50 --periodic 0.5", "--updates updates.h5",
-    "frames.h5 --workload frames"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "points.h5 --batch 20 --delete-order random --top 3",
+        "points.h5 --workload peel --steps 150",
+        "points.h5 --batch 20 --workload window --window 50 --periodic 0.5",
+        "--updates updates.h5",
+        "frames.h5 --workload frames",
+    ],
+)
 def test_a_run_in_three_parts_equals_an_unbroken_one(options):
     save(points=cloud(2000))
     save("frames.h5", points=cloud(150 * 50).reshape(150, 50, 3))
@@ -55,7 +92,9 @@ def test_a_run_in_three_parts_equals_an_unbroken_one(options):
     words += [*STATE, "-o", "parts.h5"]
     status, first, message = interrupt(words, lambda job: job.send_signal(signal.SIGTERM))
     assert status == 75 and "--resume goes on" in message
-    status, second, _ = interrupt([*words, "--distribute", "shard"], lambda job: job.send_signal(signal.SIGUSR1), ranks=3)
+    status, second, _ = interrupt(
+        [*words, "--distribute", "shard"], lambda job: job.send_signal(signal.SIGUSR1), ranks=3
+    )
     assert status == 75
     third = answers(records("run", *words, "--threads", "3", ranks=2))
     assert third and first + second + third == whole
@@ -64,7 +103,9 @@ def test_a_run_in_three_parts_equals_an_unbroken_one(options):
 
 def test_a_signal_to_one_rank_stops_them_all():
     words = [save(points=cloud(2000)), "--batch", "10", *STATE]
-    assert interrupt(words, lambda job: os.kill(ranks_of(job)[-1], signal.SIGTERM), ranks=3)[0] == 75
+    assert (
+        interrupt(words, lambda job: os.kill(ranks_of(job)[-1], signal.SIGTERM), ranks=3)[0] == 75
+    )
 
 
 def test_another_input_or_other_options_are_refused():
@@ -85,36 +126,51 @@ def test_another_input_or_other_options_are_refused():
     assert "another input" in refusal("run", *words)
 
 
-@pytest.mark.parametrize("fault, cause", [
-    ({"FAULT": "read", "FAULT_FILE": "points.h5"}, "Input/output error"),
-    ({"FAULT": "memory", "FAULT_RANK": "1"}, "out of memory"),
-    ({"FAULT": "write", "FAULT_FILE": "state.h5.partial"}, "No space left"),
-    ({"FAULT": "write", "FAULT_FILE": "out.h5.partial"}, "No space left"),
-    ({"FAULT": "kill", "FAULT_FILE": "state.h5.partial"}, "signal 9")])
+@pytest.mark.parametrize(
+    "fault, cause",
+    [
+        ({"FAULT": "read", "FAULT_FILE": "points.h5"}, "Input/output error"),
+        ({"FAULT": "memory", "FAULT_RANK": "1"}, "out of memory"),
+        ({"FAULT": "write", "FAULT_FILE": "state.h5.partial"}, "No space left"),
+        ({"FAULT": "write", "FAULT_FILE": "out.h5.partial"}, "No space left"),
+        ({"FAULT": "kill", "FAULT_FILE": "state.h5.partial"}, "signal 9"),
+    ],
+)
 def test_a_fault_ends_the_job_and_the_checkpoint_still_resumes(fault, cause):
     words = ["run", save(points=cloud(120000)), "--batch", "5k", "--format", "json", *STATE]
     whole = answers(records(*words[:4]))
-    done = execute(command_line(*words, "--checkpoint-every", "0", "-o", "out.h5", ranks=2),
-                   env={**FAULTS, **fault, "FAULT_ARMED_BY": "state.h5"})
+    done = execute(
+        command_line(*words, "--checkpoint-every", "0", "-o", "out.h5", ranks=2),
+        env={**FAULTS, **fault, "FAULT_ARMED_BY": "state.h5"},
+    )
     assert done.returncode not in (0, 75) and cause in done.stderr
     rest = answers(parse(execute(command_line(*words)).stdout))
-    assert 0 < len(rest) < len(whole) and rest == whole[-len(rest):]
+    assert 0 < len(rest) < len(whole) and rest == whole[-len(rest) :]
 
 
 @pytest.mark.parametrize("victim", [0, -1])
 def test_a_killed_rank_ends_the_job_and_leaves_readable_output(victim):
     words = [save(points=cloud(3000)), "--batch", "10"]
     whole = answers(records("run", *words))
-    status, printed, errors = interrupt([*words, *STATE, "--checkpoint-every", "0"],
-                                        lambda job: os.kill(ranks_of(job)[victim], signal.SIGKILL), ranks=2)
-    assert status not in (0, 75) and "signal 9" in errors and printed == whole[:len(printed)]
+    status, printed, errors = interrupt(
+        [*words, *STATE, "--checkpoint-every", "0"],
+        lambda job: os.kill(ranks_of(job)[victim], signal.SIGKILL),
+        ranks=2,
+    )
+    assert status not in (0, 75) and "signal 9" in errors and printed == whole[: len(printed)]
     rest = answers(records("run", *words, *STATE))
-    assert 0 < len(rest) < len(whole) and rest == whole[-len(rest):]
+    assert 0 < len(rest) < len(whole) and rest == whole[-len(rest) :]
 
 
 def test_the_results_of_a_killed_run_are_readable():
-    _, printed, _ = interrupt([save(points=cloud(3000)), "--batch", "10", "-o", "out.h5"], lambda job: job.kill())
+    _, printed, _ = interrupt(
+        [save(points=cloud(3000)), "--batch", "10", "-o", "out.h5"], lambda job: job.kill()
+    )
     with h5py.File("out.h5.partial") as file:
         kept = file["records/a"][:].tolist()
-        assert kept and kept == [line["a"] for line in printed][:len(kept)] and file.attrs["status"] == "running"
+        assert (
+            kept
+            and kept == [line["a"] for line in printed][: len(kept)]
+            and file.attrs["status"] == "running"
+        )
     assert not os.path.exists("out.h5")

@@ -23,9 +23,12 @@ POINTS = cloud(50)
 
 
 def blocks(*languages):
-    return [pytest.param(language, code, id=page.name) for page in PAGES
-            for language, code in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text())
-            if language in languages]
+    return [
+        pytest.param(language, code, id=page.name)
+        for page in PAGES
+        for language, code in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text())
+        if language in languages
+    ]
 
 
 def write_examples():
@@ -47,7 +50,12 @@ def write_examples():
         file.attrs.update(basePath="/data/%T/", particlesPath="particles/")
     save("data.mat", X=POINTS)
     save("drift.nc", lon=cloud(5, 50), lat=cloud(5, 50))
-    for name, variant in ("table.csv", "plain"), ("points.pbbs", "pbbs"), ("atoms.xyz", "xyz"), ("cities.tsp", "tsplib"):
+    for name, variant in (
+        ("table.csv", "plain"),
+        ("points.pbbs", "pbbs"),
+        ("atoms.xyz", "xyz"),
+        ("cities.tsp", "tsplib"),
+    ):
         test_text.write(test_text.VARIANTS[variant], name)
     np.savetxt("household_power_consumption.txt", cloud(9, 9), delimiter=";")
     np.savetxt("ethylene_CO.txt", cloud(9, 19))
@@ -56,8 +64,10 @@ def write_examples():
 @pytest.mark.parametrize("language, code", blocks("sh", "python"))
 def test_a_block_runs(language, code):
     write_examples()
-    succeed(["bash", "-ec", code] if language == "sh" else [sys.executable, "-B", "-c", code],
-            env={"PYTHONPATH": str(ROOT / "python"), "NEARPAIR_LIBRARY": str(BUILD / "libnearpair.so")})
+    succeed(
+        ["bash", "-ec", code] if language == "sh" else [sys.executable, "-B", "-c", code],
+        env={"PYTHONPATH": str(ROOT / "python"), "NEARPAIR_LIBRARY": str(BUILD / "libnearpair.so")},
+    )
 
 
 def test_the_command_for_each_format_runs():
@@ -84,4 +94,6 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
-            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]

@@ -10,15 +10,30 @@ import numpy as np
 import pandas
 import pytest
 
-from helpers import (SANITIZED, answers, assert_reads, closest, cloud, command_line, execute, find,
-                     nearpair, records, refusal, save, triple)
+from helpers import (
+    SANITIZED,
+    answers,
+    assert_reads,
+    closest,
+    cloud,
+    command_line,
+    execute,
+    find,
+    nearpair,
+    records,
+    refusal,
+    save,
+    triple,
+)
 
 POINTS = cloud(300)
 FRAMES = np.stack([cloud(300, seed=seed) for seed in range(12)])
 
 
 def frames_of(*words, **options):
-    return [triple(line) for line in answers(records("run", *words, "--workload", "frames", **options))]
+    return [
+        triple(line) for line in answers(records("run", *words, "--workload", "frames", **options))
+    ]
 
 
 @pytest.mark.parametrize("dtype", "<f2 >f4 <f4 >f8 longdouble i1 >i2 <u4 >u8 <i8 bool".split())
@@ -27,9 +42,14 @@ def test_types(dtype):
     assert_reads(points, save(points=points))
 
 
-@pytest.mark.parametrize("storage", [
-    {"chunks": (7, 2), "compression": "gzip", "shuffle": True, "fletcher32": True},
-    {"chunks": (300, 1), "compression": "gzip"}, {"chunks": (1, 3)}])
+@pytest.mark.parametrize(
+    "storage",
+    [
+        {"chunks": (7, 2), "compression": "gzip", "shuffle": True, "fletcher32": True},
+        {"chunks": (300, 1), "compression": "gzip"},
+        {"chunks": (1, 3)},
+    ],
+)
 def test_chunks_in_a_file_with_a_user_block(storage):
     with h5py.File("points", "w", userblock_size=2048, libver="latest") as file:
         file.create_dataset("deep/down", data=POINTS, **storage)
@@ -44,7 +64,9 @@ def test_shapes():
     assert_reads(POINTS, save(z=POINTS[:, 2], x=POINTS[:, 0], y=POINTS[:, 1], mass=POINTS[:, 0]))
     assert "named mass, u" in refusal("find", save(u=POINTS[:, 2], mass=POINTS[:, 0]))
     assert "one size" in refusal("find", save(x=POINTS[:, 0], y=POINTS[:9, 1]))
-    assert "not an array" in refusal("find", save(points=np.ones((2, 2, 2, 2))), "--dataset", "points")
+    assert "not an array" in refusal(
+        "find", save(points=np.ones((2, 2, 2, 2))), "--dataset", "points"
+    )
     wide = cloud(50, 200)
     assert_reads(wide[:, 100:104], save(points=wide), "--columns", "100-103")
     assert_reads(FRAMES[4], save(points=FRAMES), "--frame", "4")
@@ -56,13 +78,22 @@ def test_a_compound_table():
     table = np.zeros(300, [("label", "S5"), ("key", ">u8"), ("pos", ">f8", (3,)), ("n", "i2")])
     table["pos"], table["key"] = POINTS, 2**63 + np.arange(300, dtype="u8") * 3
     assert "--columns" in refusal("find", save(table=table))
-    assert find("points.h5", "--columns", "pos0,pos1,pos2", "--ids", "key") == closest(POINTS, table["key"])
+    assert find("points.h5", "--columns", "pos0,pos1,pos2", "--ids", "key") == closest(
+        POINTS, table["key"]
+    )
 
 
 def test_several_sets_are_listed_once_each_and_can_be_joined():
     save("other.h5", far=POINTS[200:])
-    save(**{"a b": POINTS[:100], "g/c": POINTS[100:200], "alias": h5py.SoftLink("/a b"),
-            "g/loop": h5py.SoftLink("/"), "out": h5py.ExternalLink("other.h5", "far")})
+    save(
+        **{
+            "a b": POINTS[:100],
+            "g/c": POINTS[100:200],
+            "alias": h5py.SoftLink("/a b"),
+            "g/loop": h5py.SoftLink("/"),
+            "out": h5py.ExternalLink("other.h5", "far"),
+        }
+    )
     message = refusal("find", "points.h5")
     assert message.split("\n  --dataset ")[1:] == ["'a b'", "g/c", "out\n"]
     assert [line["points"] for line in records("info", "points.h5")] == [100] * 3
@@ -79,28 +110,42 @@ def write_snapshot(pieces=12, total=300):
     for number, rows in enumerate(parts):
         with h5py.File(f"snapdir/snap.{number}.hdf5", "w") as file:
             file.create_group("Header").attrs.update(
-                NumFilesPerSnapshot=pieces, NumPart_ThisFile=[0, len(rows)], BoxSize=1.0,
-                NumPart_Total=np.uint32([0, total]), NumPart_Total_HighWord=np.uint32([0, 0]))
+                NumFilesPerSnapshot=pieces,
+                NumPart_ThisFile=[0, len(rows)],
+                BoxSize=1.0,
+                NumPart_Total=np.uint32([0, total]),
+                NumPart_Total_HighWord=np.uint32([0, 0]),
+            )
             if len(rows):
                 file["PartType1/Coordinates"] = file["PartType1/Velocities"] = POINTS[rows]
                 file["PartType1/ParticleIDs"] = 1000 - rows
                 file["DMParticles"] = h5py.SoftLink("/PartType1")
     layout = h5py.VirtualLayout((300, 3), "f8")
     for number, rows in list(enumerate(parts))[1:]:
-        layout[rows[0]:rows[-1] + 1] = h5py.VirtualSource(
-            f"snap.{number}.hdf5", "PartType1/Coordinates", (len(rows), 3))
+        layout[rows[0] : rows[-1] + 1] = h5py.VirtualSource(
+            f"snap.{number}.hdf5", "PartType1/Coordinates", (len(rows), 3)
+        )
     with h5py.File("snapdir/snap.hdf5", "w") as file:
-        file.create_group("Header").attrs.update(Virtual=[1], NumFilesPerSnapshot=[1], NumPart_Total=[0, 300])
+        file.create_group("Header").attrs.update(
+            Virtual=[1], NumFilesPerSnapshot=[1], NumPart_Total=[0, 300]
+        )
         file.create_virtual_dataset("PartType1/Coordinates", layout)
 
 
 def test_a_split_snapshot_is_read_whole_and_once():
     write_snapshot()
     everything = sorted(f"snapdir/{name}" for name in os.listdir("snapdir"))
-    for inputs in ["snapdir"], ["snapdir/snap.10.hdf5"], ["snapdir/snap.hdf5"], everything, everything[::-1]:
+    for inputs in (
+        ["snapdir"],
+        ["snapdir/snap.10.hdf5"],
+        ["snapdir/snap.hdf5"],
+        everything,
+        everything[::-1],
+    ):
         assert_reads(POINTS, *inputs)
-    assert find("snapdir", "--dataset", "DMParticles", "--ids", "ParticleIDs", "--periodic", "header") == closest(
-        POINTS, 1000 - np.arange(300), box=[1, 1, 1])
+    assert find(
+        "snapdir", "--dataset", "DMParticles", "--ids", "ParticleIDs", "--periodic", "header"
+    ) == closest(POINTS, 1000 - np.arange(300), box=[1, 1, 1])
     assert "overwrite an input" in refusal("convert", "snapdir", "-o", "snapdir/snap.3.hdf5")
     assert "--dataset PartType1" in refusal("find", "snapdir", "--dataset", "PartType0")
 
@@ -125,7 +170,9 @@ def write_h5md(edges, boundary=("periodic", "none", "periodic")):
         file.create_group("h5md")
         file["observables/x/value"] = POINTS
         group = file.create_group("particles/all")
-        group.create_dataset("position/value", data=FRAMES * 3, chunks=(10, 54, 2), compression="gzip")
+        group.create_dataset(
+            "position/value", data=FRAMES * 3, chunks=(10, 54, 2), compression="gzip"
+        )
         group.create_group("box").attrs["boundary"] = boundary
         group["box/edges/value" if len(edges) == len(FRAMES) else "box/edges"] = edges
         ids = np.tile(np.arange(300)[::-1], (12, 1))
@@ -140,7 +187,8 @@ def test_h5md_with_vacant_slots_and_a_changing_box(options, ranks):
     ids = write_h5md(lengths)
     assert frames_of("run.h5", "--periodic", "header", "--ids", "id", *options, ranks=ranks) == [
         closest(3 * frame[own >= 0], own[own >= 0], box=[box[0], 0, box[2]])
-        for frame, own, box in zip(FRAMES, ids, lengths)]
+        for frame, own, box in zip(FRAMES, ids, lengths)
+    ]
 
 
 def test_a_triclinic_box_is_refused_by_name():
@@ -150,16 +198,25 @@ def test_a_triclinic_box_is_refused_by_name():
 
 
 def test_h5part_steps_go_by_number():
-    save(**{f"Step#{step}/{name}": frame[:300 - step, axis] for step, frame in enumerate(FRAMES)
-            for axis, name in enumerate("xyz")})
-    assert frames_of("points.h5") == [closest(frame[:300 - step]) for step, frame in enumerate(FRAMES)]
+    save(
+        **{
+            f"Step#{step}/{name}": frame[: 300 - step, axis]
+            for step, frame in enumerate(FRAMES)
+            for axis, name in enumerate("xyz")
+        }
+    )
+    assert frames_of("points.h5") == [
+        closest(frame[: 300 - step]) for step, frame in enumerate(FRAMES)
+    ]
     assert_reads(FRAMES[10, :290], "points.h5", "--dataset", "Step#10")
 
 
 def test_openpmd_offsets_units_and_constants():
     cells = (POINTS[:, 2] * 9).astype("i4")
     with h5py.File("pmd.h5", "w") as file:
-        file.attrs.update(openPMD="1.1.0", basePath=np.bytes_("/data/%T/"), particlesPath="particles/")
+        file.attrs.update(
+            openPMD="1.1.0", basePath=np.bytes_("/data/%T/"), particlesPath="particles/"
+        )
         for step in 20, 100:
             group = file.create_group(f"data/{step}/particles/e")
             group["position/x"] = group["momentum/x"] = POINTS[:, 0] * step
@@ -167,13 +224,23 @@ def test_openpmd_offsets_units_and_constants():
             group["positionOffset/x"] = cells
             group["positionOffset/x"].attrs["unitSI"] = 4.0
             group.create_group("position/z").attrs.update(value=[3.0], shape=[300], unitSI=2.0)
-    for step, options in (20, ()), (100, ("--frame", "1")), (100, ("--dataset", "data/100/particles/e/position")):
-        assert_reads(np.c_[POINTS[:, 0] * step * 0.5 + cells * 4, np.full(300, 6)], "pmd.h5", *options)
+    for step, options in (
+        (20, ()),
+        (100, ("--frame", "1")),
+        (100, ("--dataset", "data/100/particles/e/position")),
+    ):
+        assert_reads(
+            np.c_[POINTS[:, 0] * step * 0.5 + cells * 4, np.full(300, 6)], "pmd.h5", *options
+        )
 
 
 def test_matlab_keeps_its_own_orientation():
     with h5py.File("data.mat", "w", userblock_size=512) as file:
-        for name, values, kind in ("X", POINTS.T, "double"), ("title", [[65, 66]], "char"), ("n", [[3.0]], "double"):
+        for name, values, kind in (
+            ("X", POINTS.T, "double"),
+            ("title", [[65, 66]], "char"),
+            ("n", [[3.0]], "double"),
+        ):
             file[name] = values
             file[name].attrs["MATLAB_class"] = np.bytes_(kind)
         file["#refs#/a"] = POINTS
@@ -185,13 +252,24 @@ def test_matlab_keeps_its_own_orientation():
     assert "-v7.3" in refusal("find", "old.mat")
 
 
-@pytest.mark.parametrize("options", [{}, {"format": "table"}, {"format": "table", "data_columns": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"format": "table"}, {"format": "table", "data_columns": True}]
+)
 def test_pandas(options):
-    frame = pandas.DataFrame({"mass": POINTS[:, 2], "y": np.float32(POINTS[:, 1]), "name": "a",
-                              "tag": np.arange(300) * 2, "x": POINTS[:, 0]})
+    frame = pandas.DataFrame(
+        {
+            "mass": POINTS[:, 2],
+            "y": np.float32(POINTS[:, 1]),
+            "name": "a",
+            "tag": np.arange(300) * 2,
+            "x": POINTS[:, 0],
+        }
+    )
     frame.to_hdf("frame.h5", key="data", **options)
     assert_reads(frame[["x", "y"]], "frame.h5")
-    assert find("frame.h5", "--columns", "mass,x", "--ids", "tag") == closest(frame[["mass", "x"]], frame["tag"])
+    assert find("frame.h5", "--columns", "mass,x", "--ids", "tag") == closest(
+        frame[["mass", "x"]], frame["tag"]
+    )
 
 
 @pytest.mark.parametrize("axes", [("particle", "time"), ("time", "particle")])
@@ -206,7 +284,9 @@ def test_netcdf_fills_packing_and_time(axes):
         values[3, 7, 0] = values[3, 9, 1] = np.ma.masked
         for axis, variable in enumerate((lon, lat)):
             variable[:] = values[..., axis] if axes[0] == "time" else values[..., axis].T
-        stored = np.ma.stack([variable[3] if axes[0] == "time" else variable[:, 3] for variable in (lon, lat)], 1)
+        stored = np.ma.stack(
+            [variable[3] if axes[0] == "time" else variable[:, 3] for variable in (lon, lat)], 1
+        )
     words = ("drift.nc", "--columns", "lon,lat", "--frame", "3")
     assert "frame 3, row 7" in refusal("find", *words)
     assert_reads(np.ma.compress_rows(stored), *words, "--skip-invalid")
@@ -214,7 +294,9 @@ def test_netcdf_fills_packing_and_time(axes):
 
 def test_storage_that_was_never_written():
     with h5py.File("holes.h5", "w") as file:
-        file.create_dataset("chunked", (300, 3), "f8", chunks=(100, 3), compression="gzip")[:200] = POINTS[:200]
+        file.create_dataset("chunked", (300, 3), "f8", chunks=(100, 3), compression="gzip")[
+            :200
+        ] = POINTS[:200]
         file.create_dataset("plain", (300, 3), "f8")
         layout = h5py.VirtualLayout((300, 3), "f8")
         layout[:100] = h5py.VirtualSource(save(points=POINTS[:100]), "points", (100, 3))
@@ -240,16 +322,23 @@ def cap_memory():
     resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
 
 
-@pytest.mark.skipif(SANITIZED, reason="the sanitizers need address space, and see HDF5's own faults")
+@pytest.mark.skipif(
+    SANITIZED, reason="the sanitizers need address space, and see HDF5's own faults"
+)
 def test_truncated_corrupt_and_absurd_files():
     with h5py.File("points.h5", "w") as file:
-        file.create_dataset("points", data=POINTS, chunks=(50, 3), compression="gzip", fletcher32=True)
+        file.create_dataset(
+            "points", data=POINTS, chunks=(50, 3), compression="gzip", fletcher32=True
+        )
     whole = open("points.h5", "rb").read()
     plain = open(save("plain.h5", points=POINTS), "rb").read()
     cases = [whole[:size] for size in (8, 100, 2000, len(whole) - 1)]
     cases += [whole[:-500] + bytes(100) + whole[-400:]]
-    cases += [source.replace(struct.pack("<QQ", 300, 3), struct.pack("<QQ", rows, 3))
-              for source in (whole, plain) for rows in (10**9, 2**60)]
+    cases += [
+        source.replace(struct.pack("<QQ", 300, 3), struct.pack("<QQ", rows, 3))
+        for source in (whole, plain)
+        for rows in (10**9, 2**60)
+    ]
     for case in cases:
         open("bad.h5", "wb").write(case)
         for command in "find", "run":
@@ -259,11 +348,14 @@ def test_truncated_corrupt_and_absurd_files():
         case = bytearray(whole)
         case[random.integers(8, 2200)] = random.integers(256)
         open("bad.h5", "wb").write(case)
-        assert execute(command_line("find", "bad.h5"), preexec_fn=cap_memory, errors="replace").returncode in (0, 2)
+        assert execute(
+            command_line("find", "bad.h5"), preexec_fn=cap_memory, errors="replace"
+        ).returncode in (0, 2)
 
 
 def test_convert_keeps_ids_and_the_box():
     write_snapshot()
     nearpair("convert", "snapdir", "--ids", "ParticleIDs", "-o", "out.h5")
     assert find("out.h5", "--ids", "id", "--periodic", "header") == find(
-        "snapdir", "--ids", "ParticleIDs", "--periodic", "header")
+        "snapdir", "--ids", "ParticleIDs", "--periodic", "header"
+    )

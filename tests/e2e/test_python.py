@@ -21,8 +21,13 @@ def test_find():
     assert nearpair.find(POINTS) == closest(POINTS)
     assert nearpair.find(POINTS.astype(">f4")[::2, ::-1]) == closest(POINTS.astype("f4")[::2, ::-1])
     assert nearpair.find_pairs(POINTS, 5, algorithm="sieve", periodic=[1, 0, 0.5]) == closest_pairs(
-        POINTS, 5, box=[1, 0, 0.5])
-    assert nearpair.find([4, 1, 1, 6], ids=[2**64 - 1, 0, 1, 7], distinct=True) == (2, 7, 2**64 - 1)
+        POINTS, 5, box=[1, 0, 0.5]
+    )
+    assert nearpair.find([4, 1, 1, 6], ids=[2**64 - 1, 0, 1, 7], distinct=True) == (
+        2,
+        7,
+        2**64 - 1,
+    )
     assert nearpair.find([[0, 0], [3, 4]], metric="linf").distance == 4
     assert nearpair.find(POINTS[:1]) is None and nearpair.find([]) is None
 
@@ -58,12 +63,20 @@ def test_errors_are_exceptions_and_change_nothing():
     with pytest.raises(nearpair.IdError, match="id 5 is already") as caught:
         points.insert([700, 5], POINTS[:2])
     assert (caught.value.index, caught.value.id) == (1, 5)
-    for call in (lambda: points.insert([700], [0, np.nan, 0]), lambda: points.delete([-1]),
-                 lambda: points.delete([1.5]), lambda: points.delete([True]),
-                 lambda: points.move([1, 2], POINTS[:3]), lambda: points.move([1], [[1, 2]]),
-                 lambda: nearpair.PointSet(65), lambda: nearpair.PointSet(2, metric="cosine"),
-                 lambda: nearpair.PointSet(2, periodic=[1, 2, 3]), lambda: nearpair.find(POINTS * 1j),
-                 lambda: nearpair.find(POINTS, algorithm="best"), lambda: points.closest_pairs(-1)):
+    for call in (
+        lambda: points.insert([700], [0, np.nan, 0]),
+        lambda: points.delete([-1]),
+        lambda: points.delete([1.5]),
+        lambda: points.delete([True]),
+        lambda: points.move([1, 2], POINTS[:3]),
+        lambda: points.move([1], [[1, 2]]),
+        lambda: nearpair.PointSet(65),
+        lambda: nearpair.PointSet(2, metric="cosine"),
+        lambda: nearpair.PointSet(2, periodic=[1, 2, 3]),
+        lambda: nearpair.find(POINTS * 1j),
+        lambda: nearpair.find(POINTS, algorithm="best"),
+        lambda: points.closest_pairs(-1),
+    ):
         with pytest.raises(nearpair.Error):
             call()
     assert len(points) == 600 and points.closest() == closest(POINTS)

@@ -7,8 +7,20 @@ import h5py
 import numpy as np
 import pytest
 
-from helpers import (NEARPAIR, answers, cloud, command_line, execute, nearpair, parse,
-                     random_updates, records, refusal, save, succeed)
+from helpers import (
+    NEARPAIR,
+    answers,
+    cloud,
+    command_line,
+    execute,
+    nearpair,
+    parse,
+    random_updates,
+    records,
+    refusal,
+    save,
+    succeed,
+)
 
 
 def assert_same_when_sharded(*words, ranks):
@@ -16,14 +28,23 @@ def assert_same_when_sharded(*words, ranks):
     assert alone and answers(records("run", *words, "--distribute", "shard", ranks=ranks)) == alone
 
 
-@pytest.mark.parametrize("ranks, kind, dim, options", [
-    (4, "uniform", 3, "--delete-order random --top 5"), (3, "varden", 2, "--metric l1"),
-    (5, "halos", 3, "--periodic header --metric linf"), (2, "sorted", 1, "--periodic 1"),
-    (4, "lattice-tenths", 2, "--top 40 --periodic 3,0"), (3, "two-points", 2, "--distinct --top 3"),
-    (4, "one-point", 3, "--distinct"), (3, "outlier", 7, "--metric l2.5 --engine simplified"),
-    (4, "rounded", 2, "--workload window --window 5k --distinct --verify"),
-    (3, "uniform", 2, "--workload peel --limit 300"), (4, "uniform", 2, "--limit 9 --batch 1 --top 50"),
-    (3, "magnitudes", 2, "--engine full --delete-order newest")])
+@pytest.mark.parametrize(
+    "ranks, kind, dim, options",
+    [
+        (4, "uniform", 3, "--delete-order random --top 5"),
+        (3, "varden", 2, "--metric l1"),
+        (5, "halos", 3, "--periodic header --metric linf"),
+        (2, "sorted", 1, "--periodic 1"),
+        (4, "lattice-tenths", 2, "--top 40 --periodic 3,0"),
+        (3, "two-points", 2, "--distinct --top 3"),
+        (4, "one-point", 3, "--distinct"),
+        (3, "outlier", 7, "--metric l2.5 --engine simplified"),
+        (4, "rounded", 2, "--workload window --window 5k --distinct --verify"),
+        (3, "uniform", 2, "--workload peel --limit 300"),
+        (4, "uniform", 2, "--limit 9 --batch 1 --top 50"),
+        (3, "magnitudes", 2, "--engine full --delete-order newest"),
+    ],
+)
 def test_workloads(ranks, kind, dim, options):
     nearpair("generate", kind, "--points", "30k", "--dim", dim, "-o", "set.h5")
     assert_same_when_sharded("set.h5", "--batch", "3500", *options.split(), ranks=ranks)
@@ -48,24 +69,35 @@ def test_regions_share_out_a_clustered_file_in_spatial_order():
     with h5py.File("set.h5", "r+") as file:
         points = file["points"][:]
         file["points"][:] = points[np.argsort(points[:, 0])]
-    ranks = records("run", "set.h5", "--workload", "insert", "--distribute", "shard", ranks=4)[-1]["ranks"]
+    ranks = records("run", "set.h5", "--workload", "insert", "--distribute", "shard", ranks=4)[-1][
+        "ranks"
+    ]
     held = [rank["points"] for rank in ranks]
     assert sum(held) >= 6e6 and max(held) < 1.1 * 6e6 / 4
 
 
 def test_a_pipe_cannot_be_sharded():
-    assert "nearpair convert" in refusal("run", "-", "--distribute", "shard", ranks=2, input="1 2\n")
+    assert "nearpair convert" in refusal(
+        "run", "-", "--distribute", "shard", ranks=2, input="1 2\n"
+    )
 
 
 def test_warnings_name_their_cure():
     run = ("run", save(points=cloud(100000)))
-    assert "use --threads 1" in succeed(["taskset", "-c", min(os.sched_getaffinity(0)),
-                                         *command_line(*run, "--threads", "4")]).stderr
+    assert (
+        "use --threads 1"
+        in succeed(
+            ["taskset", "-c", min(os.sched_getaffinity(0)), *command_line(*run, "--threads", "4")]
+        ).stderr
+    )
     warned = nearpair(*run, env={"SLURM_MEM_PER_NODE": "1"}).stderr
     assert "will need about" in warned and "--distribute shard" in warned
     assert "--mpi=pmix" in refusal(*run, env={"SLURM_STEP_NUM_TASKS": "2"})
     if len(os.sched_getaffinity(0)) > 1:
-        assert "--bind-to none" in succeed(["mpirun", "-n", 1, "--bind-to", "hwthread", NEARPAIR, *run]).stderr
+        assert (
+            "--bind-to none"
+            in succeed(["mpirun", "-n", 1, "--bind-to", "hwthread", NEARPAIR, *run]).stderr
+        )
 
 
 NETWORK = r"""
@@ -95,11 +127,18 @@ mpirun --mca plm_rsh_agent "$PWD/agent" --mca plm_rsh_no_tree_spawn 1 --mca btl 
 @pytest.mark.parametrize("distribution", ["replicate", "shard"])
 def test_ranks_in_separate_network_namespaces(distribution):
     path = {"PATH": os.environ["PATH"] + ":/usr/sbin:/sbin"}
-    if not shutil.which("ip", path=path["PATH"]) or execute(["unshare", "--net", "--uts", "true"]).returncode:
+    if (
+        not shutil.which("ip", path=path["PATH"])
+        or execute(["unshare", "--net", "--uts", "true"]).returncode
+    ):
         pytest.skip("no right to make network namespaces")
     Path("network.sh").write_text(NETWORK)
     run = ("run", save(points=cloud(50000)), "--batch", "20k", "--format", "json")
-    lines = parse(succeed(["unshare", "--net", "sh", "network.sh", NEARPAIR, *run, "--distribute",
-                           distribution], env=path).stdout)
+    lines = parse(
+        succeed(
+            ["unshare", "--net", "sh", "network.sh", NEARPAIR, *run, "--distribute", distribution],
+            env=path,
+        ).stdout
+    )
     assert answers(lines) == answers(parse(nearpair(*run).stdout))
     assert [rank["host"] for rank in lines[-1]["ranks"]] == ["node2", "node3"]

@@ -11,9 +11,14 @@ CPUS = len(os.sched_getaffinity(0))
 
 
 def on_slurm(script, launcher, ranks):
-    settings = {"NEARPAIR_LAUNCHER": launcher, "NEARPAIR_RANKS_PER_NODE": str(ranks),
-                "NEARPAIR_THREADS": str(min(CPUS, 2) // ranks), "submit": str(ROOT / "jobs" / "submit"),
-                "jobs": str(ROOT / "jobs"), "faults": str(BUILD / "tests" / "libfaults.so")}
+    settings = {
+        "NEARPAIR_LAUNCHER": launcher,
+        "NEARPAIR_RANKS_PER_NODE": str(ranks),
+        "NEARPAIR_THREADS": str(min(CPUS, 2) // ranks),
+        "submit": str(ROOT / "jobs" / "submit"),
+        "jobs": str(ROOT / "jobs"),
+        "faults": str(BUILD / "tests" / "libfaults.so"),
+    }
     done = execute([ROOT / "tools" / "private-slurm", "bash", "-exc", script], env=settings)
     if done.returncode == 77 or CPUS < 2:
         pytest.skip(done.stderr.strip() or "one CPU")
@@ -24,7 +29,9 @@ def on_slurm(script, launcher, ranks):
 
 def assert_results(path, words, ranks, job):
     with h5py.File(path) as file:
-        assert file["records/a"][:-1].tolist() == [line["a"] for line in answers(records("run", *words))[:-1]]
+        assert file["records/a"][:-1].tolist() == [
+            line["a"] for line in answers(records("run", *words))[:-1]
+        ]
         assert file["provenance"].attrs["slurm_job_id"] == job and file.attrs["status"] == "done"
         assert file["ranks/threads"][:].tolist() == [2 // ranks] * ranks
         assert len(set(file["ranks/mask"][:])) == ranks
@@ -33,14 +40,18 @@ def assert_results(path, words, ranks, job):
 @pytest.mark.parametrize("launcher", ["srun", "mpirun"])
 def test_the_cosmology_job_requeues_itself(launcher):
     words = (save(points=cloud(4000)), "--batch", "20")
-    logs = on_slurm("""
+    logs = on_slurm(
+        """
         LD_PRELOAD=$faults SLOW=1 $submit cosmology points.h5 --batch 20
         until grep -qs ' insert ' nearpair-cosmology-1.out; do sleep 0.05; ((SECONDS < 60)); done
         scancel --batch --signal=USR1 1
         while [[ $(squeue -h) ]]; do
             scontrol update JobId=1 StartTime=now 2>/dev/null || true
             sleep 0.5; ((SECONDS < 120))
-        done""", launcher, ranks=2)
+        done""",
+        launcher,
+        ranks=2,
+    )
     assert "requeueing job 1" in logs and "resuming from" in logs and "warning" not in logs
     assert_results("nearpair-1.h5", words, 2, "1")
 
@@ -49,11 +60,15 @@ def test_the_cosmology_job_requeues_itself(launcher):
 def test_the_other_jobs(launcher):
     words = (save(points=cloud(4000)), "--batch", "1k")
     Path("small.plan").write_text("[a]\npoints = 5k\n")
-    logs = on_slurm("""
+    logs = on_slurm(
+        """
         $submit dataset points.h5 --batch 1k
         $submit scaling 20k
         sbatch --cpus-per-task=2 $jobs/paper.sbatch small.plan
-        while [[ $(squeue -h) ]]; do sleep 0.2; ((SECONDS < 120)); done""", launcher, ranks=1)
+        while [[ $(squeue -h) ]]; do sleep 0.2; ((SECONDS < 120)); done""",
+        launcher,
+        ranks=1,
+    )
     assert "warning" not in logs
     assert_results("nearpair-1.h5", words, 1, "1")
     assert {line["threads"] for line in parse(Path("scaling.jsonl").read_text())[1:]} == {1, 2}

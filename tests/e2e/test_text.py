@@ -5,8 +5,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import (answers, assert_reads, closest, cloud, find, nearpair, records, refusal, save,
-                     triple)
+from helpers import (
+    answers,
+    assert_reads,
+    closest,
+    cloud,
+    find,
+    nearpair,
+    records,
+    refusal,
+    save,
+    triple,
+)
 
 POINTS = (cloud(40) * 3000 - 1000).round(4)
 
@@ -26,12 +36,22 @@ def with_comma(value):
 
 
 VARIANTS = {
-    "plain": table(), "no header": table(header=""), "no last newline": table().rstrip(),
-    "tabs": table("\t"), "bars": table("|"), "spaces": table("   ", end=" \n "), "padded": table(" , "),
-    "crlf": table(end="\r\n"), "cr": table(end="\r"), "bom": "\ufeff" + table(header=""),
-    "utf-16": table().encode("utf-16"), "utf-16be": table().encode("utf-16-be"),
-    "utf-32": table().encode("utf-32"), "latin-1": table(header="é,ü,ß").encode("latin-1"),
-    "gzip": gzip.compress(table().encode("utf-16")), "decimal comma": table(";", spell=with_comma),
+    "plain": table(),
+    "no header": table(header=""),
+    "no last newline": table().rstrip(),
+    "tabs": table("\t"),
+    "bars": table("|"),
+    "spaces": table("   ", end=" \n "),
+    "padded": table(" , "),
+    "crlf": table(end="\r\n"),
+    "cr": table(end="\r"),
+    "bom": "\ufeff" + table(header=""),
+    "utf-16": table().encode("utf-16"),
+    "utf-16be": table().encode("utf-16-be"),
+    "utf-32": table().encode("utf-32"),
+    "latin-1": table(header="é,ü,ß").encode("latin-1"),
+    "gzip": gzip.compress(table().encode("utf-16")),
+    "decimal comma": table(";", spell=with_comma),
     "decimal comma and tabs": table("\t", "", with_comma),
     "decimal comma and spaces": table(" ", "", with_comma),
     "quoted": table(header='"x","y","z"', spell=lambda value: f'"{value}"'),
@@ -41,17 +61,23 @@ VARIANTS = {
     "fortran": table(" ", "", lambda value: f"{value:+.9E}".replace("E", "D")),
     "wide minus": table(spell=lambda value: repr(value).replace("-", "\u2212")),
     "titles": "Survey of 2024, part 3\nby the lab,,\n\n" + table(header="x,y,z\nm,m,m"),
-    "sep line": "sep=;\n" + table(";"), "comments": "# x y z\n" + table(" ", "", end="\n% so\n"),
-    "blank rows": table(end="\n,,\n\n"), "trailing separator": table(end=",\n"),
+    "sep line": "sep=;\n" + table(";"),
+    "comments": "# x y z\n" + table(" ", "", end="\n% so\n"),
+    "blank rows": table(end="\n,,\n\n"),
+    "trailing separator": table(end=",\n"),
     "text column": table(header="x,y,z,note", end=',"two\nlines, ""quoted"""\n').replace(
-        'note,"two\nlines, ""quoted"""', "note"),
-    "pandas index": ",0,1,2\n" + "".join(f"{i},{line}\n" for i, line in enumerate(table(header="").split())),
-    "r row names": '"a" "b" "c"\n' + "".join(
-        f'"{i + 1}" {line}\n' for i, line in enumerate(table(" ", "").splitlines())),
+        'note,"two\nlines, ""quoted"""', "note"
+    ),
+    "pandas index": ",0,1,2\n"
+    + "".join(f"{i},{line}\n" for i, line in enumerate(table(header="").split())),
+    "r row names": '"a" "b" "c"\n'
+    + "".join(f'"{i + 1}" {line}\n' for i, line in enumerate(table(" ", "").splitlines())),
     "pbbs": "pbbs_sequencePoint3d " + table("\r\n", "", end="\t"),
     "xyz": "40\n1 2 3\nC " + table(" ", "", end=" 0.5\nC ")[:-2],
-    "tsplib": "NAME : a\nDIMENSION: 40\nEDGE_WEIGHT_TYPE : EUC_3D\nNODE_COORD_SECTION\n" + "".join(
-        f" {i + 1} {line} \n" for i, line in enumerate(table(" ", "").splitlines())) + "EOF\n"}
+    "tsplib": "NAME : a\nDIMENSION: 40\nEDGE_WEIGHT_TYPE : EUC_3D\nNODE_COORD_SECTION\n"
+    + "".join(f" {i + 1} {line} \n" for i, line in enumerate(table(" ", "").splitlines()))
+    + "EOF\n",
+}
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -63,7 +89,14 @@ def test_numbers_are_rounded_correctly():
     random = np.random.default_rng(1)
     values = random.normal(size=30000) * 10.0 ** random.integers(-30, 30, 30000)
     words = [f"{value:.{digits}e}" for value, digits in zip(values, random.integers(0, 25, 30000))]
-    words += ["9007199254740993", "0.000000000000000000000000000000001", "1.", "-.5", "1.5-100", "007"]
+    words += [
+        "9007199254740993",
+        "0.000000000000000000000000000000001",
+        "1.",
+        "-.5",
+        "1.5-100",
+        "007",
+    ]
     expected = [float(word.replace("5-100", "5e-100")) for word in words]
     assert_reads(np.c_[expected], write("\n".join(words)), env={"LC_ALL": "de_DE.UTF-8"})
 
@@ -71,7 +104,9 @@ def test_numbers_are_rounded_correctly():
 def test_a_long_file_through_a_pipe_on_several_threads():
     points = cloud(90000)
     assert_reads(points, "-", "--threads", "3", input=table(points=points))
-    assert "standard input, line 90002" in refusal("find", "-", input=table(points=points) + "1,2,oops\n")
+    assert "standard input, line 90002" in refusal(
+        "find", "-", input=table(points=points) + "1,2,oops\n"
+    )
 
 
 @pytest.mark.parametrize("suffix", ["csv", "pbbs"])
@@ -91,32 +126,62 @@ def test_missing_values_keep_their_row_numbers(missing):
 
 
 def test_a_column_of_ids_is_not_taken_for_a_coordinate():
-    rows = "".join(f"{2**64 - 1 - 7 * i},{line}\n" for i, line in enumerate(table(header="").split()))
+    rows = "".join(
+        f"{2**64 - 1 - 7 * i},{line}\n" for i, line in enumerate(table(header="").split())
+    )
     counted = "".join(f"{i + 1},{line}\n" for i, line in enumerate(table(header="").split()))
     assert "--ids 0" in refusal("find", write(counted))
     assert find("input", "--ids", "0") == closest(POINTS, np.arange(1, 41))
     assert_reads(POINTS, write("ID,a,b,c\n" + rows))
-    assert find("input", "--ids", "id") == closest(POINTS, np.uint64([2**64 - 1 - 7 * i for i in range(40)]))
+    assert find("input", "--ids", "id") == closest(
+        POINTS, np.uint64([2**64 - 1 - 7 * i for i in range(40)])
+    )
 
 
-@pytest.mark.parametrize("content, problem, cure, expected", [
-    ("1,234\t2,345\n3,456\t5,678\n", "may be a decimal mark", "--decimal point", [[1234, 2345], [3456, 5678]]),
-    ("0,1\n" + "0.5,0.25\n" * 4, "--header yes", "--header yes", [[0.5, 0.25]] * 4),
-    ("2\n0.5 1.5\n2.5 3.5\n", "--skip-lines 1", "--skip-lines 1", [[0.5, 1.5], [2.5, 3.5]]),
-    ("1.5,2.5\n3.5,4.5\n5.5", "line 3 has 1 of the 2", "--skip-invalid", [[1.5, 2.5], [3.5, 4.5]]),
-    ("1.5,x\n3.5,4.5\n5.5,6.5\n", "line 1, column 1", "--columns 0", [[1.5], [3.5], [5.5]])])
+@pytest.mark.parametrize(
+    "content, problem, cure, expected",
+    [
+        (
+            "1,234\t2,345\n3,456\t5,678\n",
+            "may be a decimal mark",
+            "--decimal point",
+            [[1234, 2345], [3456, 5678]],
+        ),
+        ("0,1\n" + "0.5,0.25\n" * 4, "--header yes", "--header yes", [[0.5, 0.25]] * 4),
+        ("2\n0.5 1.5\n2.5 3.5\n", "--skip-lines 1", "--skip-lines 1", [[0.5, 1.5], [2.5, 3.5]]),
+        (
+            "1.5,2.5\n3.5,4.5\n5.5",
+            "line 3 has 1 of the 2",
+            "--skip-invalid",
+            [[1.5, 2.5], [3.5, 4.5]],
+        ),
+        ("1.5,x\n3.5,4.5\n5.5,6.5\n", "line 1, column 1", "--columns 0", [[1.5], [3.5], [5.5]]),
+    ],
+)
 def test_doubt_is_refused_with_an_option_that_settles_it(content, problem, cure, expected):
     assert problem in refusal("find", write(content))
     assert_reads(expected, "input", *cure.split())
 
 
-@pytest.mark.parametrize("content, problem", [
-    ("", "is empty"), ("only\nwords\n", "no rows of numbers"), (b"\1\0\0\0\0\2" * 9, "is binary"),
-    (table() + "1,2,3,4\n", "line 42, column 3"), (table() + "1e-400,1,1\n", "rescale"),
-    (gzip.compress(table().encode())[:-9], "cut short"), (table().encode("utf-16")[:-1], "Unicode"),
-    (b"PK\3\4", "zip archive"), (b"CDF\1", "nccopy"), ("pbbs_sequencePoint2d 1 2 3", "1 of the 2"),
-    ("99999999999999\n\nC 1 2 3\n", "--limit"), ("9\n\nC 1 2 3\n", "8 short"),
-    ("DIMENSION: 3\nNODE_COORD_SECTION\n1 2 3\nEOF\n", "2 short")], ids=range(13))
+@pytest.mark.parametrize(
+    "content, problem",
+    [
+        ("", "is empty"),
+        ("only\nwords\n", "no rows of numbers"),
+        (b"\1\0\0\0\0\2" * 9, "is binary"),
+        (table() + "1,2,3,4\n", "line 42, column 3"),
+        (table() + "1e-400,1,1\n", "rescale"),
+        (gzip.compress(table().encode())[:-9], "cut short"),
+        (table().encode("utf-16")[:-1], "Unicode"),
+        (b"PK\3\4", "zip archive"),
+        (b"CDF\1", "nccopy"),
+        ("pbbs_sequencePoint2d 1 2 3", "1 of the 2"),
+        ("99999999999999\n\nC 1 2 3\n", "--limit"),
+        ("9\n\nC 1 2 3\n", "8 short"),
+        ("DIMENSION: 3\nNODE_COORD_SECTION\n1 2 3\nEOF\n", "2 short"),
+    ],
+    ids=range(13),
+)
 def test_bad_text(content, problem):
     assert problem in refusal("find", write(content))
 
@@ -124,15 +189,22 @@ def test_bad_text(content, problem):
 def test_the_gas_sensor_layout():
     readings = (cloud(50, 16) * 5000 - 50).round(2)
     header = "Time (seconds), CO conc (ppm), Ethylene conc (ppm), sensor readings (16 channels) \n"
-    rows = [f"{i / 100:<7.2f} 0.00    0.00    " + "  ".join(f"{value:<7.2f}" for value in row)
-            for i, row in enumerate(readings)]
+    rows = [
+        f"{i / 100:<7.2f} 0.00    0.00    " + "  ".join(f"{value:<7.2f}" for value in row)
+        for i, row in enumerate(readings)
+    ]
     assert_reads(readings, write(header + " \r\n".join(rows)), "--columns", "3-18")
 
 
 def test_xyz_frames_with_a_lattice():
     frames = [cloud(40, seed=seed) * 9 for seed in range(3)]
-    write("".join('40\nLattice="2 0 0 0 3 0 0 0 4" pbc="T T F"\nO ' + table(" ", "", end="\nO ", points=frame)[:-2]
-                  for frame in frames))
+    write(
+        "".join(
+            '40\nLattice="2 0 0 0 3 0 0 0 4" pbc="T T F"\nO '
+            + table(" ", "", end="\nO ", points=frame)[:-2]
+            for frame in frames
+        )
+    )
     lines = answers(records("run", "input", "--workload", "frames", "--periodic", "header"))
     assert [triple(line) for line in lines] == [closest(frame, box=[2, 3, 0]) for frame in frames]
     assert_reads(frames[2], "input", "--frame", "2")

@@ -49,7 +49,7 @@ static void apply_batch(Input *input, Model *model, nearpair_set *set) {
     unsigned kind = take(input, SET_KINDS);
     double scale = exp2(4.0 * take(input, 8) - 16);
     Random random = {take(input, 256)};
-    size_t first = take(input, 256) * 3;
+    size_t first = (size_t)take(input, 256) * 3;
     size_t wanted = take(input, 256) << take(input, 3);
     size_t count = 0;
     bool valid = true;

@@ -1,5 +1,7 @@
 #include "support/model.h"
 
+#include "geometry/power.h"
+
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -69,20 +71,14 @@ static double key_between(const Model *model, const double *x, const double *y, 
     for (size_t axis = 0; axis < model->dim; axis++) {
         double period = model->options.periodic ? model->options.periodic[axis] : 0;
         double gap = gaps[axis] = gap_between(x[axis], y[axis], period);
-        if ((t == 2 ? gap * gap : gap) > bound)
+        if ((t == 2 ? gap * gap : gap) * (1 - 1e-12) > bound)
             return INFINITY;
         widest = gap > widest ? gap : widest;
         sum += t == 2 ? gap * gap : gap;
     }
     if (t == 1 || t == 2)
         return sum;
-    if (isinf(t) || widest == 0)
-        return widest;
-    double unit = fabs(log2(widest)) * t < 900 ? 1 : widest;
-    sum = 0;
-    for (size_t axis = 0; axis < model->dim; axis++)
-        sum += pow(gaps[axis] / unit, t);
-    return fmax(widest, unit * pow(sum, 1 / t));
+    return isinf(t) ? widest : power_distance(gaps, model->dim, t);
 }
 
 static bool ranks_before(const nearpair_pair *x, const nearpair_pair *y) {

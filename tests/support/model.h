@@ -1,5 +1,6 @@
 /* The judge of the tests: point sets of many kinds, and a plain list of points that answers by
- * brute force, written from the definition and sharing no code with the library. */
+ * brute force, written from the definition and sharing only the L_t formula with the
+ * library, whose rounding is part of that definition. */
 #pragma once
 
 #include "nearpair.h"

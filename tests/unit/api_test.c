@@ -83,7 +83,7 @@ START_TEST(bad_arguments_and_limits_are_refused) {
         options[i] = nearpair_default_options();
     options[0].metric = 0.5;
     options[1].metric = NAN;
-    options[2].periodic = (double[]){1, -1};
+    options[2].periodic = (double[]){1, 1e-125};
     options[3].engine = 3;
     options[4].size = 0;
     options[5].isa = -1;
@@ -146,6 +146,27 @@ START_TEST(distances_are_right_at_the_ends_of_the_range) {
     ck_assert_double_eq(
         find_one(2, 2, (double[]){0.25, 0, 4007.75, 0}, 1, (double[]){8, 0}).distance, 0.5);
     ck_assert_double_eq(find_one(1, 2, (double[]){0, 8}, 2, (double[]){8}).distance, 0);
+}
+END_TEST
+
+START_TEST(power_distances_are_accurate_and_exact_on_whole_numbers) {
+    static const double powers[] = {1.01, 1.5, 2.5, 3, 7, 64, 65, 1000};
+    Random random = {5};
+    double worst = 0;
+    for (size_t i = 0; i < 20000; i++) {
+        double t = powers[i % LENGTH(powers)];
+        double scale = exp2(400 * random_unit(&random) - 200);
+        double points[6] = {
+            0, 0, 0, scale, scale * random_unit(&random), scale * pow(random_unit(&random), 9)};
+        long double sum =
+            1 + powl((long double)points[4] / scale, t) + powl((long double)points[5] / scale, t);
+        worst = fmax(worst, (double)fabsl(find_one(3, 2, points, t, NULL).distance /
+                                              (scale * powl(sum, 1.0L / t)) -
+                                          1));
+    }
+    ck_assert_double_lt(worst, 4 * DBL_EPSILON);
+    ck_assert_double_eq(find_one(3, 2, (double[]){0, 0, 0, 3, 4, 5}, 3, NULL).distance, 6);
+    ck_assert_double_eq(find_one(3, 2, (double[]){0, 0, 0, 0, 6, 0}, 3, NULL).distance, 6);
 }
 END_TEST
 
@@ -229,5 +250,6 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, options_from_a_later_header_work_while_its_new_fields_are_zero);
     tcase_add_test(tests, distances_are_right_at_the_ends_of_the_range);
     tcase_add_loop_test(tests, answers_do_not_depend_on_engine_algorithm_threads_or_kernels, 0, 5);
+    tcase_add_test(tests, power_distances_are_accurate_and_exact_on_whole_numbers);
     tcase_add_test(tests, export_gives_each_point_once);
 }

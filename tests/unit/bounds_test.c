@@ -37,11 +37,11 @@ START_TEST(levels_are_logarithmic_and_their_sizes_linear) {
         nearpair_set *set =
             new_set(_i < 2 ? HARD_MAGNITUDES : HARD_CLUSTERS, 1 + _i % 2, seed, COUNT);
         ck_assert_uint_ge(stats_of(set).levels, 2);
-        ck_assert_uint_le(stats_of(set).levels, 2 * LOG_COUNT);
+        ck_assert_uint_le(stats_of(set).levels, 2UL * LOG_COUNT);
         level_points += stats_of(set).level_points;
         nearpair_destroy(set);
     }
-    ck_assert_uint_le(level_points, 3 * SEEDS * COUNT);
+    ck_assert_uint_le(level_points, 3UL * SEEDS * COUNT);
 }
 END_TEST
 
@@ -54,10 +54,10 @@ START_TEST(a_batch_moves_and_rebuilds_points_in_proportion_to_its_size) {
         uint64_t moved = stats_of(set).moved_points;
         ck_assert(!(batch < BATCHES ? nearpair_insert(set, BATCH, ids + at, points + at * DIM, NULL)
                                     : nearpair_delete(set, BATCH, ids + at, NULL)));
-        ck_assert_uint_le(stats_of(set).moved_points - moved, BATCH * 9);
+        ck_assert_uint_le(stats_of(set).moved_points - moved, BATCH * 9UL);
     }
     ck_assert_uint_gt(stats_of(set).moved_points, 0);
-    ck_assert_uint_le(stats_of(set).rebuilt_points - first.rebuilt_points, 16 * COUNT);
+    ck_assert_uint_le(stats_of(set).rebuilt_points - first.rebuilt_points, 16UL * COUNT);
     nearpair_destroy(set);
 }
 END_TEST
@@ -68,8 +68,8 @@ START_TEST(tuned_rebuilds_little_when_the_closest_pair_always_goes) {
     for (nearpair_pair pair; ok && nearpair_closest(set, &pair);)
         ok = !nearpair_delete(set, 2, (uint64_t[]){pair.a, pair.b}, NULL);
     ck_assert(ok && !nearpair_size(set));
-    ck_assert_uint_le(stats_of(set).rebuilt_points, 14 * COUNT);
-    ck_assert_uint_le(stats_of(set).heap_steps, 6 * LOG_COUNT * COUNT);
+    ck_assert_uint_le(stats_of(set).rebuilt_points, 14UL * COUNT);
+    ck_assert_uint_le(stats_of(set).heap_steps, 6UL * LOG_COUNT * COUNT);
     nearpair_destroy(set);
 }
 END_TEST
@@ -82,7 +82,7 @@ START_TEST(tuned_rebuilds_little_as_points_come_and_go_one_at_a_time) {
     for (size_t i = 0; i < COUNT; i++)
         ok &= !nearpair_delete(set, 1, ids + COUNT - 1 - i, NULL);
     ck_assert(ok);
-    ck_assert_uint_le(stats_of(set).rebuilt_points, 24 * COUNT);
+    ck_assert_uint_le(stats_of(set).rebuilt_points, 24UL * COUNT);
     nearpair_destroy(set);
 }
 END_TEST
@@ -95,7 +95,51 @@ START_TEST(tuned_does_not_thrash_on_a_cluster_that_comes_and_goes) {
     for (size_t cycle = 0; cycle < CYCLES; cycle++)
         ck_assert(!nearpair_insert(set, CLUSTER, ids + COUNT - CLUSTER, points, NULL) &&
                   !nearpair_delete(set, CLUSTER, ids + COUNT - CLUSTER, NULL));
-    ck_assert_uint_le(stats_of(set).rebuilt_points, 20 * CLUSTER * CYCLES);
+    ck_assert_uint_le(stats_of(set).rebuilt_points, 20UL * CLUSTER * CYCLES);
+    nearpair_destroy(set);
+}
+END_TEST
+
+static void move_about(nearpair_set *set, size_t first, size_t count, size_t rounds) {
+    bool ok = true;
+    for (size_t round = 0; round < rounds; round++) {
+        for (size_t i = first * DIM; i < (first + count) * DIM; i++)
+            points[i] += 1e-13;
+        ok &= !nearpair_move(set, count, ids + first, points + first * DIM, NULL);
+    }
+    ck_assert(ok);
+}
+
+START_TEST(tuned_recovers_from_one_request_for_many_pairs) {
+    static nearpair_pair pairs[COUNT / 2];
+    uint64_t found;
+    nearpair_set *set = new_set(SET_UNIFORM, NEARPAIR_ENGINE_TUNED, 1, COUNT);
+    ck_assert(!nearpair_closest_pairs(set, LENGTH(pairs), pairs, &found, NULL));
+    ck_assert_uint_ge(stats_of(set).level_points, COUNT);
+    move_about(set, 0, COUNT / 4, 300);
+    ck_assert_uint_eq(stats_of(set).levels, 2);
+    ck_assert_uint_le(stats_of(set).level_points, COUNT + COUNT / 10);
+    nearpair_destroy(set);
+}
+END_TEST
+
+START_TEST(asking_for_pairs_again_does_not_search_from_stale_entries_again) {
+    enum { TIGHT = 9, COUPLES = 4000 };
+    nearpair_set *set = new_set(SET_UNIFORM, NEARPAIR_ENGINE_TUNED, 1, 0);
+    nearpair_pair pairs[TIGHT + 1];
+    uint64_t found;
+    for (size_t i = 0; i < 2UL * COUPLES; i++) {
+        size_t couple = i % COUPLES;
+        points[i * DIM] = 10 * (double)couple;
+        points[i * DIM + 1] = i < COUPLES ? 0 : couple < TIGHT ? 0.5 : 1;
+    }
+    ck_assert(!nearpair_insert(set, 2UL * COUPLES, ids, points, NULL) &&
+              !nearpair_delete(set, COUPLES - TIGHT - 1, ids + TIGHT, NULL) &&
+              !nearpair_closest_pairs(set, LENGTH(pairs), pairs, &found, NULL));
+    uint64_t scans = stats_of(set).leaf_scans;
+    ck_assert(!nearpair_closest_pairs(set, LENGTH(pairs), pairs, &found, NULL));
+    ck_assert_uint_eq(pairs[TIGHT].a, COUPLES - 1);
+    ck_assert_uint_le(stats_of(set).leaf_scans - scans, 200);
     nearpair_destroy(set);
 }
 END_TEST
@@ -116,8 +160,8 @@ START_TEST(a_sliding_window_keeps_its_storage) {
         }
     }
     ASSERT_SOUND(store_check(&store));
-    ck_assert_uint_le(store.slots.high, 2 * WINDOW);
-    ck_assert_uint_le(store.map.size, 4 * WINDOW);
+    ck_assert_uint_le(store.slots.high, 2UL * WINDOW);
+    ck_assert_uint_le(store.map.size, 4UL * WINDOW);
     store_free(&store);
 }
 END_TEST
@@ -182,6 +226,8 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, tuned_rebuilds_little_as_points_come_and_go_one_at_a_time, 0,
                         SET_KINDS);
     tcase_add_test(tests, tuned_does_not_thrash_on_a_cluster_that_comes_and_goes);
+    tcase_add_test(tests, tuned_recovers_from_one_request_for_many_pairs);
+    tcase_add_test(tests, asking_for_pairs_again_does_not_search_from_stale_entries_again);
     tcase_add_test(tests, a_sliding_window_keeps_its_storage);
     tcase_add_loop_test(tests, the_partition_check_sees_a_broken_definition, 0, 3);
     tcase_add_loop_test(tests, each_engine_check_sees_a_batch_that_it_was_not_told_of, 0, 3);

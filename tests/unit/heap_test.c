@@ -78,7 +78,7 @@ START_TEST(work_follows_m_log_n_over_m) {
     Context context = test_context(1, 2);
     Heap heap = {0};
     build(&context, &heap, COUNT, falling);
-    ck_assert_uint_le(context.heap_steps, 2 * COUNT);
+    ck_assert_uint_le(context.heap_steps, 2UL * COUNT);
     for (size_t log_batch = 8; log_batch < LOG_COUNT; log_batch += 3) {
         size_t batch = (size_t)1 << log_batch;
         for (int lowering = 1; lowering >= 0; lowering--) {
