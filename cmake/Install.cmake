@@ -36,7 +36,7 @@ if(NEARPAIR_PROGRAM)
   if(NOT CMAKE_CROSSCOMPILING AND NOT NEARPAIR_SANITIZE)
     # With no launcher's variables, so that a build inside a job step does not start MPI.
     add_custom_command(OUTPUT nearpair.1 DEPENDS nearpair
-                       COMMAND ${CMAKE_COMMAND} -E env --unset=PMIX_RANK --unset=PMI_RANK --unset=SLURM_STEP_NUM_TASKS
+                       COMMAND ${CMAKE_COMMAND} -E env --unset=PMIX_RANK --unset=PMI_SIZE --unset=OMPI_COMM_WORLD_SIZE --unset=SLURM_STEP_NUM_TASKS
                                $<TARGET_FILE:nearpair> --manual > nearpair.1)
     add_custom_target(nearpair_manual ALL DEPENDS nearpair.1)
     install(FILES ${PROJECT_BINARY_DIR}/nearpair.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)

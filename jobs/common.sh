@@ -26,19 +26,24 @@ else
         --kill-on-bad-exit=1)
 fi
 
+# Until the ranks can take it, Slurm's warning is only noted; unheard, it would end the job.
+warned=''
+trap 'warned=yes' USR1
+
 launch() {
     "${launcher[@]}" "$NEARPAIR" "$@"
 }
 
 # As launch, and hands Slurm's warning on to the ranks. If they stop for it, requeues the job.
 launch_and_requeue() {
-    local warned='' status=0 pid
+    local status=0 pid
+    [[ -z $warned ]] || exec scontrol requeue "$SLURM_JOB_ID"
     "${launcher[@]}" "$NEARPAIR" "$@" &
     pid=$!
     trap 'warned=yes; kill -USR1 "$pid"' USR1
     # A trapped signal ends `wait` early.
     while wait "$pid" && status=0 || status=$?; kill -0 "$pid" 2>/dev/null; do :; done
-    trap - USR1
+    trap '' USR1
     # When one rank leaves with 75, srun may kill another that is just about to.
     if [[ $status == 75 || ($warned && $status == 137) ]]; then
         echo "requeueing job $SLURM_JOB_ID"

@@ -1,5 +1,7 @@
 #include "cli/commands.h"
 
+#include "io/hdf5/points.h"
+
 #include <signal.h>
 
 static void tell(const World *world, const Failure *failure) {
@@ -32,6 +34,7 @@ static int perform(const Options *options, const World *world, Failure *failure)
 
 int main(int argc, char **argv) {
     (void)signal(SIGXFSZ, SIG_IGN); /* so that a file size limit is a write error like any other */
+    hdf5_prepare_process();
     Failure failure = {0};
     Options options;
     bool ok = options_parse(&options, argv, &failure);

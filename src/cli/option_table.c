@@ -61,7 +61,8 @@ const Option option_table[] = {
     {"--distribute", "replicate|shard", RUN, VALUE_CHOICE, AT(sharded), 0, 0,
      "each rank holds every point (default), or one region"},
     {"--checkpoint", "FILE.h5", RUN, VALUE_TEXT, AT(checkpoint), 0, 0,
-     "on SIGUSR1 or SIGTERM, write the state there and exit with status 75"},
+     "on SIGUSR1 or SIGTERM, write the state there and exit with status 75 (signal mpirun with "
+     "SIGUSR1: on SIGTERM it kills the ranks)"},
     {"--checkpoint-every", "SECONDS", RUN, VALUE_COUNT, AT(checkpoint_every), 0, ANY_COUNT,
      "also write it this often, and go on"},
     {"--resume", NULL, RUN, VALUE_NONE, AT(resume), 0, 0,

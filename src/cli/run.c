@@ -24,8 +24,8 @@ static bool open_stream(Run *run, bool sharded, Failure *failure) {
                        options->seed};
     plan.follows_box = plan.workload == WORKLOAD_FRAMES && options->periodic &&
                        strcmp(options->periodic, "header") == 0;
-    plan.selector.threads =
-        plan.selector.threads < 8 ? plan.selector.threads : 8; /* they run beside the engine's */
+    plan.selector.threads = plan.selector.threads < 8 ? plan.selector.threads : 8;
+    plan.selector.in_background = true;
     for (size_t i = 0; (sharded || options->checkpoint) && i < options->inputs.count; i++)
         if (!is_rereadable(options->inputs.items[i]))
             return FAIL_INPUT(failure,

@@ -11,8 +11,8 @@ bool run_check_checkpoint_path(const Run *run, Failure *failure) {
     const Options *options = run->options;
     OutputFile checkpoint;
     OutputFile results = {0};
-    if (!output_begin(&checkpoint, options->checkpoint, &run->stream.files, failure) ||
-        (options->output && !output_begin(&results, options->output, &run->stream.files, failure)))
+    if (!output_check(&checkpoint, options->checkpoint, &run->stream.files, failure) ||
+        (options->output && !output_check(&results, options->output, &run->stream.files, failure)))
         return false;
     if (strcmp(checkpoint.final, results.final) == 0)
         return FAIL_INPUT(failure, "--checkpoint and -o both name %s; give each its own file",

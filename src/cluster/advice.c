@@ -22,7 +22,7 @@ void advise_on_threads(const World *world, const RankReport *reports, size_t cou
         const RankReport *own = &reports[rank];
         uint64_t sharers = ranks_on_host(world, reports, rank);
         /* One core is one CPU, or two with hyper-threading. */
-        if (world->uses_mpi && own->cpus <= 2 && 2 * own->cpus * sharers <= own->node_cpus)
+        if (world->is_launched && own->cpus <= 2 && 2 * own->cpus * sharers <= own->node_cpus)
             warn("rank %zu on %s is bound to one core (CPU %s) of the node's %" PRIu64
                  " CPUs, and the rest are idle; %s",
                  rank, own->host, own->mask, own->node_cpus, cure);

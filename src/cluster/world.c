@@ -32,10 +32,17 @@ static int number_in(const char *variable) {
 }
 
 bool world_start(World *world, int *argc, char ***argv, Failure *failure) {
-    static const char *const signs[] = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"};
-    *world = (World){.size = 1};
-    for (size_t i = 0; i < LENGTH(signs); i++)
-        world->uses_mpi |= getenv(signs[i]) != NULL;
+    /* The innermost launcher counts: under mpirun, Slurm's step is that of its daemons. */
+    static const char *const sizes[][2] = {{"OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"},
+                                           {"PMI_SIZE", "PMI_RANK"},
+                                           {"SLURM_STEP_NUM_TASKS", "SLURM_PROCID"}};
+    size_t launcher = 0;
+    while (launcher + 1 < LENGTH(sizes) && !getenv(sizes[launcher][0]))
+        launcher++;
+    int tasks = number_in(sizes[launcher][0]);
+    *world = (World){.size = 1, .is_launched = tasks > 0};
+    /* One task needs no MPI, and a step's MPI can be started only once. */
+    world->uses_mpi = tasks != 1 && (launcher + 1 < LENGTH(sizes) || getenv("PMIX_RANK"));
     if (world->uses_mpi) {
         /* Other threads read and compute, but never call MPI. */
         int provided;
@@ -46,15 +53,15 @@ bool world_start(World *world, int *argc, char ***argv, Failure *failure) {
         if (provided < MPI_THREAD_FUNNELED)
             world_abort(world, "this MPI library does not allow threads; use a build that does");
     }
-    /* Under mpirun, the step is that of its own daemons. */
-    if (world->size > 1 || number_in("SLURM_STEP_NUM_TASKS") < 2 || getenv("OMPI_COMM_WORLD_SIZE"))
+    if (world->size >= tasks)
         return true;
-    world->rank = number_in("SLURM_PROCID");
+    world->rank = number_in(sizes[launcher][1]);
     return FAIL_INPUT(
         failure,
-        "srun started %d tasks that MPI cannot join, so each would do the whole job; use "
-        "srun --mpi=pmix or mpirun, or, for separate jobs, unset SLURM_STEP_NUM_TASKS",
-        number_in("SLURM_STEP_NUM_TASKS"));
+        "%d tasks were started that MPI cannot join, so each would do the whole job; use srun "
+        "--mpi=pmix, or the mpirun of the MPI that nearpair was built with; for separate jobs, "
+        "unset %s",
+        tasks, sizes[launcher][0]);
 }
 
 void world_end(const World *world) {

@@ -1,4 +1,4 @@
-/* The ranks of the job, and the only calls to MPI. Without a launcher there is one rank, MPI is
+/* The ranks of the job, and the only calls to MPI. With one rank, launched or not, MPI is
  * never started, and every function here still works.
  *
  * Only the main thread may call these. Sizes are 64-bit: long messages go in pieces that fit MPI's
@@ -11,10 +11,10 @@ enum { ROOT = 0 };
 
 typedef struct World {
     int rank, size;
-    bool uses_mpi;
+    bool is_launched, uses_mpi;
 } World;
 
-/* Fails if Slurm started several tasks that MPI cannot join into one job. */
+/* Fails if a launcher started several tasks that MPI cannot join into one job. */
 bool world_start(World *world, int *argc, char ***argv, Failure *failure);
 void world_end(const World *world);
 /* For a rank that cannot go on, and cannot tell the others in an orderly way. */

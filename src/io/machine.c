@@ -80,6 +80,8 @@ static cpu_set_t process_cpus(void) {
 }
 
 void unbind_thread(void) {
+    if (!omp_get_num_places())
+        return;
     cpu_set_t cpus = process_cpus();
     (void)sched_setaffinity(0, sizeof cpus, &cpus);
 }

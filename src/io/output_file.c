@@ -29,7 +29,7 @@ static const char *folder_of(const char *path, char *folder) {
     return dirname(folder);
 }
 
-bool output_begin(OutputFile *output, const char *name, const Names *inputs, Failure *failure) {
+bool output_check(OutputFile *output, const char *name, const Names *inputs, Failure *failure) {
     *output = (OutputFile){.name = name};
     struct stat status;
     bool exists = stat(name, &status) == 0;
@@ -58,6 +58,30 @@ bool output_begin(OutputFile *output, const char *name, const Names *inputs, Fai
     return true;
 }
 
+bool output_begin(OutputFile *output, const char *name, const Names *inputs, Failure *failure) {
+    if (!output_check(output, name, inputs, failure))
+        return false;
+    if (output->direct)
+        return true;
+    int claim = open(output->partial, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    if (claim < 0)
+        return fail_write(name, strerror(errno), failure);
+    /* Where the file system has no locks, writing goes ahead without. */
+    if (fcntl(claim, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) != 0 &&
+        (errno == EAGAIN || errno == EACCES)) {
+        (void)close(claim);
+        return FAIL_INPUT(
+            failure, "another process is writing %s; wait for it, or choose another name", name);
+    }
+    output->claim = claim;
+    return true;
+}
+
+static void drop_claim(OutputFile *output) {
+    (void)close(output->claim);
+    output->claim = 0;
+}
+
 bool fail_write(const char *name, const char *reason, Failure *failure) {
     return FAIL_SYSTEM(failure, "cannot write %s: %s",
                        strcmp(name, "-") == 0 ? "standard output" : name, reason);
@@ -81,12 +105,15 @@ bool output_commit(OutputFile *output, Failure *failure) {
         output_abandon(output);
         return false;
     }
+    drop_claim(output);
     char folder[PATH_MAX];
     (void)sync_path(folder_of(output->final, folder)); /* not every file system can */
     return true;
 }
 
 void output_abandon(OutputFile *output) {
-    if (!output->direct && *output->partial)
-        (void)unlink(output->partial);
+    if (!output->claim)
+        return;
+    (void)unlink(output->partial);
+    drop_claim(output);
 }

@@ -11,9 +11,12 @@ typedef struct OutputFile {
     char final[PATH_MAX];
     char partial[PATH_MAX + 16]; /* the path to write to */
     bool direct;
+    int claim; /* a descriptor that holds a lock on the partial file, or 0 */
 } OutputFile;
 
 /* Fails, before anything is written, if the name is one of `inputs` or cannot be written. */
+bool output_check(OutputFile *output, const char *name, const Names *inputs, Failure *failure);
+/* The same, and also fails if another process is writing it. Commit or abandon must follow. */
 bool output_begin(OutputFile *output, const char *name, const Names *inputs, Failure *failure);
 bool output_commit(OutputFile *output, Failure *failure);
 void output_abandon(OutputFile *output);

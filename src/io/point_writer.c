@@ -31,8 +31,11 @@ bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout
         return open_hdf5(writer, path, layout, inputs, failure);
     if (!output_begin(&writer->output, path, inputs, failure))
         return false;
-    if (!(writer->text = strcmp(path, "-") == 0 ? stdout : fopen(writer->output.partial, "we")))
-        return fail_write(path, strerror(errno), failure);
+    if (!(writer->text = strcmp(path, "-") == 0 ? stdout : fopen(writer->output.partial, "we"))) {
+        (void)fail_write(path, strerror(errno), failure);
+        output_abandon(&writer->output);
+        return false;
+    }
     writer->separator = csv ? ',' : ' ';
     writer->has_ids &= csv;
     if (!csv) {

@@ -18,6 +18,8 @@ typedef struct Selector {
     uint64_t limit, skip_lines;
     bool transpose, skip_invalid;
     int threads;
+    bool
+        in_background; /* those threads run beside the engine's, and must not be pinned with them */
 } Selector;
 
 #define DEFAULT_SELECTOR ((Selector){.frame = UNKNOWN_COUNT, .limit = UNKNOWN_COUNT, .threads = 1})

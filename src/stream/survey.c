@@ -32,6 +32,7 @@ bool survey_stream(const StreamPlan *plan, size_t wanted, Rows *sample, Failure 
     if (plan->workload == WORKLOAD_INSERT_DELETE || plan->workload == WORKLOAD_WINDOW)
         inserting.workload = WORKLOAD_INSERT;
     inserting.batch = PIECE_ROWS;
+    inserting.selector.in_background = false;
     Stream stream;
     Rows room = {.count = PIECE_ROWS};
     *sample = (Rows){0};

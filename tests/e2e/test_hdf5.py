@@ -318,6 +318,47 @@ def test_reading_takes_no_lock():
         assert find("points.h5") == closest(POINTS)
 
 
+def write_virtual(sources):
+    os.mkdir("real")
+    layout = h5py.VirtualLayout((sources, 3), "f8")
+    for row in range(sources):
+        save(f"real/{row}.h5", points=POINTS[row : row + 1])
+        layout[row : row + 1] = h5py.VirtualSource(f"{row}.h5", "points", (1, 3))
+    with h5py.File("real/all.h5", "w") as file:
+        file.create_virtual_dataset("points", layout)
+
+
+def test_virtual_sources_that_hdf5_would_fail_to_open():
+    def limit_files(soft, hard):
+        return lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
+
+    write_virtual(300)
+    assert find("real/all.h5", preexec_fn=limit_files(200, 1000)) == closest(POINTS)
+    assert "ulimit -n" in refusal("find", "real/all.h5", preexec_fn=limit_files(200, 200))
+    with open("real/7.h5") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        assert_reads(POINTS, "real/all.h5")
+
+
+def test_virtual_sources_are_sought_where_hdf5_seeks_them():
+    write_virtual(3)
+    os.symlink("real/all.h5", "link.h5")
+    assert_reads(POINTS[:3], "link.h5")
+    assert_reads(POINTS[:3], save(points=h5py.ExternalLink("real/all.h5", "points")))
+    os.rename("real/all.h5", "all.h5")
+    assert_reads(POINTS[:3], "all.h5", env={"HDF5_VDS_PREFIX": "absent:real"})
+    assert_reads(POINTS[:3], "all.h5", env={"HDF5_VDS_PREFIX": "${ORIGIN}/real"})
+
+
+@pytest.mark.parametrize("prefix", ["", "${ORIGIN}"])
+def test_external_storage_that_is_cut_short(prefix):
+    with h5py.File("points.h5", "w") as file:
+        file.create_dataset("points", data=POINTS, external=[("raw", 0, POINTS.nbytes)])
+    assert_reads(POINTS, "points.h5", env={"HDF5_EXTFILE_PREFIX": prefix})
+    os.truncate("raw", 1000)
+    assert "cut short" in refusal("find", "points.h5", env={"HDF5_EXTFILE_PREFIX": prefix})
+
+
 def cap_memory():
     resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
 

@@ -1,6 +1,8 @@
 """run, find and generate on one rank and on several."""
 import csv
+import fcntl
 import io
+
 import json
 import os
 import pty
@@ -289,6 +291,14 @@ def test_a_full_disk_is_an_error_and_leaves_the_older_file():
         assert "No space left" in refusal(
             "run", "points.h5", status=1, capture_output=False, stdout=full, stderr=subprocess.PIPE
         )
+
+
+def test_two_processes_do_not_write_one_file():
+    save(points=POINTS)
+    with open("out.h5.partial", "w") as other:
+        fcntl.lockf(other, fcntl.LOCK_EX)
+        assert "another process" in refusal("convert", "points.h5", "-o", "out.h5")
+    assert os.path.exists("out.h5.partial")
 
 
 def test_progress_is_one_line_on_a_terminal_and_plain_lines_in_a_log():

@@ -186,9 +186,13 @@ bool field_open(Field *field, hid_t file, const char *file_name, Names *sources,
     }
     hid_t access = access_with_cache(field, file);
     field->dataset = H5Dopen2(file, field->path, access);
+    bool ok = field->dataset >= 0 || h5_fail_read(file_name, field->path, failure);
     h5_close(access);
-    if (field->dataset < 0 || (field->memory_type = choose_memory_type(field)) < 0)
-        return h5_fail_read(file_name, field->path, failure);
+    if (!ok)
+        return false;
+    if ((field->memory_type = choose_memory_type(field)) < 0)
+        return FAIL_INPUT(failure, "%s: /%s has a type that cannot be read; save it as float64",
+                          file_name, field->path);
     return check_dataset(field->dataset, file_name, field->path, read_conventions(field, file),
                          &field->patchy, sources, failure);
 }

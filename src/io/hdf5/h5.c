@@ -1,6 +1,7 @@
 #include "io/hdf5/h5.h"
 
 #include "base/array.h"
+#include "io/hdf5/points.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -8,7 +9,10 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
+
+enum { MOST_OPEN_FILES = 1 << 16 };
 
 static pthread_mutex_t library_lock = PTHREAD_MUTEX_INITIALIZER;
 static _Thread_local const char *input_in_use;
@@ -39,6 +43,17 @@ static void start_library(void) {
 #else
     (void)on_crash;
 #endif
+}
+
+void hdf5_prepare_process(void) {
+    /* Lustre, NFS and read-only mounts may refuse locks. Unlike the file access property, this
+     * reaches virtual sources too, which would otherwise read as zeros. */
+    (void)setenv("HDF5_USE_FILE_LOCKING", "FALSE", 1);
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0 && files.rlim_cur < MOST_OPEN_FILES) {
+        files.rlim_cur = min_size(files.rlim_max, MOST_OPEN_FILES);
+        (void)setrlimit(RLIMIT_NOFILE, &files);
+    }
 }
 
 void h5_enter(const char *input) {
@@ -91,9 +106,6 @@ bool h5_fail_read(const char *file, const char *object, Failure *failure) {
 hid_t h5_file_access(void) {
     hid_t access = H5Pcreate(H5P_FILE_ACCESS);
     bool ok = access >= 0;
-#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
-    ok = ok && H5Pset_file_locking(access, false, true) >= 0;
-#endif
 #if H5_VERSION_GE(1, 14, 4) /* for SWIFT's shortened floats */
     ok = ok &&
          H5Pset_relax_file_integrity_checks(access, H5F_RFIC_UNUSUAL_NUM_UNUSED_NUMERIC_BITS) >= 0;

@@ -22,7 +22,6 @@ const char *h5_reason(void);
 /* Fails for the last error in reading `object` of `file`. */
 bool h5_fail_read(const char *file, const char *object, Failure *failure);
 
-/* Access properties without file locks, which Lustre, NFS and read-only mounts may refuse. */
 hid_t h5_file_access(void);
 bool h5_has_signature(const char *path);
 hid_t h5_open_file(const char *path, Failure *failure);

@@ -3,16 +3,18 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { DEEPEST_VIRTUAL = 8 };
+enum { DEEPEST_VIRTUAL = 8, SPARE_FILES = 100 };
 
 typedef struct Subject {
     hid_t dataset, properties, space;
     const char *file, *path;
     uint64_t values;
     int depth;
+    size_t *files_opened; /* by HDF5, for all virtual sources so far */
     Names *sources;
     Failure *failure;
 } Subject;
@@ -80,9 +82,10 @@ bool check_chunks(hid_t dataset, const char *file, const char *path, const hsize
     hsize_t chunk[H5S_MAX_RANK];
     hsize_t at[H5S_MAX_RANK];
     int rank = H5Pget_chunk(properties, H5S_MAX_RANK, chunk);
+    bool ok = rank >= 1 || h5_fail_read(file, path, failure);
     h5_close(properties);
-    if (rank < 1)
-        return h5_fail_read(file, path, failure);
+    if (!ok)
+        return false;
     for (int axis = 0; axis < rank; axis++)
         at[axis] = start[axis] / chunk[axis] * chunk[axis];
     for (int axis = 0; axis < rank;) {
@@ -99,14 +102,31 @@ bool check_chunks(hid_t dataset, const char *file, const char *path, const hsize
     return true;
 }
 
+/* Tries `name` under each folder of a list with colons between, where ${ORIGIN} is the folder of
+ * the subject's file. */
+static bool find_under(const Subject *subject, const char *folders, const char *name, char *found) {
+    static const char origin[] = "${ORIGIN}";
+    char file[PATH_MAX] = "";
+    (void)H5Fget_name(subject->dataset, file, sizeof file); /* not subject->file, behind a link */
+    for (size_t length; folders && *folders; folders += length + (folders[length] != 0)) {
+        length = strcspn(folders, ":");
+        size_t skipped = strncmp(folders, origin, strlen(origin)) == 0 ? strlen(origin) : 0;
+        const char *slash = strrchr(file, '/');
+        format_text(found, PATH_MAX, "%.*s%.*s/%s",
+                    !skipped ? 0
+                    : slash  ? (int)(slash - file)
+                             : 1,
+                    slash ? file : ".", (int)(length - skipped), folders + skipped, name);
+        if (access(found, R_OK) == 0)
+            return true;
+    }
+    return false;
+}
+
 static bool check_external(const Subject *subject, uint64_t needed) {
     for (int i = 0; i < H5Pget_external_count(subject->properties) && needed; i++) {
         char name[PATH_MAX] = "";
-#if H5_VERSION_GE(2, 0, 0)
-        HDoff_t offset;
-#else
         off_t offset;
-#endif
         hsize_t size;
         struct stat status;
         if (H5Pget_external(subject->properties, (unsigned)i, sizeof name - 1, name, &offset,
@@ -114,8 +134,12 @@ static bool check_external(const Subject *subject, uint64_t needed) {
             return h5_fail_read(subject->file, subject->path, subject->failure);
         size = min_size(size, needed);
         needed -= size;
-        if (!getenv("HDF5_EXTFILE_PREFIX") &&
-            (stat(name, &status) != 0 || (uint64_t)status.st_size < (uint64_t)offset + size))
+        char found[PATH_MAX];
+        const char *prefix = *name == '/' ? NULL : getenv("HDF5_EXTFILE_PREFIX");
+        bool prefixed = prefix && *prefix;
+        if ((prefixed && !find_under(subject, prefix, name, found)) ||
+            stat(prefixed ? found : name, &status) != 0 ||
+            (uint64_t)status.st_size < (uint64_t)offset + size)
             return FAIL_INPUT(subject->failure,
                               "%s: /%s is stored in %s, which is missing or cut short; "
                               "run from its folder",
@@ -147,20 +171,34 @@ static bool check_contiguous(const Subject *subject, bool fill_is_missing) {
 
 static bool check(Subject *subject, bool fill_is_missing, bool *patchy);
 
-/* Looks where HDF5 will: at an absolute name, under HDF5_VDS_PREFIX, beside the file, then here. */
-static void find_source(const char *file, const char *name, char *found) {
-    const char *slash = strrchr(file, '/');
-    const char *prefix = getenv("HDF5_VDS_PREFIX");
+/* Looks where HDF5 will: at an absolute name, under HDF5_VDS_PREFIX, beside the file, here, and
+ * beside what the file is a link to. */
+static void find_source(const Subject *subject, const char *name, char *found) {
+    char file[PATH_MAX] = "";
+    char target[PATH_MAX];
+    (void)H5Fget_name(subject->dataset, file, sizeof file);
     format_text(found, PATH_MAX, "%s", strcmp(name, ".") == 0 ? file : name);
     if (strcmp(name, ".") == 0 || (*name == '/' && access(name, R_OK) == 0))
         return;
     name = *name == '/' ? strrchr(name, '/') + 1 : name;
-    format_text(found, PATH_MAX, "%s/%s", prefix ? prefix : "", name);
-    if (prefix && access(found, R_OK) == 0)
-        return;
-    format_text(found, PATH_MAX, "%.*s%s", slash ? (int)(slash - file + 1) : 0, file, name);
-    if (access(found, R_OK) != 0 && access(name, R_OK) == 0)
-        format_text(found, PATH_MAX, "%s", name);
+    if (!find_under(subject, getenv("HDF5_VDS_PREFIX"), name, found) &&
+        !find_under(subject, "${ORIGIN}:.", name, found) && realpath(file, target))
+        format_text(found, PATH_MAX, "%.*s/%s", (int)(strrchr(target, '/') - target), target, name);
+}
+
+/* HDF5 keeps every source open, and reads one that it fails to open as zeros. */
+static bool may_open_another(const Subject *subject, const char *found) {
+    const Names *sources = subject->sources;
+    struct rlimit limit;
+    *subject->files_opened +=
+        !sources->count || strcmp(sources->items[sources->count - 1], found) != 0;
+    return getrlimit(RLIMIT_NOFILE, &limit) != 0 ||
+           *subject->files_opened + SPARE_FILES < limit.rlim_cur ||
+           FAIL_INPUT(
+               subject->failure,
+               "%s: /%s is a virtual dataset with more source files than may be open at once; "
+               "raise `ulimit -n`, or name the sources themselves",
+               subject->file, subject->path);
 }
 
 /* Whether the source has all that mapping `index` takes from it. */
@@ -194,12 +232,18 @@ static bool check_mapping(const Subject *subject, size_t index, uint64_t *covere
     h5_close(target);
     if (!mapped)
         return true;
-    find_source(subject->file, name, found);
+    find_source(subject, name, found);
+    if (!may_open_another(subject, found))
+        return false;
     Failure ignored = {0};
     hid_t file = h5_open_file(found, &ignored);
-    Subject source = {H5Dopen2(file, path, H5P_DEFAULT), .file = found,
-                      .path = path + (*path == '/'),     .depth = subject->depth + 1,
-                      .sources = subject->sources,       .failure = subject->failure};
+    Subject source = {H5Dopen2(file, path, H5P_DEFAULT),
+                      .file = found,
+                      .path = path + (*path == '/'),
+                      .depth = subject->depth + 1,
+                      .files_opened = subject->files_opened,
+                      .sources = subject->sources,
+                      .failure = subject->failure};
     bool patchy = false;
     bool ok = source.dataset >= 0 && source.depth < DEEPEST_VIRTUAL &&
               check(&source, false, &patchy) && !patchy &&
@@ -246,6 +290,11 @@ static bool check(Subject *subject, bool fill_is_missing, bool *patchy) {
 
 bool check_dataset(hid_t dataset, const char *file, const char *path, bool fill_is_missing,
                    bool *patchy, Names *sources, Failure *failure) {
-    Subject subject = {dataset, .file = file, .path = path, .sources = sources, .failure = failure};
+    Subject subject = {dataset,
+                       .file = file,
+                       .path = path,
+                       .files_opened = &(size_t){0},
+                       .sources = sources,
+                       .failure = failure};
     return check(&subject, fill_is_missing, patchy);
 }

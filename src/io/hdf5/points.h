@@ -4,6 +4,9 @@
 
 #include "io/reader.h"
 
+/* Call it at the start, before there are threads. */
+void hdf5_prepare_process(void);
+
 /* An HDF5 file, or a folder, which can only be a snapshot's. */
 bool is_hdf5_input(const char *path);
 Reader *hdf5_points_open(const char *path, const Selector *selector, Failure *failure);

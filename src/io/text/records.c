@@ -1,6 +1,7 @@
 #include "io/text/records.h"
 
 #include "base/array.h"
+#include "io/machine.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -146,6 +147,8 @@ static bool parse_record(const Parse *parse, size_t index, Failure *failure) {
 
 static void parse_range(void *job, size_t begin, size_t end) {
     Parse *parse = job;
+    if (parse->text->in_background)
+        unbind_thread();
     for (size_t i = begin; i < end; i++)
         if (!parse_record(parse, i, NULL)) {
             atomic_lower(&parse->first_bad, i);
@@ -212,6 +215,7 @@ void text_reader_init(TextReader *text, const Selector *selector) {
     text->base.reader.close = close_text;
     text->dialect = (Dialect){BLANKS, '.'};
     text->skip_invalid = selector->skip_invalid;
+    text->in_background = selector->in_background;
     text->left = UNKNOWN_COUNT;
     text->line = 1;
     text->team.threads = selector->threads;

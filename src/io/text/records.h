@@ -19,7 +19,7 @@ typedef struct TextReader {
     bool ragged;        /* a record may have more */
     bool ignores_ends;  /* a record is `width` words, wherever the lines end */
     bool stops_at_word; /* a line that starts with a letter ends the records */
-    bool skip_invalid;
+    bool skip_invalid, in_background;
     uint64_t left; /* records still to come, or UNKNOWN_COUNT */
     Columns columns;
     uint64_t line; /* the number of the next line, from 1 */
