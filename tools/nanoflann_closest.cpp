@@ -38,7 +38,7 @@ struct Closest {
     }
 };
 
-int main(int argc, char **argv) {
+int main(int argc, char **argv) try {
     if (argc != 3)
         return 2;
     std::ifstream file(argv[1], std::ios::binary | std::ios::ate);
@@ -57,4 +57,7 @@ int main(int argc, char **argv) {
         least = closest.square;
     }
     return std::printf("%.17g %.6f\n", std::sqrt(least), omp_get_wtime() - start) < 0;
+} catch (const std::exception &error) {
+    (void)std::fprintf(stderr, "%s\n", error.what());
+    return 1;
 }

@@ -45,10 +45,7 @@ def test_the_cosmology_job_requeues_itself(launcher):
         LD_PRELOAD=$faults SLOW=1 $submit cosmology points.h5 --batch 20
         until grep -qs ' insert ' nearpair-cosmology-1.out; do sleep 0.05; ((SECONDS < 60)); done
         scancel --batch --signal=USR1 1
-        while [[ $(squeue -h) ]]; do
-            scontrol update JobId=1 StartTime=now 2>/dev/null || true
-            sleep 0.5; ((SECONDS < 120))
-        done""",
+        while [[ $(squeue -h) ]]; do sleep 0.2; ((SECONDS < 120)); done""",
         launcher,
         ranks=2,
     )

@@ -184,7 +184,7 @@ static uint64_t hash_answers(size_t dim, const double *points, nearpair_options 
     for (size_t done = 0; done < 2 * (size_t)LARGE - LARGE_BATCH; done += LARGE_BATCH) {
         ck_assert_int_eq(
             done < LARGE ? nearpair_insert(set, LARGE_BATCH, ids + done, points + done * dim, NULL)
-                         : nearpair_delete(set, LARGE_BATCH, ids + done - LARGE, NULL),
+                         : nearpair_delete(set, LARGE_BATCH, ids + (done - LARGE), NULL),
             NEARPAIR_OK);
         ck_assert_int_eq(nearpair_closest_pairs(set, TOP, pairs[0], &found, NULL), NEARPAIR_OK);
         for (size_t i = 0; i < found; i++)
