@@ -5,28 +5,41 @@
 #include <omp.h>
 #include <string.h>
 
-/* Enough pieces to even out uneven work, few enough that the shared counter stays cold. */
-enum { PIECES_PER_THREAD = 16 };
+enum { PIECES_PER_THREAD = 64, TASKS_PER_THREAD = 16, MAX_LANES = 256 };
+
+/* A loop is cut into pieces, and runs of pieces into lanes. A thread starts in a lane of its own
+ * and then helps in the others. So no counter is shared until the end, threads first touch
+ * different pages, and loops over the same items mostly give them to the same threads. */
+typedef struct Lane {
+    _Alignas(64) size_t next;
+    size_t end;
+} Lane;
 
 static uint64_t now_ns(void) {
     return (uint64_t)(omp_get_wtime() * 1e9);
 }
 
-static size_t piece_count(const Team *team, size_t count, size_t grain) {
-    return min_size(count / grain, (size_t)team->threads * PIECES_PER_THREAD);
+/* Not a taskloop, which crashes Clang 14. */
+static void split_into_tasks(size_t count, size_t pieces, RangeWork *work, void *job) {
+    for (size_t piece = 1; piece < pieces; piece++) {
+#pragma omp task firstprivate(work, job, count, piece, pieces)
+        work(job, count * piece / pieces, count * (piece + 1) / pieces);
+    }
+    work(job, 0, count / pieces);
+#pragma omp taskwait
 }
 
 void parallel_split(Team *team, size_t count, size_t grain, RangeWork *work, void *job) {
-    size_t pieces = piece_count(team, count, grain);
+    size_t threads = (size_t)team->threads;
     if (omp_in_parallel()) {
-        for (size_t piece = 1; piece < pieces; piece++) { /* a taskloop here crashes Clang 14 */
-#pragma omp task firstprivate(work, job, count, piece, pieces)
-            work(job, count * piece / pieces, count * (piece + 1) / pieces);
-        }
-        work(job, 0, count / pieces);
-#pragma omp taskwait
+        split_into_tasks(count, min_size(count / grain, threads * TASKS_PER_THREAD), work, job);
         return;
     }
+    size_t pieces = min_size(count / grain, threads * PIECES_PER_THREAD);
+    size_t lane_count = min_size(min_size(threads, pieces), MAX_LANES);
+    Lane lanes[MAX_LANES];
+    for (size_t lane = 0; lane < lane_count; lane++)
+        lanes[lane] = (Lane){pieces * lane / lane_count, pieces * (lane + 1) / lane_count};
     uint64_t start = now_ns();
     uint64_t total = 0;
     uint64_t longest = 0;
@@ -35,13 +48,16 @@ void parallel_split(Team *team, size_t count, size_t grain, RangeWork *work, voi
     {
         uint64_t own_total = 0;
         uint64_t own_longest = 0;
-#pragma omp for schedule(dynamic) nowait
-        for (size_t piece = 0; piece < pieces; piece++) {
-            uint64_t begun = now_ns();
-            work(job, count * piece / pieces, count * (piece + 1) / pieces);
-            uint64_t took = now_ns() - begun;
-            own_total += took;
-            own_longest = max_size(own_longest, took);
+        for (size_t turn = 0; turn < lane_count; turn++) {
+            Lane *lane = &lanes[((size_t)omp_get_thread_num() + turn) % lane_count];
+            for (size_t piece; ATOMIC_LOAD(&lane->next) < lane->end &&
+                               (piece = ATOMIC_ADD(&lane->next, 1)) < lane->end;) {
+                uint64_t begun = now_ns();
+                work(job, count * piece / pieces, count * (piece + 1) / pieces);
+                uint64_t took = now_ns() - begun;
+                own_total += took;
+                own_longest = max_size(own_longest, took);
+            }
         }
         ATOMIC_ADD(&total, own_total);
         atomic_raise(&longest, own_longest);

@@ -64,8 +64,8 @@ EXPORTED ssize_t pwrite(int descriptor, const void *buffer, size_t bytes, off_t 
 
 EXPORTED void *mmap(void *address, size_t bytes, int protection, int flags, int descriptor,
                     off_t offset) {
-    if (bytes % (2 << 20) == 0 && descriptor < 0 && protection == (PROT_READ | PROT_WRITE) &&
-        is_armed("memory")) {
+    if (bytes % (2 << 20) == (64 << 10) && descriptor < 0 &&
+        protection == (PROT_READ | PROT_WRITE) && is_armed("memory")) {
         errno = ENOMEM;
         return MAP_FAILED;
     }
