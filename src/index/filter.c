@@ -79,7 +79,7 @@ static void pass_range(void *job, size_t begin, size_t end) {
                        end,
                        judge,
                        &piece,
-                       pass->action == PROBE_FULLY ? NULL : filter->has_company};
+                       pass->action == PROBE_FULLY ? NULL : filter->duties};
     bool shared = end - begin < pass->selection.span;
     for (; range.begin < end && ATOMIC_LOAD(&filter->changed.count) <= pass->most_marks;
          range.begin = range.end) {
@@ -125,7 +125,7 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
             parallel_zero(&context->team, filter->marks,
                           (filter->span / 64 + 1) * sizeof(uint64_t));
         if (!grid_reset(context, &filter->grid, &shape, selection.count, grow) ||
-            !filter_begin(filter, selection.span) || !RESERVE(filter->has_company, selection.span))
+            !filter_begin(filter, selection.span) || !RESERVE(filter->duties, selection.span))
             return false;
         size_t most = selection.count / 5 * 2;
         run_pass(context, filter, points, selection, PLACE, most);
@@ -142,7 +142,7 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
 }
 
 bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch) {
-    if (!RESERVE(filter->has_company, batch.span))
+    if (!RESERVE(filter->duties, batch.span))
         return false;
     run_pass(context, filter, points, batch, PLACE, SIZE_MAX);
     run_pass(context, filter, points, batch, PROBE, SIZE_MAX);
@@ -179,7 +179,7 @@ bool filter_list_marked(Context *context, const Filter *filter, List *list) {
 void filter_free(Filter *filter) {
     grid_free(&filter->grid);
     RELEASE(filter->marks);
-    RELEASE(filter->has_company);
+    RELEASE(filter->duties);
     list_free(&filter->changed);
     filter->span = 0;
 }

@@ -18,8 +18,7 @@ enum { BUCKET_SLOTS = 7, ALL_SLOTS = (1 << BUCKET_SLOTS) - 1, CHAIN_LENGTH = 8 }
 
 typedef struct Bucket {
     uint32_t tags[BUCKET_SLOTS];
-    uint32_t
-        used; /* a bit for each slot; above them, one for each box that starts its chain here */
+    uint32_t used; /* a bit for each slot; above, one for each box whose chain starts here */
     uint32_t items[BUCKET_SLOTS];
     uint32_t passed; /* points that found no room here; once high, it sticks */
 } Bucket;
@@ -35,6 +34,8 @@ typedef struct Candidate {
     uint32_t item, other;
 } Candidate;
 
+enum { PROBE_OWN_BOX = 1, PROBE_PAST_WALLS = 2 };
+
 /* One thread's share of an operation: indexes [begin, end) of a selection. */
 typedef struct GridRange {
     const Grid *grid;
@@ -43,10 +44,9 @@ typedef struct GridRange {
     size_t begin, end;
     void (*report)(void *job, const Candidate *candidates, size_t count);
     void *job;
-    /* Optional, by index into the selection. Placing sets it unless the point is surely the first
-     * in its box. The first need not probe its own box, since any later one does, and that spares
-     * most points a second cache miss. */
-    uint8_t *has_company;
+    /* Optional, by index into the selection: placing notes what each point has to probe. The first
+     * in a box need not probe that box, since any later one does. So most points probe nothing. */
+    uint8_t *duties;
 } GridRange;
 
 typedef struct GridKernels {
@@ -61,8 +61,7 @@ typedef struct GridKernels {
 
 extern const GridKernels grid_kernels_portable, grid_kernels_avx2, grid_kernels_avx512;
 
-/* Empties the grid and sizes it for `count` points, or, if it is to `grow`, nearly twice as many.
- */
+/* Empties the grid and sizes it for `count` points, or nearly twice as many if it is to `grow`. */
 bool grid_reset(Context *context, Grid *grid, const GridShape *shape, size_t count, bool grow);
 void grid_free(Grid *grid);
 

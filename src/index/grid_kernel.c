@@ -1,19 +1,18 @@
 /* The grid's inner loops. Each computes where it will look well before it looks, and prefetches. */
-#include "index/grid.h"
+#include "index/grid_block.h"
 
 #if defined(KERNEL_AVX512) || defined(KERNEL_AVX2)
 #include <immintrin.h>
 #endif
 
 enum {
-    AHEAD = 32,        /* points between the prefetch of a bucket and its change */
+
     PROBE_BLOCK = 192, /* probes prefetched before the first is tested */
     STICKS_AT = 200,   /* from here `passed` is only read, so that a crowd does not fight over it */
 };
 
-/* In a tag, each axis has a field with a zero guard bit on top. A field-wise subtraction keeps its
- * guard exactly if it does not go below zero, so two subtractions test all axes against a window.
- * `high` comes with its guards set. */
+/* A field-wise subtraction keeps its guard exactly if it does not go below zero, so two
+ * subtractions test all axes against a window. `high` comes with its guards set. */
 static inline uint32_t slots_within(const Bucket *bucket, uint32_t low, uint32_t high,
                                     uint32_t guards) {
 #if defined(KERNEL_AVX512) || defined(KERNEL_AVX2)
@@ -69,16 +68,10 @@ static inline uint32_t box_bit(uint64_t hash) {
     return 1U << (BUCKET_SLOTS + ((scramble(hash) & UINT32_MAX) * (32 - BUCKET_SLOTS) >> 32));
 }
 
-SPECIALISED uint32_t tag_field(size_t axes, size_t axis, int64_t place) {
-    unsigned bits = tag_field_bits(axes);
-    return (uint32_t)place >> (BOX_BITS + 1 - bits) << (axis * bits);
-}
-
 typedef struct Entry {
     Bucket *bucket;
     uint64_t hash;
-    uint32_t tag, item;
-    uint32_t index, step;
+    uint32_t tag, item, step;
 } Entry;
 
 /* Takes a free slot if there is one, sets `box`, and returns the bucket's bits as they were. */
@@ -111,7 +104,7 @@ static inline bool try_remove(Bucket *bucket, const Entry *entry, bool shared) {
 typedef struct Detours {
     const GridRange *range;
     size_t count;
-    Entry entries[AHEAD / 2];
+    Entry entries[BLOCK / 2];
 } Detours;
 
 /* Placing and removing a point pass the same buckets, so their counts cancel. */
@@ -142,64 +135,59 @@ static void follow_chains(Detours *detours, bool placing, size_t may_remain) {
     }
 }
 
-SPECIALISED void change_entry(Detours *detours, uint8_t *has_company, const Entry *entry,
-                              bool placing, bool shared) {
+SPECIALISED void change_point(Detours *detours, uint8_t *duties, const Block *block, size_t i,
+                              Bucket *bucket, bool placing, bool shared) {
+    Entry entry = {bucket, block->hashes[i], block->tags[i], block->items[i], 0};
     bool done;
     if (placing) {
-        uint32_t before = try_place(entry->bucket, entry, box_bit(entry->hash), shared);
+        uint32_t box = box_bit(entry.hash);
+        uint32_t before = try_place(bucket, &entry, box, shared);
         done = ~before & ALL_SLOTS;
-        if (has_company)
-            has_company[entry->index] = (before & box_bit(entry->hash)) != 0;
+        if (duties)
+            duties[block->indexes[i]] =
+                (uint8_t)((before & box ? PROBE_OWN_BOX : 0) |
+                          (block->near_low[i] | block->near_high[i] ? PROBE_PAST_WALLS : 0));
     } else {
-        done = try_remove(entry->bucket, entry, shared);
+        done = try_remove(bucket, &entry, shared);
     }
     if (UNLIKELY(!done)) {
-        pass_bucket(detours, *entry, placing);
+        pass_bucket(detours, entry, placing);
         follow_chains(detours, placing, LENGTH(detours->entries) - 1);
     }
 }
 
-SPECIALISED void prefetch_point(const Points *points, const Selection *selection, size_t index,
-                                size_t end) {
-    if (selection->list && index < end) {
-        const double *point = point_at(points, selection->list[index]);
-        PREFETCH(point);
-        PREFETCH(point + points->dim - 1);
-    }
-}
-
+/* Three blocks are under way: the coordinates of one and the buckets of the next are being fetched,
+ * while the buckets of the last are changed. */
 SPECIALISED size_t change_range(size_t axes, const GridRange *range, bool placing, bool shared) {
-    GridAxis grid_axes[MAX_GRID_AXES]; /* copies, which no store can be feared to change */
-    memcpy(grid_axes, range->grid->shape.axis, axes * sizeof *grid_axes);
-    uint8_t *const has_company = range->has_company;
+    uint8_t *const duties = range->duties;
     Bucket *const buckets = range->grid->buckets;
     const size_t size = range->grid->size;
-    const Points points = *range->points;
-    const Selection selection = *range->selection;
-    Entry ring[AHEAD];
     Detours detours;
     detours.range = range;
     detours.count = 0;
-    size_t queued = 0;
-    for (size_t i = range->begin, end = range->end; i < end; i++) {
-        prefetch_point(&points, &selection, i + AHEAD, end);
-        uint32_t item = selection_item(&selection, i);
-        if (selection_skips(&selection, item))
-            continue;
-        Entry next = {.item = item, .index = (uint32_t)i};
-        for (size_t axis = 0; axis < axes; axis++) {
-            int64_t position = grid_position(&grid_axes[axis], point_at(&points, item));
-            next.hash += (uint64_t)(position >> BOX_BITS) * grid_axes[axis].stride;
-            next.tag |= tag_field(axes, axis, position & (BOX_SPAN - 1));
+    Block blocks[3];
+    Block *next = &blocks[0], *located = &blocks[1], *due = &blocks[2];
+    Bucket *targets[BLOCK];
+    size_t at = range->begin;
+    block_fill(located, range, &at, NULL);
+    for (size_t waiting = 0; waiting || located->count;) {
+        block_fill(next, range, &at, NULL);
+        block_locate(axes, located, range, false);
+        size_t count = located->count;
+        for (size_t i = 0; i < max_size(count, waiting); i++) {
+            if (i < waiting)
+                change_point(&detours, duties, due, i, targets[i], placing, shared);
+            if (i < count) {
+                targets[i] = bucket_of(buckets, size, located->hashes[i]);
+                __builtin_prefetch(targets[i], 1);
+            }
         }
-        next.bucket = bucket_of(buckets, size, next.hash);
-        __builtin_prefetch(next.bucket, 1);
-        if (queued >= AHEAD)
-            change_entry(&detours, has_company, &ring[queued % AHEAD], placing, shared);
-        ring[queued++ % AHEAD] = next;
+        waiting = count;
+        Block *done = due;
+        due = located;
+        located = next;
+        next = done;
     }
-    for (size_t i = queued - min_size(queued, AHEAD); i < queued; i++)
-        change_entry(&detours, has_company, &ring[i % AHEAD], placing, shared);
     follow_chains(&detours, placing, 0);
     return 0;
 }
@@ -262,26 +250,19 @@ static size_t test_probes(Prober *prober, size_t count) {
 }
 
 /* Writes the probes for one point: its own box, then twice as many for each wall within reach. */
-SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const double *point, uint32_t item,
-                               uint32_t guards, bool mutual, bool has_company, Probe *probes) {
-    int64_t positions[MAX_GRID_AXES];
-    Probe own = {.high = guards, .item = item};
-    uint32_t near_low = 0;
-    uint32_t near_high = 0;
-    for (size_t i = 0; i < axes; i++) {
-        const GridAxis *axis = &grid->shape.axis[i];
-        positions[i] = grid_position(axis, point);
-        int64_t from = (positions[i] & (BOX_SPAN - 1)) - axis->reach;
-        int64_t to = (positions[i] & (BOX_SPAN - 1)) + axis->reach;
-        own.hash += (uint64_t)(positions[i] >> BOX_BITS) * axis->stride;
-        own.low |= tag_field(axes, i, from < 0 ? 0 : from);
-        own.high |= tag_field(axes, i, to >= BOX_SPAN ? BOX_SPAN - 1 : to);
-        near_low |= (uint32_t)(from < 0) << i;
-        near_high |= (uint32_t)(to >= BOX_SPAN) << i;
-    }
-    own.bucket = bucket_of(grid->buckets, grid->size, own.hash);
-    PREFETCH(has_company ? own.bucket : grid->buckets);
+SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const Block *block, size_t point,
+                               uint32_t guards, bool mutual, bool own_box, Probe *probes) {
+    const uint32_t item = block->items[point];
+    const Probe own = {block->hashes[point],
+                       block->low[point],
+                       block->high[point] | guards,
+                       bucket_of(grid->buckets, grid->size, block->hashes[point]),
+                       item,
+                       0};
+    PREFETCH(own_box ? own.bucket : grid->buckets);
     probes[0] = own;
+    uint32_t near_low = block->near_low[point];
+    uint32_t near_high = block->near_high[point];
     /* Of two boxes, the one that is lower on the first axis where they differ does the looking. */
     if (mutual)
         near_low &= -near_high ^ near_high;
@@ -291,10 +272,12 @@ SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const double *poin
         const GridAxis *axis = &grid->shape.axis[i];
         uint32_t up = -(near_high >> i & 1);
         int64_t step = (int64_t)(up & 2) - 1;
-        uint32_t edge = tag_field(axes, i, (positions[i] + step * axis->reach) & (BOX_SPAN - 1));
+        int64_t position = block->positions[i][point];
+        uint32_t edge =
+            tag_field(axes, i, (int32_t)((position + step * axis->reach) & (BOX_SPAN - 1)));
         uint32_t field = tag_field(axes, i, BOX_SPAN - 1);
         if (UNLIKELY(axis->boxes) &&
-            (uint64_t)((positions[i] >> BOX_BITS) + step) >= (uint64_t)axis->boxes)
+            (uint64_t)((position >> BOX_BITS) + step) >= (uint64_t)axis->boxes)
             step -= step * axis->boxes;
         uint64_t shift = (uint64_t)step * axis->stride;
         uint32_t flip_low = (own.low & field) ^ (edge & ~up);
@@ -307,14 +290,18 @@ SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const double *poin
                 hash, probes[j].low ^ flip_low, probes[j].high ^ flip_high, bucket, item, 0};
         }
     }
-    count -= !has_company;
-    probes[0] = probes[has_company ? 0 : count];
+    /* Field by field: a wide load of what was just stored in parts would stall. */
+    count -= !own_box;
+    const Probe *first = &probes[own_box ? 0 : count];
+    probes[0].hash = first->hash;
+    probes[0].low = first->low;
+    probes[0].high = first->high;
+    probes[0].bucket = first->bucket;
     return count;
 }
 
 SPECIALISED size_t probe_range(size_t axes, const GridRange *range, bool mutual) {
-    const Points points = *range->points;
-    const Selection selection = *range->selection;
+    const uint8_t *const duties = range->duties;
     uint32_t guards = 0;
     for (size_t axis = 1; axis <= axes; axis++)
         guards |= 1U << (axis * tag_field_bits(axes) - 1);
@@ -323,15 +310,20 @@ SPECIALISED size_t probe_range(size_t axes, const GridRange *range, bool mutual)
     prober.guards = guards;
     prober.found = prober.detours = 0;
     size_t count = 0;
-    for (size_t i = range->begin, end = range->end; i < end; i++) {
-        prefetch_point(&points, &selection, i + AHEAD, end);
-        uint32_t item = selection_item(&selection, i);
-        if (selection_skips(&selection, item))
-            continue;
-        count += list_probes(axes, range->grid, point_at(&points, item), item, guards, mutual,
-                             !range->has_company || range->has_company[i], prober.probes + count);
-        while (count >= PROBE_BLOCK)
-            count = test_probes(&prober, count);
+    Block blocks[2];
+    size_t at = range->begin;
+    block_fill(&blocks[0], range, &at, duties);
+    for (unsigned turn = 0; blocks[turn].count; turn ^= 1) {
+        Block *block = &blocks[turn];
+        block_fill(&blocks[turn ^ 1], range, &at, duties);
+        block_locate(axes, block, range, true);
+        for (size_t i = 0; i < block->count; i++) {
+            count += list_probes(axes, range->grid, block, i, guards, mutual,
+                                 !duties || duties[block->indexes[i]] & PROBE_OWN_BOX,
+                                 prober.probes + count);
+            while (count >= PROBE_BLOCK)
+                count = test_probes(&prober, count);
+        }
     }
     while (count)
         count = test_probes(&prober, count);

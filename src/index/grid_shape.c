@@ -56,7 +56,7 @@ static GridAxis make_axis(const Space *space, Column column, double reach, doubl
         axis.lowest = 0;
         axis.highest = boxes * BOX_SPAN - 1;
     }
-    axis.reach = (int64_t)ceil(reach * axis.scale) + 3;
+    axis.reach = (int32_t)ceil(reach * axis.scale) + 3;
     return axis;
 }
 
@@ -68,8 +68,7 @@ static size_t count_collisions(const GridShape *shape, const Sample *sample, uin
     for (uint32_t i = 0; i < sample->count && collisions < enough; i++) {
         uint64_t hash = 0;
         for (const GridAxis *axis = shape->axis; axis < shape->axis + shape->axes; axis++)
-            hash += (uint64_t)(grid_position(axis, point_at(&sample->points, i)) >> BOX_BITS) *
-                    axis->stride;
+            hash += box_hash(axis, grid_position(axis, point_at(&sample->points, i)[axis->column]));
         hash = mix_bits(hash);
         /* A box that finds its cell taken by another evicts it: a small undercount. */
         uint32_t *cell = &seen[scale_hash(hash, seen_size)];

@@ -12,7 +12,7 @@ enum { MAX_GRID_AXES = 8, BOX_BITS = 16, BOX_SPAN = 1 << BOX_BITS };
 typedef struct GridAxis {
     size_t column;
     double origin, scale, lowest, highest;
-    int64_t reach;   /* less than half of BOX_SPAN */
+    int32_t reach;   /* less than half of BOX_SPAN */
     int64_t boxes;   /* around a periodic axis, at least 3; 0 on an open one */
     uint64_t stride; /* what one box along this axis adds to a box's hash */
 } GridAxis;
@@ -22,14 +22,19 @@ typedef struct GridShape {
     GridAxis axis[MAX_GRID_AXES];
 } GridShape;
 
-static inline int64_t grid_position(const GridAxis *axis, const double *point) {
-    double scaled = (point[axis->column] - axis->origin) * axis->scale;
+static inline int64_t grid_position(const GridAxis *axis, double coordinate) {
+    double scaled = (coordinate - axis->origin) * axis->scale;
     /* Adding this leaves the rounded integer in the low bits. */
     const double shift = 0x1.8p52;
     double shifted = min_real(max_real(scaled, axis->lowest), axis->highest) + shift;
     int64_t bits;
     memcpy(&bits, &shifted, sizeof bits);
     return bits - INT64_C(0x4338000000000000);
+}
+
+/* The offset keeps the shift unsigned, which every instruction set has for vectors. */
+static inline uint64_t box_hash(const GridAxis *axis, int64_t position) {
+    return ((uint64_t)(position + (INT64_C(1) << 62)) >> BOX_BITS) * axis->stride;
 }
 
 /* The bits that a tag has for each axis, one of which is a guard. */
