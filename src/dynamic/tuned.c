@@ -13,6 +13,9 @@
 /* In probes, for one point. */
 enum { REBUILD_COST = 8, LAST_LEVEL_COST = 48, LEAF_COST = 8, LEAST_BUDGET = 4096 };
 
+/* Waking costs a build of the last level, which this many deletions of twins have to pay for. */
+enum { SITES_PER_TWIN = 32 };
+
 typedef struct Tuned {
     Context *context;
     const Store *store;
@@ -20,14 +23,42 @@ typedef struct Tuned {
     Filter filter; /* its limit is the engine's, filtered or not */
     Sites sites;
     Nearest nearest;
+    bool asleep; /* `nearest` is empty, since twins hold every answer for a long while */
     Appetite appetite;
     uint64_t waste;      /* since the last rebuild, but for searches of the tree */
     uint64_t leaf_scans; /* the context's count after it */
     uint64_t tree_cost;  /* of building the last level and searching trees in it */
 } Tuned;
 
+static void clear_nearest(Tuned *tuned, bool asleep) {
+    nearest_free(&tuned->nearest);
+    tuned->nearest.limit = tuned->filter.limit;
+    tuned->asleep = asleep;
+}
+
+static bool wake(Tuned *tuned) {
+    if (!tuned->asleep)
+        return true;
+    tuned->asleep = false;
+    Sites *sites = &tuned->sites;
+    Points points = sites_points(sites);
+    List all = {0};
+    bool ok = !sites->count ||
+              (list_selection(tuned->context, &all, sites_selection(sites)) &&
+               nearest_insert(tuned->context, &tuned->nearest, &points, sites->records.high, &all));
+    list_free(&all);
+    count_rebuild(tuned->context, sites->count);
+    tuned->leaf_scans = tuned->context->leaf_scans;
+    return ok;
+}
+
 static bool follow_sites(Tuned *tuned) {
     Sites *sites = &tuned->sites;
+    if (!tuned->asleep &&
+        sites->twins.size > sites->count / SITES_PER_TWIN + tuned->appetite.wanted)
+        clear_nearest(tuned, true);
+    if (tuned->asleep)
+        return true;
     Points points = sites_points(sites);
     return (!sites->left.count ||
             nearest_remove(tuned->context, &tuned->nearest, &points, &sites->left)) &&
@@ -72,7 +103,7 @@ static bool rebuild(Tuned *tuned, const Selection *unseen) {
     bool keeps_last_level = unseen && !was_filtered && !tuned->filtered;
     if (!keeps_last_level) {
         sites_free(&tuned->sites);
-        nearest_free(&tuned->nearest);
+        clear_nearest(tuned, false);
     }
     tuned->nearest.limit = filter->limit;
     ok = enter_last_level(tuned, tuned->filtered    ? filter_changes(tuned)
@@ -142,7 +173,7 @@ static bool closest(void *engine, Pair *pair) {
         Points points = sites_points(&tuned->sites);
         Pair apart = NO_PAIR;
         if (!tuned->sites.twins.size &&
-            !nearest_closest(tuned->context, &tuned->nearest, &points, &apart))
+            !(wake(tuned) && nearest_closest(tuned->context, &tuned->nearest, &points, &apart)))
             return false;
         *pair = sites_closest(&tuned->sites, apart);
         if (pair_exists(*pair) || isinf(tuned->filter.limit))
@@ -155,7 +186,7 @@ static bool closest(void *engine, Pair *pair) {
 static bool search_last_level(void *engine, Collector *collector) {
     Tuned *tuned = engine;
     Points points = sites_points(&tuned->sites);
-    return nearest_collect(tuned->context, &tuned->nearest, &points, collector);
+    return wake(tuned) && nearest_collect(tuned->context, &tuned->nearest, &points, collector);
 }
 
 static bool collect(void *engine, Collector *collector) {
@@ -178,7 +209,7 @@ static bool check(void *engine, const char **problem) {
     if ((*problem = sites_check(&tuned->sites)) ||
         (*problem = nearest_check(tuned->context, &tuned->nearest, &points)))
         return true;
-    if (tree_size(&tuned->nearest.tree) != tuned->sites.count)
+    if (tree_size(&tuned->nearest.tree) != (tuned->asleep ? 0 : tuned->sites.count))
         *problem = "the last level's tree and its sites differ";
     else if (!tuned->filtered && tuned->sites.points != tuned->store->count)
         *problem = "with no filter, the last level lacks some points";

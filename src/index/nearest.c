@@ -72,23 +72,68 @@ static void name_range(void *data, size_t begin, size_t end) {
         nearest->stale.items[i] = nearest->heap.entries[nearest->stale.items[i]].item;
 }
 
-/* Searches again from the stale ones among these nodes of the heap (NULL: the first `count`). */
-static bool refresh(Context *context, Job *job, const uint32_t *nodes, size_t count) {
-    Nearest *nearest = job->nearest;
-    nearest->stale.count = 0;
-    if (!list_filter(&context->team, &nearest->stale, nodes, count, is_stale, job))
+/* Searches again from the heap's nodes that are listed in `stale`. */
+static bool refresh(Context *context, Nearest *nearest, const Points *points) {
+    List *stale = &nearest->stale;
+    parallel_for(&context->team, stale->count, GRAIN_CHEAP, name_range, nearest);
+    return tree_arrange(context, nearest_tree(nearest), points, stale->items, stale->count) &&
+           search_from(context, nearest, points, stale);
+}
+
+typedef struct Descent {
+    Job job;
+    size_t first;  /* of the stale nodes whose children are being looked at */
+    uint32_t best; /* the least node met that is not stale */
+} Descent;
+
+static bool ranks_before(const Heap *heap, uint32_t node, uint32_t other) {
+    return other == NO_ITEM || pair_less(heap->entries[node].pair, heap->entries[other].pair);
+}
+
+static void descend_range(void *data, size_t begin, size_t end) {
+    Descent *descent = data;
+    Nearest *nearest = descent->job.nearest;
+    const Heap *heap = &nearest->heap;
+    uint32_t best = ATOMIC_LOAD(&descent->best);
+    Appender stale;
+    appender_open(&stale, &nearest->stale);
+    for (size_t i = descent->first + begin; i < descent->first + end; i++) {
+        size_t left = 2 * (size_t)nearest->stale.items[i] + 1;
+        for (size_t child = left; child < min_size(left + 2, heap->size); child++) {
+            if (!ranks_before(heap, (uint32_t)child, best))
+                continue;
+            if (is_stale(&descent->job, (uint32_t)child))
+                append(&stale, (uint32_t)child);
+            else
+                best = (uint32_t)child;
+        }
+    }
+    appender_flush(&stale);
+    uint32_t seen = ATOMIC_LOAD(&descent->best);
+    while (best != NO_ITEM && ranks_before(heap, best, seen) &&
+           !ATOMIC_PUBLISH(&descent->best, &seen, best)) {
+    }
+}
+
+/* From a stale top, lists level by level the stale nodes that may rank before every real pair. */
+static bool list_stale_top(Context *context, Job job) {
+    List *stale = &job.nearest->stale;
+    if (!list_reset(stale, job.nearest->heap.size))
         return false;
-    parallel_for(&context->team, nearest->stale.count, GRAIN_CHEAP, name_range, nearest);
-    return search_from(context, nearest, job->points, &nearest->stale);
+    stale->items[stale->count++] = 0;
+    for (Descent descent = {job, 0, NO_ITEM}; descent.first < stale->count;) {
+        size_t end = stale->count;
+        parallel_for(&context->team, end - descent.first, GRAIN_PROBE, descend_range, &descent);
+        descent.first = end;
+    }
+    return true;
 }
 
 bool nearest_closest(Context *context, Nearest *nearest, const Points *points, Pair *pair) {
     Job job = {&context->space, nearest, points, NULL, false};
-    /* The more were stale, the further down it looks, so many stale entries go in few batches. */
-    for (size_t width = 1; nearest->heap.size && is_stale(&job, 0);
-         width += 2 * nearest->stale.count)
-        if (!refresh(context, &job, NULL, min_size(width, nearest->heap.size)))
-            return false;
+    if (nearest->heap.size && is_stale(&job, 0) &&
+        !(list_stale_top(context, job) && refresh(context, nearest, points)))
+        return false;
     *pair = heap_top(&nearest->heap).key <= nearest->limit ? heap_top(&nearest->heap) : NO_PAIR;
     return true;
 }
@@ -100,8 +145,11 @@ bool nearest_collect(Context *context, Nearest *nearest, const Points *points,
     bool ok;
     size_t width = 2 * collector->wanted;
     do { /* entries left stale here would be searched from again at every call */
+        nearest->stale.count = 0;
         ok = heap_least(&nearest->heap, width, &nodes) &&
-             refresh(context, &job, nodes.items, nodes.count);
+             list_filter(&context->team, &nearest->stale, nodes.items, nodes.count, is_stale,
+                         &job) &&
+             refresh(context, nearest, points);
         width += nearest->stale.count;
     } while (ok && nearest->stale.count);
     for (size_t i = 0; ok && i < min_size(2 * collector->wanted, nearest->heap.size); i++)

@@ -166,6 +166,20 @@ START_TEST(a_sliding_window_keeps_its_storage) {
 }
 END_TEST
 
+START_TEST(tuned_searches_no_tree_while_many_twins_hold_the_answer) {
+    nearpair_set *set = new_set(HARD_ROUNDED, NEARPAIR_ENGINE_TUNED, 1, COUNT);
+    uint64_t scans = stats_of(set).leaf_scans;
+    nearpair_pair pair;
+    ck_assert(!nearpair_move(set, 100, ids, points + 100 * (size_t)DIM, NULL));
+    ck_assert_uint_eq(stats_of(set).leaf_scans, scans);
+    while (nearpair_closest(set, &pair) && pair.distance == 0)
+        ck_assert(!nearpair_delete(set, 1, &pair.b, NULL));
+    ck_assert_double_eq_tol(pair.distance, 0.1, 1e-9);
+    ck_assert(!nearpair_validate(set, NULL));
+    nearpair_destroy(set);
+}
+END_TEST
+
 static void break_partition(Partition *partition, int fault) {
     Level *top = &partition->levels[0];
     uint32_t deep = partition->levels[1].pivot.item;
@@ -228,6 +242,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, tuned_does_not_thrash_on_a_cluster_that_comes_and_goes);
     tcase_add_test(tests, tuned_recovers_from_one_request_for_many_pairs);
     tcase_add_test(tests, asking_for_pairs_again_does_not_search_from_stale_entries_again);
+    tcase_add_test(tests, tuned_searches_no_tree_while_many_twins_hold_the_answer);
     tcase_add_test(tests, a_sliding_window_keeps_its_storage);
     tcase_add_loop_test(tests, the_partition_check_sees_a_broken_definition, 0, 3);
     tcase_add_loop_test(tests, each_engine_check_sees_a_batch_that_it_was_not_told_of, 0, 3);
