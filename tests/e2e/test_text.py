@@ -171,6 +171,8 @@ def test_doubt_is_refused_with_an_option_that_settles_it(content, problem, cure,
         (b"\1\0\0\0\0\2" * 9, "is binary"),
         (table() + "1,2,3,4\n", "line 42, column 3"),
         (table() + "1e-400,1,1\n", "rescale"),
+        (table() + "#DIV/0!,1,1\n", "#DIV/0!"),
+        ("#NAME? 1.5\n2.5 3.5\n1.5 0.5\n", "#NAME?"),
         (gzip.compress(table().encode())[:-9], "cut short"),
         (table().encode("utf-16")[:-1], "Unicode"),
         (b"PK\3\4", "zip archive"),
@@ -180,7 +182,7 @@ def test_doubt_is_refused_with_an_option_that_settles_it(content, problem, cure,
         ("9\n\nC 1 2 3\n", "8 short"),
         ("DIMENSION: 3\nNODE_COORD_SECTION\n1 2 3\nEOF\n", "2 short"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_bad_text(content, problem):
     assert problem in refusal("find", write(content))

@@ -59,13 +59,25 @@ Span trim(Span span) {
     }
 }
 
+/* #N/A, or the like of #DIV/0! and #NAME?. */
+static bool starts_with_spreadsheet_error(Span line) {
+    if (span_length(line) < 4 || *line.begin != '#')
+        return false;
+    const char *at = line.begin + 1;
+    while (at < line.end && ((*at >= 'A' && *at <= 'Z') || *at == '/' || *at == '0'))
+        at++;
+    return memcmp(line.begin, "#N/A", 4) == 0 ||
+           (at > line.begin + 3 && at < line.end && (*at == '!' || *at == '?'));
+}
+
 bool take_cell(Span *line, char separator, Span *cell) {
     const char *at = line->begin;
     if (!at)
         return false;
     while (at < line->end && is_space(*at) && (separator == BLANKS || *at != separator))
         at++;
-    if (separator == BLANKS && (at == line->end || *at == '#'))
+    if (separator == BLANKS &&
+        (at == line->end || (*at == '#' && !starts_with_spreadsheet_error((Span){at, line->end}))))
         return false;
     const char *close = at < line->end && *at == '"' ? closing_quote(at, line->end) : line->end;
     const char *end = close < line->end ? close : at;
@@ -95,7 +107,7 @@ bool is_comment(Span line) {
     while (line.begin < line.end && *line.begin == ' ')
         line.begin++;
     size_t length = (size_t)span_length(line);
-    if (length >= 4 && memcmp(line.begin, "#N/A", 4) == 0)
+    if (starts_with_spreadsheet_error(line))
         return false;
     return length && (*line.begin == '#' || *line.begin == '%' ||
                       (length > 1 && memcmp(line.begin, "//", 2) == 0));
