@@ -4,8 +4,9 @@
  * engine, algorithm, seed, thread count and instruction set.
  *
  * A call that fails leaves the set as it was. The library never prints, exits or installs a signal
- * handler, and has no mutable global state. Use a set from one thread at a time; different sets
- * are independent. Each `error` argument may be NULL. */
+ * handler, and has no mutable global state. Many threads may use a set at once only through the
+ * functions that take it as const; different sets are independent. Each `error` argument may be
+ * NULL. */
 #ifndef NEARPAIR_H
 #define NEARPAIR_H
 
@@ -153,6 +154,10 @@ NEARPAIR_API uint64_t nearpair_dim(const nearpair_set *set);
 /* Whether `id` is present. If so, and `point` is not NULL, it gets the coordinates. Here and in
  * nearpair_export, a periodic coordinate comes back as its image in [-L/2, L/2). */
 NEARPAIR_API bool nearpair_lookup(const nearpair_set *set, uint64_t id, double *point);
+
+/* Sets present[i] to whether ids[i] is in the set; much faster than a lookup of each. */
+NEARPAIR_API void nearpair_contains(const nearpair_set *set, uint64_t count, const uint64_t *ids,
+                                    bool *present);
 
 /* Copies up to `capacity` points out, in no set order, and returns how many: 0 at the end. Start
  * with *cursor = 0, and apply no batch until the end. */

@@ -187,6 +187,14 @@ bool nearpair_lookup(const nearpair_set *set, uint64_t id, double *point) {
     return slot != NO_ITEM;
 }
 
+void nearpair_contains(const nearpair_set *set, uint64_t count, const uint64_t *ids,
+                       bool *present) {
+    if (set && ids && present)
+        store_contains(&set->store, ids, count, present);
+    else if (present)
+        memset(present, 0, count * sizeof *present);
+}
+
 uint64_t nearpair_export(const nearpair_set *set, uint64_t *cursor, uint64_t capacity,
                          uint64_t *ids, double *points) {
     if (!set || !cursor)

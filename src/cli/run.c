@@ -21,7 +21,8 @@ static bool open_stream(Run *run, bool sharded, Failure *failure) {
                        (DeleteOrder)options->delete_order,
                        options->batch,
                        options->window,
-                       options->seed};
+                       options->seed,
+                       .small_pieces = sharded};
     plan.follows_box = plan.workload == WORKLOAD_FRAMES && options->periodic &&
                        strcmp(options->periodic, "header") == 0;
     plan.selector.threads = plan.selector.threads < 8 ? plan.selector.threads : 8;

@@ -86,9 +86,12 @@ typedef struct Lookup {
 static void look_up_range(void *job, size_t begin, size_t end) {
     const Lookup *lookup = job;
     for (size_t word = begin; word < end; word++) {
+        bool present[64];
+        size_t count = min_size(64, lookup->rows.count - word * 64);
+        nearpair_contains(lookup->set, count, lookup->rows.ids + word * 64, present);
         uint64_t bits = 0;
-        for (size_t i = word * 64; i < min_size(word * 64 + 64, lookup->rows.count); i++)
-            bits |= (uint64_t)nearpair_lookup(lookup->set, lookup->rows.ids[i], NULL) << i % 64;
+        for (size_t i = 0; i < count; i++)
+            bits |= (uint64_t)present[i] << i;
         lookup->present[word] = bits;
     }
 }

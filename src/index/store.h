@@ -49,6 +49,7 @@ static inline Selection store_selection(const Store *store) {
 
 void store_free(Store *store);
 uint32_t store_slot(const Store *store, uint64_t id);
+void store_contains(const Store *store, const uint64_t *ids, size_t count, bool *present);
 
 /* With `points` NULL the caller fills in the coordinates. */
 Verdict store_begin_insert(Store *store, const uint64_t *ids, const double *points, size_t count);

@@ -152,6 +152,8 @@ bool stream_next(Stream *stream, Piece *piece, Failure *failure) {
 
 size_t stream_piece_rows(const Stream *stream) {
     size_t most = LARGEST_PIECE_BYTES / sizeof(double) / (stream->dim + 1);
+    if (stream->plan.small_pieces)
+        most = min_size(most, CUT_PIECE_ROWS);
     bool whole = inserts_in_batches(stream->plan.workload) && stream->plan.batch <= most;
     return whole ? stream->plan.batch : min_size(CUT_PIECE_ROWS, most);
 }

@@ -25,7 +25,8 @@ typedef struct StreamPlan {
     Workload workload;
     DeleteOrder delete_order;
     uint64_t batch, window, seed;
-    bool follows_box; /* each frame has the box that its file gives it */
+    bool follows_box;  /* each frame has the box that its file gives it */
+    bool small_pieces; /* they will be copied anyway, so a batch gains nothing by being whole */
 } StreamPlan;
 
 typedef struct Piece {

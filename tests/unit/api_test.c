@@ -64,6 +64,9 @@ START_TEST(a_bad_batch_is_named_and_changes_nothing) {
         ck_assert_uint_eq(error.id, cases[i].ids[1]);
         ck_assert_uint_eq(nearpair_size(set), 4);
         ck_assert(!nearpair_lookup(set, 4 * k, NULL));
+        bool present[3];
+        nearpair_contains(set, 3, (uint64_t[]){4 * k, k, UINT64_MAX - 7}, present);
+        ck_assert(!present[0] && present[1] && !present[2]);
         expect_closest(set, 5, 0, k);
     }
     ck_assert_int_eq(nearpair_insert(set, 2, (uint64_t[]){5 * k, 4 * k}, fine, NULL), NEARPAIR_OK);
