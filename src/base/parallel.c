@@ -92,7 +92,6 @@ void parallel_zero(Team *team, void *memory, size_t bytes) {
 typedef struct Grouping {
     const uint32_t *items;
     size_t count, blocks;
-    unsigned groups;
     GroupOf *group_of;
     const void *job;
     uint8_t *keys;
@@ -126,7 +125,7 @@ static void scatter_groups(void *job, size_t begin, size_t end) {
 bool parallel_group(Team *team, const uint32_t *items, size_t count, unsigned groups,
                     GroupOf *group_of, const void *job, uint32_t *sorted, size_t *starts) {
     size_t blocks = max_size(1, min_size(count / GRAIN_CHEAP, 2 * (size_t)team->threads));
-    Grouping sort = {items, count, blocks, groups, group_of, job, NULL, NULL, sorted};
+    Grouping sort = {items, count, blocks, group_of, job, NULL, NULL, sorted};
     bool ok = RESERVE(sort.keys, count) && RESERVE(sort.cursors, blocks * MAX_GROUPS);
     if (ok) {
         parallel_for(team, blocks, 1, count_groups, &sort);

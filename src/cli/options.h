@@ -1,4 +1,4 @@
-/* The command line. One table in options.c drives parsing, --help and the manual page. */
+/* The command line. One table in option_table.c drives parsing, --help and the manual page. */
 #pragma once
 
 #include "cluster/worker.h"

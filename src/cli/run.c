@@ -136,7 +136,7 @@ static bool verify(Run *run, Failure *failure) {
            (run->gathered.count == fleet->points ||
             FAIL_SYSTEM(failure, "--verify failed for %s: points were lost; please report this",
                         what)) &&
-           verify_pairs(&fleet->worker.setup, NEARPAIR_ALGORITHM_AUTO, &run->gathered, fleet->pairs,
+           verify_pairs(&fleet->worker.setup, USED_AN_ENGINE, &run->gathered, fleet->pairs,
                         fleet->record.found, what, failure);
 }
 

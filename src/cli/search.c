@@ -140,8 +140,9 @@ bool search_rows(const Setup *setup, int algorithm, const Rows *rows, const char
 
 bool verify_pairs(const Setup *setup, int used, const Rows *rows, const nearpair_pair *pairs,
                   uint64_t found, const char *what, Failure *failure) {
-    /* Neither of these two uses the grid or the tree. */
-    int judge = rows->count <= 5000 && used != NEARPAIR_ALGORITHM_BRUTE ? NEARPAIR_ALGORITHM_BRUTE
+    /* On few points, `auto` is itself brute force. */
+    bool used_brute = used == NEARPAIR_ALGORITHM_BRUTE || used == NEARPAIR_ALGORITHM_AUTO;
+    int judge = rows->count <= 5000 && !used_brute          ? NEARPAIR_ALGORITHM_BRUTE
                 : used != NEARPAIR_ALGORITHM_DIVIDE_CONQUER ? NEARPAIR_ALGORITHM_DIVIDE_CONQUER
                                                             : NEARPAIR_ALGORITHM_AUTO;
     nearpair_pair *expected = NULL;

@@ -18,6 +18,7 @@ bool describe_settings(const Options *options, const Setup *setup, Facts *settin
 bool search_rows(const Setup *setup, int algorithm, const Rows *rows, const char *origin,
                  nearpair_pair **pairs, uint64_t *found, Failure *failure);
 
+enum { USED_AN_ENGINE = -1 };
 /* Fails unless another algorithm than `used` finds the same pairs. `what` names the answer. */
 bool verify_pairs(const Setup *setup, int used, const Rows *rows, const nearpair_pair *pairs,
                   uint64_t found, const char *what, Failure *failure);

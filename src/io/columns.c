@@ -12,7 +12,7 @@ bool is_axis_name(const char *name) {
            is_one_of(name, AXIS_NAMES[2]);
 }
 
-bool is_id_name(const char *name) {
+static bool is_id_name(const char *name) {
     return !*name || strncmp(name, "Unnamed: ", 9) == 0 || has_suffix(name, "_id") ||
            has_suffix(name, " id") || has_suffix(name, "_ids") ||
            is_one_of(name, "id ids idx index row rownum rowid no no. nr # key pid uid particleid "
@@ -81,19 +81,28 @@ static bool is_candidate(const ColumnOffer *offer, size_t index, const Columns *
            !(name && offer->count > 1 && is_id_name(name));
 }
 
-static void take_named_axes(const ColumnOffer *offer, Columns *columns) {
+/* Takes x, y and z in that order. Returns whether they are all that is meant. */
+static bool take_named_axes(const ColumnOffer *offer, Columns *columns) {
     size_t others = 0;
     for (size_t index = 0; name_of(offer, index); index++)
         others += is_candidate(offer, index, columns) && !is_axis_name(name_of(offer, index)) &&
-                  (offer->unrelated || !is_one_of(name_of(offer, index), "w"));
-    for (size_t axis = 0; axis < LENGTH(AXIS_NAMES) && (others || offer->unrelated); axis++)
+                  !is_one_of(name_of(offer, index), "w");
+    for (size_t axis = 0; axis < LENGTH(AXIS_NAMES); axis++)
         for (size_t index = 0; name_of(offer, index); index++)
-            if (is_one_of(name_of(offer, index), AXIS_NAMES[axis])) {
+            if (index != columns->ids && is_one_of(name_of(offer, index), AXIS_NAMES[axis])) {
                 columns->index[columns->count++] = index;
                 break;
             }
     if (columns->count < 2)
         columns->count = 0;
+    return columns->count && (others || offer->unrelated);
+}
+
+static bool is_taken(const Columns *columns, size_t index) {
+    for (size_t axis = 0; axis < columns->count; axis++)
+        if (columns->index[axis] == index)
+            return true;
+    return false;
 }
 
 static bool tell_choice(const ColumnOffer *offer, const Columns *columns, Failure *failure) {
@@ -113,10 +122,10 @@ static bool tell_choice(const ColumnOffer *offer, const Columns *columns, Failur
 }
 
 static bool guess_columns(const ColumnOffer *offer, Columns *columns, Failure *failure) {
-    take_named_axes(offer, columns);
-    bool takes_all = !columns->count && (!offer->unrelated || offer->count == 1);
+    bool takes_all = !take_named_axes(offer, columns) && (!offer->unrelated || offer->count == 1);
     for (size_t index = 0; takes_all && index < offer->count; index++)
-        if (is_candidate(offer, index, columns) && !add_column(offer, index, columns, failure))
+        if (is_candidate(offer, index, columns) && !is_taken(columns, index) &&
+            !add_column(offer, index, columns, failure))
             return false;
     if (!columns->count) {
         (void)FAIL_INPUT(failure, "%s: say which columns are the coordinates, with --columns A,B,C",

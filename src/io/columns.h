@@ -28,4 +28,3 @@ bool choose_columns(const ColumnOffer *offer, const char *list, const char *ids,
                     Failure *failure);
 
 bool is_axis_name(const char *name);
-bool is_id_name(const char *name);

@@ -19,7 +19,7 @@ typedef struct Selector {
     bool transpose, skip_invalid;
     int threads;
     bool
-        in_background; /* those threads run beside the engine's, and must not be pinned with them */
+        in_background; /* those run beside the engine's threads, and must not be pinned with them */
 } Selector;
 
 #define DEFAULT_SELECTOR ((Selector){.frame = UNKNOWN_COUNT, .limit = UNKNOWN_COUNT, .threads = 1})
@@ -37,6 +37,7 @@ struct Reader {
     size_t dim;
     uint64_t rows, frames; /* UNKNOWN_COUNT until the file is read */
     uint64_t first_frame;  /* the frame meant when the user names none */
+    bool frame_follows; /* where `frames` is unknown: set at the end of one that is not the last */
     bool has_ids;
     const char *no_box; /* why `box` is not set, or NULL */
     double box[MAX_DIM];
@@ -57,8 +58,7 @@ struct Reader {
 /* A first coordinate with these bits, a NaN, marks a row that holds no point and is no error. */
 #define VACANT_ROW UINT64_C(0x7ff8000076616361)
 
-/* A zeroed reader of `bytes` bytes that starts with this struct: one frame, rows unknown, no box.
- */
+/* `bytes` zeroed bytes that start with this struct: one frame, rows unknown, no box. */
 Reader *reader_new(size_t bytes, const char *format, Failure *failure);
 void reader_free(Reader *reader);
 

@@ -23,6 +23,13 @@ static bool check_dim(Source *source, const Reader *reader, const char *name, Fa
                       name, reader->dim, source->dim);
 }
 
+static void tell_of_frames(Source *source, const char *name, uint64_t frame) {
+    if (!source->told_of_frames && !source->by_frame && source->selector.frame == UNKNOWN_COUNT)
+        note("%s has several frames; this is frame %" PRIu64 ", and --frame chooses another", name,
+             frame);
+    source->told_of_frames = true;
+}
+
 /* Opens an input at the frame that the user means. */
 static Reader *open_input(Source *source, const char *path, bool first, Failure *failure) {
     const char *name = input_name(path);
@@ -37,9 +44,8 @@ static Reader *open_input(Source *source, const char *path, bool first, Failure 
         ok = FAIL_INPUT(
             failure, "%s has no frame %" PRIu64 ": it has %" PRIu64 ", and --frame counts from 0",
             name, frame, reader->frames);
-    if (ok && !named && !source->by_frame && reader->frames > 1 && reader->frames != UNKNOWN_COUNT)
-        note("%s has %" PRIu64 " frames; this is frame %" PRIu64 ", and --frame chooses another",
-             name, reader->frames, frame);
+    if (ok && reader->frames > 1 && reader->frames != UNKNOWN_COUNT)
+        tell_of_frames(source, name, frame);
     if (ok && check_dim(source, reader, name, failure))
         return reader;
     reader_free(reader);
@@ -72,6 +78,10 @@ static bool admit_input(Source *source, const char *path, uint64_t *snapshots, F
         ok = names_add(&source->files, failure, "%s", reader->files.items[i]);
     if (ok && !repeated) {
         snapshots[input] = reader->snapshot;
+        for (size_t axis = 0; input && !source->by_frame && !reader->no_box && axis < reader->dim;
+             axis++)
+            if (reader->box[axis] != source->waiting[0]->box[axis])
+                source->odd_box = input;
         if (!(source->by_frame && input) &&
             __builtin_add_overflow(source->rows, reader->rows, &source->rows))
             source->rows = UNKNOWN_COUNT;
@@ -173,6 +183,8 @@ bool source_read(Source *source, Rows *rows, Failure *failure) {
             return false;
         size_t count = part.count;
         if (!count) {
+            if (source->reader->frame_follows)
+                tell_of_frames(source, present_name(source), source->frame);
             if (source->by_frame || source->input + 1 == source->inputs.count)
                 break;
             if (!enter_input(source, source->input + 1, failure))
@@ -236,6 +248,11 @@ bool source_box(const Source *source, double *box, Failure *failure) {
                           "%s: --periodic header cannot be used, because %s; give the lengths, "
                           "as in --periodic 1,1,1",
                           present_name(source), reader->no_box);
+    if (source->odd_box)
+        return FAIL_INPUT(
+            failure,
+            "%s and %s have different boxes; give the one that is meant, as in --periodic 1,1,1",
+            input_name(source->inputs.items[0]), input_name(source->inputs.items[source->odd_box]));
     memcpy(box, reader->box, source->dim * sizeof *box);
     return true;
 }

@@ -17,6 +17,8 @@ typedef struct Source {
     size_t input;
     Reader *reader;
     uint64_t frame, row, row_in_input;
+    size_t odd_box; /* an input whose box is not that of the first, or 0 */
+    bool told_of_frames;
     Space space;
 } Source;
 

@@ -400,3 +400,11 @@ def test_convert_keeps_ids_and_the_box():
     assert find("out.h5", "--ids", "id", "--periodic", "header") == find(
         "snapdir", "--ids", "ParticleIDs", "--periodic", "header"
     )
+
+
+def test_an_output_does_not_replace_a_file_that_holds_an_inputs_data():
+    save("link.h5", points=h5py.ExternalLink(save("data.h5", points=POINTS), "points"))
+    assert "overwrite an input" in refusal("find", "link.h5", "-o", "data.h5")
+    with h5py.File("outside.h5", "w") as file:
+        file.create_dataset("points", data=POINTS, external=[("raw", 0, POINTS.nbytes)])
+    assert "overwrite an input" in refusal("find", "outside.h5", "-o", "raw")

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 from helpers import (
+    NEARPAIR,
     answers,
     assert_reads,
     closest,
     cloud,
+    execute,
     find,
     nearpair,
+    parse,
     records,
     refusal,
     save,
@@ -64,6 +67,9 @@ VARIANTS = {
     "sep line": "sep=;\n" + table(";"),
     "comments": "# x y z\n" + table(" ", "", end="\n% so\n"),
     "blank rows": table(end="\n,,\n\n"),
+    "axes in another order": table(header="z,y,x", points=POINTS[:, ::-1]),
+    "extended xyz": "40\nProperties=species:S:1:id:I:1:pos:R:3\nC 7 "
+    + table(" ", "", end="\nC 7 ")[:-4],
     "trailing separator": table(end=",\n"),
     "text column": table(header="x,y,z,note", end=',"two\nlines, ""quoted"""\n').replace(
         'note,"two\nlines, ""quoted"""', "note"
@@ -180,12 +186,40 @@ def test_doubt_is_refused_with_an_option_that_settles_it(content, problem, cure,
         ("pbbs_sequencePoint2d 1 2 3", "1 of the 2"),
         ("99999999999999\n\nC 1 2 3\n", "--limit"),
         ("9\n\nC 1 2 3\n", "8 short"),
+        ("1\n\nC 1 2 3\nC 1 2 4\n", "line 4 is one point more"),
+        ("DIMENSION: 1\nNODE_COORD_SECTION\n1 2 3\n2 2 4\nEOF\n", "line 4 is one point more"),
+        ("x,y,z\nerr,err,1.5\n" + table(header=""), "line 2, column 0"),
+        ("x,y\nNA,\n1.5,2\n3.5,2\n", "line 2"),
         ("DIMENSION: 3\nNODE_COORD_SECTION\n1 2 3\nEOF\n", "2 short"),
     ],
-    ids=range(15),
+    ids=range(19),
 )
 def test_bad_text(content, problem):
     assert problem in refusal("find", write(content))
+
+
+def test_a_row_of_empty_cells_is_never_dropped_in_silence():
+    path = write("x,y\n0.5,0.5\n,\n7.5,7.5\n7.5,8.5\n")
+    assert "line 3 has only empty cells" in nearpair("find", path).stderr
+    assert triple(records("find", path, "--skip-invalid")[0]) == (1.0, 2, 3)
+
+
+def test_the_batches_before_a_bad_line_are_reported():
+    done = execute(
+        [NEARPAIR, "run", write(table() + "oops,1,1\n"), "--batch", 10, "--format", "json"]
+    )
+    assert done.returncode == 2 and [line["points"] for line in parse(done.stdout)][:3] == [
+        10,
+        20,
+        30,
+    ]
+
+
+def test_inputs_with_different_boxes_have_no_header_box():
+    for side in 10, 100:
+        write(f'2\nLattice="{side} 0 0 0 9 0 0 0 9"\nC 1 2 3\nC {side} 2 4\n' * 2, str(side))
+    assert "different boxes" in refusal("find", "10", "100", "--periodic", "header")
+    assert "several frames" in nearpair("find", "10", "10", "--periodic", "header").stderr
 
 
 def test_the_gas_sensor_layout():

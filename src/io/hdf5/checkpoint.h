@@ -1,5 +1,5 @@
 /* The checkpoint file: the settings, all records so far, and the points of the set. It holds
- * nothing of an engine or a rank, which is why any number of either can go on from it. */
+ * no index and nothing of a rank, which is why any number of ranks can go on from it. */
 #pragma once
 
 #include "io/hdf5/writer.h"

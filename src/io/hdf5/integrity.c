@@ -144,6 +144,8 @@ static bool check_external(const Subject *subject, uint64_t needed) {
                               "%s: /%s is stored in %s, which is missing or cut short; "
                               "run from its folder",
                               subject->file, subject->path, name);
+        if (!names_add(subject->sources, subject->failure, "%s", prefixed ? found : name))
+            return false;
     }
     return true;
 }
@@ -296,5 +298,8 @@ bool check_dataset(hid_t dataset, const char *file, const char *path, bool fill_
                        .files_opened = &(size_t){0},
                        .sources = sources,
                        .failure = failure};
-    return check(&subject, fill_is_missing, patchy);
+    char holder[PATH_MAX] = ""; /* another file, behind an external link */
+    (void)H5Fget_name(dataset, holder, sizeof holder);
+    return (strcmp(holder, file) == 0 || names_add(sources, failure, "%s", holder)) &&
+           check(&subject, fill_is_missing, patchy);
 }

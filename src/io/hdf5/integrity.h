@@ -5,8 +5,8 @@
 #include "io/hdf5/h5.h"
 
 /* *patchy says that some chunks were never written; check_chunks must then precede each read. The
- * files of virtual sources are appended to `sources`. With `fill_is_missing`, unwritten storage
- * reads as a missing value and so is no fault. */
+ * other files that hold its data are appended to `sources`. With `fill_is_missing`, unwritten
+ * storage reads as a missing value and so is no fault. */
 bool check_dataset(hid_t dataset, const char *file, const char *path, bool fill_is_missing,
                    bool *patchy, Names *sources, Failure *failure);
 

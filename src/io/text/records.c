@@ -65,6 +65,26 @@ static bool take_words(Span *rest, size_t width, bool final, Span *record) {
     return true;
 }
 
+/* Spreadsheets write ",," for a gap, and pandas for a row of missing values. */
+static bool is_row(TextReader *text, Span line) {
+    if (is_comment(line))
+        return false;
+    if (is_blank_line(line, text->dialect.separator)) {
+        bool has_cells = text->dialect.separator != BLANKS &&
+                         memchr(line.begin, text->dialect.separator, (size_t)span_length(line));
+        if (has_cells && !text->skip_invalid && !text->empty_row)
+            text->empty_row = text->line;
+        return has_cells && text->skip_invalid;
+    }
+    if (UNLIKELY(text->empty_row && !text->told_of_empty_rows)) {
+        text->told_of_empty_rows = true;
+        note("%s, line %" PRIu64 " has only empty cells; such lines get no row number, unless "
+             "--skip-invalid counts them as rows",
+             text->base.bytes.name, text->empty_row);
+    }
+    return true;
+}
+
 /* Lists up to `most` of the records that are held whole. */
 static size_t cut_records(TextReader *text, size_t most) {
     bool final = text->base.bytes.ended;
@@ -75,8 +95,7 @@ static size_t cut_records(TextReader *text, size_t most) {
          count < most && (text->ignores_ends ? take_words(&rest, text->width, final, &record)
                                              : take_line(&rest, separator, final, &record));) {
         use_up_to(text, record.begin);
-        bool is_data =
-            text->ignores_ends || !(is_blank_line(record, separator) || is_comment(record));
+        bool is_data = text->ignores_ends || is_row(text, record);
         if (is_data && text->stops_at_word && isalpha((unsigned char)*trim(record).begin))
             break;
         if (is_data)
@@ -165,11 +184,43 @@ static bool parse_records(TextReader *text, Rows *rows, Failure *failure) {
         parse.order[at] = axis;
     }
     parallel_for(&text->team, rows->count, GRAIN_PROBE, parse_range, &parse);
-    return parse.first_bad == UINT64_MAX || parse_record(&parse, parse.first_bad, failure);
+    if (parse.first_bad == UINT64_MAX)
+        return true;
+    rows->count = parse.first_bad;
+    (void)parse_record(&parse, parse.first_bad, rows->count ? &text->held_back : failure);
+    return rows->count;
 }
 
 static bool has_whole_line(const TextReader *text) {
     return memchr(text->base.bytes.at, '\n', bytes_held(&text->base.bytes));
+}
+
+/* After as many records as a header promised, looks at what follows without taking it. */
+static bool look_past_end(TextReader *text, Failure *failure) {
+    Bytes *bytes = &text->base.bytes;
+    Span line;
+    for (;;) {
+        Span rest = held_text(text);
+        if (take_line(&rest, BLANKS, bytes->ended, &line)) {
+            if (!is_blank_line(line, BLANKS) && !is_comment(line))
+                break;
+            use_up_to(text, rest.begin);
+        } else if (bytes->ended) {
+            return true;
+        } else if (!read_more(text, failure)) {
+            return false;
+        }
+    }
+    if (text->stops_at_word && isalpha((unsigned char)*trim(line).begin))
+        return true;
+    size_t cells = 0;
+    for (Span cell; take_cell(&line, BLANKS, &cell);)
+        cells++;
+    text->base.reader.frame_follows = cells == 1;
+    return cells < text->width ||
+           FAIL_INPUT(failure,
+                      "%s, line %" PRIu64 " is one point more than the header says; mend its count",
+                      bytes->name, text->line);
 }
 
 static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
@@ -177,8 +228,12 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
     Bytes *bytes = &text->base.bytes;
     size_t most = min_size(rows->count, text->left);
     rows->count = 0;
+    if (text->held_back.status) {
+        failure_set(failure, text->held_back.status, "%s", text->held_back.message);
+        return false;
+    }
     if (!most)
-        return true;
+        return text->left || look_past_end(text, failure);
     if (!RESERVE(text->records, most))
         return FAIL_MEMORY(failure);
     if (bytes_held(bytes) < READ_AT_ONCE / 16 &&

@@ -25,6 +25,9 @@ typedef struct TextReader {
     uint64_t line; /* the number of the next line, from 1 */
     Team team;
     Record *records;
+    uint64_t empty_row; /* the line of the first row of empty cells that was passed over, or 0 */
+    bool told_of_empty_rows;
+    Failure held_back; /* until the good rows before it have been handed over */
 } TextReader;
 
 /* Sets up a reader of blank-separated records at line 1. */

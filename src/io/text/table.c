@@ -69,9 +69,16 @@ static bool profile_columns(Table *table, size_t from, Failure *failure) {
     return true;
 }
 
+static bool is_full(const Table *table, Span line) {
+    Tally tally = tally_line(line, table->glimpse.dialect);
+    return tally.cells == table->glimpse.width && tally.filled + 1 >= tally.cells &&
+           tally.filled > 1;
+}
+
 /* A line of data has a number or a missing value where the rest have numbers. One that has some
- * numbers there is bad data, which must be reported and not passed over as a title. */
-static bool is_data(const Table *table, Span line) {
+ * numbers there is bad data, which must be reported and not passed over as a title or as units. */
+static bool is_data(const Table *table, size_t index) {
+    Span line = table->glimpse.lines[index];
     Dialect dialect = table->glimpse.dialect;
     Tally tally = tally_line(line, dialect);
     if (tally.cells != table->glimpse.width)
@@ -82,6 +89,8 @@ static bool is_data(const Table *table, Span line) {
     for (size_t column = 0; take_cell(&line, dialect.separator, &cell); column++)
         if (!table->unfit[column])
             kinds[parse_cell(cell, dialect.mark, &value)]++;
+    if (index && dialect.separator != BLANKS && is_full(table, table->glimpse.lines[index - 1]))
+        return kinds[CELL_NUMBER] || !kinds[CELL_TEXT];
     return kinds[CELL_TEXT] ? kinds[CELL_NUMBER] >= kinds[CELL_TEXT]
                             : kinds[CELL_NUMBER] || tally.filled > 1 || tally.cells == 1;
 }
@@ -108,7 +117,7 @@ static bool find_first_row(Table *table, Failure *failure) {
     const char *header = table->selector->header;
     if (header && is_one_of(header, "no"))
         return true;
-    while (table->first < glimpse->count && !is_data(table, glimpse->lines[table->first]))
+    while (table->first < glimpse->count && !is_data(table, table->first))
         table->first++;
     if (table->first == glimpse->count)
         table->first = 0;
@@ -150,6 +159,7 @@ static bool can_be_header(const Table *table, Span line, size_t *missing) {
 static bool read_names(const Table *table, Span above, Failure *failure) {
     char separator = table->glimpse.dialect.separator;
     Span header = {NULL, NULL};
+    Span units = {NULL, NULL};
     size_t missing = 0;
     bool settled = false;
     bool in_run = false;
@@ -166,9 +176,15 @@ static bool read_names(const Table *table, Span above, Failure *failure) {
             header = line;
             missing = lacks;
             settled |= !comment;
+            units.begin = NULL;
+        } else if (settled && !comment) {
+            units = trim(line);
         }
         in_run = comment ? in_run : fits;
     }
+    if (units.begin)
+        note("%s: \"%.*s\" is taken as a line of units, not as a row", table->text->base.bytes.name,
+             span_length(units) < 80 ? span_length(units) : 80, units.begin);
     Names *names = &table->text->base.reader.columns;
     bool ok = !missing || names_add(names, failure, "%s", "");
     for (Span cell;
@@ -202,8 +218,7 @@ static bool refuse_ids_as_coordinates(const Table *table, Failure *failure) {
                 text->base.bytes.name, column, column, text->width - 1);
         if (counts && !i)
             warn("%s: column %zu counts up like a row number, and is taken as a coordinate; "
-                 "--columns "
-                 "leaves it out",
+                 "--columns leaves it out",
                  text->base.bytes.name, column);
     }
     return true;

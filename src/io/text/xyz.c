@@ -1,5 +1,6 @@
 /* XYZ trajectories: for each frame a count, a comment, and a line for each atom that starts with
- * its symbol and x y z. An extended XYZ comment may give the box as Lattice="...". */
+ * its symbol and x y z. An extended XYZ comment may give the box as Lattice="...", and other
+ * columns as Properties=.... */
 #include "io/text/records.h"
 
 #include <inttypes.h>
@@ -8,6 +9,7 @@
 typedef struct Xyz {
     TextReader text;
     uint64_t frames_begun;
+    size_t x_column;
 } Xyz;
 
 static bool read_count(Span line, uint64_t *count) {
@@ -37,7 +39,8 @@ static bool recognises(const Bytes *bytes) {
            atom_width(lines[1]) != atom_width(lines[2]);
 }
 
-static void read_lattice(TextReader *text, Span comment) {
+static void read_lattice(Xyz *xyz, Span comment) {
+    TextReader *text = &xyz->text;
     static const char key[] = "Lattice=\"";
     Reader *reader = &text->base.reader;
     size_t length = (size_t)span_length(comment);
@@ -60,8 +63,8 @@ static void read_lattice(TextReader *text, Span comment) {
             matrix[4 * axis] = 0;
     reader->no_box = box_is_triclinic(matrix, 3) ? TRICLINIC_BOX : NULL;
     for (size_t axis = 0; axis < reader->dim; axis++) {
-        size_t column = text->columns.index[axis];
-        reader->box[axis] = column >= 1 && column <= 3 ? matrix[4 * (column - 1)] : 0;
+        size_t edge = text->columns.index[axis] - xyz->x_column;
+        reader->box[axis] = edge < 3 ? matrix[4 * edge] : 0;
     }
 }
 
@@ -92,7 +95,7 @@ static bool begin_frame(Xyz *xyz, bool *exists, Failure *failure) {
     if (!text_next_line(text, &line, failure))
         return false;
     if (line.begin)
-        read_lattice(text, line);
+        read_lattice(xyz, line);
     return true;
 }
 
@@ -104,18 +107,49 @@ static bool seek_frame(Reader *reader, uint64_t frame, bool *exists, Failure *fa
     return true;
 }
 
+/* Properties are NAME:TYPE:COLUMNS, joined by colons. */
+static bool name_columns(Xyz *xyz, Span comment, Failure *failure) {
+    static const char key[] = "Properties=";
+    TextReader *text = &xyz->text;
+    Names *names = &text->base.reader.columns;
+    const char *at = memmem(comment.begin, (size_t)span_length(comment), key, strlen(key));
+    static const char plain[] = "symbol:S:1:pos:R:3";
+    Span list = {plain, plain + strlen(plain)};
+    if (at && !take_cell(&(Span){at + strlen(key), comment.end}, BLANKS, &list))
+        list.begin = NULL;
+    xyz->x_column = NO_COLUMN;
+    uint64_t count;
+    for (Span name, cell; take_cell(&list, ':', &name) && take_cell(&list, ':', &cell) &&
+                          take_cell(&list, ':', &cell) && parse_id(cell, '.', &count) &&
+                          count <= text->width - names->count;) {
+        char word[80];
+        format_text(word, sizeof word, "%.*s", span_length(name), name.begin);
+        bool is_position = count == 3 && is_one_of(word, "pos positions");
+        xyz->x_column = is_position ? names->count : xyz->x_column;
+        for (size_t i = 0; i < count; i++)
+            if (!(is_position  ? names_add(names, failure, "%c", "xyz"[i])
+                  : count == 1 ? names_add(names, failure, "%s", word)
+                               : names_add(names, failure, "%s_%zu", word, i)))
+                return false;
+    }
+    return xyz->x_column != NO_COLUMN ||
+           FAIL_INPUT(failure,
+                      "%s, line 2: Properties must have pos:R:3 among the %zu columns of an atom",
+                      text->base.bytes.name, text->width);
+}
+
 static bool open_xyz(ByteReader *base, const Selector *selector, Failure *failure) {
     TextReader *text = (TextReader *)base;
     text_reader_init(text, selector);
     Span rest = {base->bytes.at, base->bytes.end};
-    Span line;
-    for (size_t i = 0; i < 3; i++)
-        (void)take_line(&rest, BLANKS, true, &line);
-    text->width = atom_width(line);
+    Span lines[3];
+    for (size_t i = 0; i < LENGTH(lines); i++)
+        (void)take_line(&rest, BLANKS, true, &lines[i]);
+    text->width = atom_width(lines[2]);
     base->reader.frames = UNKNOWN_COUNT;
     base->reader.seek_frame = seek_frame;
     text->ragged = true;
-    return names_split(&base->reader.columns, "symbol,x,y,z", ",", failure) &&
+    return name_columns((Xyz *)base, lines[1], failure) &&
            text_choose_columns(text, selector, "x,y,z", NULL, failure);
 }
 
