@@ -1,7 +1,8 @@
 cmake_minimum_required(VERSION 3.18)
 
-file(STRINGS include/nearpair.h version_line REGEX "define NEARPAIR_VERSION ")
-string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+file(STRINGS include/nearpair.h version_lines REGEX "define NEARPAIR_VERSION_")
+string(REGEX MATCHALL "[0-9]+" version "${version_lines}")
+list(JOIN version . version)
 project(nearpair VERSION ${version} LANGUAGES C
         DESCRIPTION "The exact closest pair of a huge, changing point set")
 

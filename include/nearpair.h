@@ -6,7 +6,7 @@
  * A call that fails leaves the set as it was. The library never prints, exits or installs a signal
  * handler, and has no mutable global state. Many threads may use a set at once only through the
  * functions that take it as const; different sets are independent. Each `error` argument may be
- * NULL. */
+ * NULL. GCC's OpenMP threads do not survive fork: call omp_pause_resource_all before it. */
 #ifndef NEARPAIR_H
 #define NEARPAIR_H
 
@@ -23,7 +23,10 @@ extern "C" {
 #define NEARPAIR_API
 #endif
 
-#define NEARPAIR_VERSION "1.0.0"
+/* Of this header; nearpair_version gives that of the library. */
+#define NEARPAIR_VERSION_MAJOR 1
+#define NEARPAIR_VERSION_MINOR 0
+#define NEARPAIR_VERSION_PATCH 0
 
 #define NEARPAIR_MAX_DIM 64
 #define NEARPAIR_MAX_POINTS UINT64_C(4000000000)
@@ -34,6 +37,7 @@ extern "C" {
 #define NEARPAIR_MAX_MAGNITUDE 1e150
 #define NEARPAIR_MIN_PERIOD 1e-100
 
+/* Later releases may add values to any of these enums. */
 typedef enum nearpair_status {
     NEARPAIR_OK = 0,
     NEARPAIR_INVALID_ARGUMENT = 1,
@@ -68,7 +72,8 @@ typedef enum nearpair_isa {
     NEARPAIR_ISA_AVX512 = 3
 } nearpair_isa;
 
-/* Start from nearpair_default_options(). Later releases add fields at the end only. */
+/* Start from nearpair_default_options(), not from zeros. Later releases add fields at the end only.
+ */
 typedef struct nearpair_options {
     uint64_t size;          /* of this struct, as the caller compiled it */
     uint64_t seed;          /* affects speed, never the answer */
@@ -94,7 +99,7 @@ typedef struct nearpair_error {
     char message[240];
 } nearpair_error;
 
-/* Counts since the set was created. Set `size` before the call; later releases add fields. */
+/* Counts since the set was created. Later releases add fields at the end only. */
 typedef struct nearpair_stats {
     uint64_t size;
     uint64_t isa;              /* the nearpair_isa in use */
@@ -142,7 +147,8 @@ NEARPAIR_API nearpair_status nearpair_move(nearpair_set *set, uint64_t count, co
 /* In constant time. False, with *pair untouched, when there is no pair. */
 NEARPAIR_API bool nearpair_closest(const nearpair_set *set, nearpair_pair *pair);
 
-/* The `wanted` closest pairs in order, or all if there are fewer. The first call with a larger
+/* The `wanted` closest pairs in order, or all if there are fewer. `pairs` must have room for
+ * them, and *found gets their number. The first call with a larger
  * `wanted` may reorganise the set; after that the cost depends on `wanted` alone. */
 NEARPAIR_API nearpair_status nearpair_closest_pairs(nearpair_set *set, uint64_t wanted,
                                                     nearpair_pair *pairs, uint64_t *found,
@@ -160,13 +166,14 @@ NEARPAIR_API void nearpair_contains(const nearpair_set *set, uint64_t count, con
                                     bool *present);
 
 /* Copies up to `capacity` points out, in no set order, and returns how many: 0 at the end. Start
- * with *cursor = 0, and apply no batch until the end. */
+ * with *cursor = 0, and apply no batch until the end. `ids` or `points` may be NULL. */
 NEARPAIR_API uint64_t nearpair_export(const nearpair_set *set, uint64_t *cursor, uint64_t capacity,
                                       uint64_t *ids, double *points);
 
 /* Checks the engine's invariants. It is slow: meant for tests. */
 NEARPAIR_API nearpair_status nearpair_validate(nearpair_set *set, nearpair_error *error);
 
+/* Set stats->size to sizeof *stats first. It comes back as the number of bytes that were filled. */
 NEARPAIR_API void nearpair_get_stats(const nearpair_set *set, nearpair_stats *stats);
 
 /* The `wanted` closest pairs of a fixed set. With `ids` NULL, ids are row numbers. */

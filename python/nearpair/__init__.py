@@ -112,7 +112,7 @@ def _options(
         raise Error(f"metric must be like 'l2', 'l1', 'linf' or 1.5, not {metric!r}") from None
     if periodic is not None:
         lengths = np.asarray(periodic, np.float64)
-        if lengths.shape not in ((), (1,), (dim,)):
+        if lengths.shape not in ((), (1,), (dim,)) or np.asarray(periodic).dtype == bool:
             raise Error(f"periodic must be one length, or one for each of the {dim} axes")
         options.lengths = np.broadcast_to(lengths, dim).copy()  # lives as long as the options
         options.periodic = options.lengths.ctypes.data
@@ -246,6 +246,15 @@ class PointSet:
         pairs = self.closest_pairs(1)
         return pairs[0] if pairs else None
 
+    def export(self) -> tuple[NDArray[np.uint64], NDArray[np.float64]]:
+        """The ids and the points, in no set order. A periodic coordinate is in [-L/2, L/2)."""
+        with self._lock:
+            ids, points = np.empty(len(self), np.uint64), np.empty((len(self), self._dim))
+            library.nearpair_export(
+                self._set, ctypes.c_uint64(), len(ids), ids.ctypes.data, points.ctypes.data
+            )
+        return ids, points
+
     def validate(self) -> None:
         """Checks the engine's invariants, slowly."""
         with self._lock:
@@ -260,9 +269,13 @@ class PointSet:
         with self._lock:
             return int(library.nearpair_size(self._set))
 
-    def __contains__(self, id: int) -> bool:
+    def __contains__(self, id: object) -> bool:
+        if not isinstance(id, (int, np.integer)):
+            return False
         with self._lock:
-            return 0 <= id <= _LAST_ID and bool(library.nearpair_lookup(self._set, int(id), None))
+            return 0 <= int(id) <= _LAST_ID and bool(
+                library.nearpair_lookup(self._set, int(id), None)
+            )
 
     def __reduce__(self) -> Any:
         raise TypeError("a PointSet cannot be copied or pickled")

@@ -5,6 +5,7 @@ from ctypes import POINTER, c_bool, c_char_p, c_double, c_int, c_int32, c_uint64
 from pathlib import Path
 
 SONAME = "libnearpair.so.1"
+OMP_PAUSE_SOFT = 1
 
 
 class Options(ctypes.Structure):
@@ -55,6 +56,7 @@ def _load() -> ctypes.CDLL:
         ("closest_pairs", c_int, [c_void_p, *pairs_out]),
         ("size", c_uint64, [c_void_p]),
         ("lookup", c_bool, [c_void_p, c_uint64, c_void_p]),
+        ("export", c_uint64, [c_void_p, POINTER(c_uint64), c_uint64, c_void_p, c_void_p]),
         ("validate", c_int, [c_void_p, error_out]),
         ("find", c_int, [c_uint64, c_uint64, c_void_p, c_void_p, POINTER(Options), *pairs_out]),
     ]
@@ -65,3 +67,5 @@ def _load() -> ctypes.CDLL:
 
 
 library = _load()
+# GCC's OpenMP would wait for ever, in a forked child, for threads that only the parent has.
+os.register_at_fork(before=lambda: library.omp_pause_resource_all(OMP_PAUSE_SOFT))

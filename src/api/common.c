@@ -6,8 +6,11 @@
 
 _Static_assert(NEARPAIR_MAX_DIM == MAX_DIM, "the public limit is the internal one");
 
+#define QUOTED(number) #number
+#define VERSION_TEXT(major, minor, patch) QUOTED(major) "." QUOTED(minor) "." QUOTED(patch)
+
 const char *nearpair_version(void) {
-    return NEARPAIR_VERSION;
+    return VERSION_TEXT(NEARPAIR_VERSION_MAJOR, NEARPAIR_VERSION_MINOR, NEARPAIR_VERSION_PATCH);
 }
 
 const char *nearpair_status_message(nearpair_status status) {

@@ -70,7 +70,8 @@ nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpa
     if (given && (given->size < OLDEST_OPTIONS || given->size > 4096 || sets_unknown_fields(given)))
         return report(error, NEARPAIR_INVALID_ARGUMENT,
                       "the options are not from nearpair_default_options(), or need a later "
-                      "library than " NEARPAIR_VERSION);
+                      "library than %s",
+                      nearpair_version());
     if (given)
         memcpy(options, given, min_size(given->size, sizeof *options));
     *context = (Context){.random = random_stream(options->seed, 0)};

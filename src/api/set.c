@@ -235,7 +235,7 @@ void nearpair_get_stats(const nearpair_set *set, nearpair_stats *stats) {
         return;
     const Context *context = &set->context;
     Shape shape = set->engine ? set->kind->shape(set->engine) : (Shape){0, 0};
-    nearpair_stats all = {.size = stats->size,
+    nearpair_stats all = {.size = min_size(stats->size, sizeof all),
                           .isa = NEARPAIR_ISA_PORTABLE + (uint64_t)context->isa,
                           .threads = (uint64_t)context->team.threads,
                           .levels = shape.levels,
@@ -249,5 +249,5 @@ void nearpair_get_stats(const nearpair_set *set, nearpair_stats *stats) {
                           .parallel_seconds = (double)context->team.region_ns * 1e-9,
                           .work_seconds = (double)context->team.work_ns * 1e-9,
                           .span_seconds = (double)context->team.span_ns * 1e-9};
-    memcpy(stats, &all, min_size(stats->size, sizeof all));
+    memcpy(stats, &all, all.size);
 }

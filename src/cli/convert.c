@@ -38,6 +38,8 @@ bool command_convert(const Options *options, Fleet *fleet, Failure *failure) {
     }
     if (ok && writer.has_ids)
         note("%s has the ids too; read them with --ids id", options->output);
+    else if (ok && source.skipped)
+        note("%s numbers the rows that are left anew", options->output);
     source_close(&source);
     return ok;
 }

@@ -15,7 +15,7 @@ static const char NOTES[] = "Every command runs on its own, and under mpirun or 
                             "written, and 1 for anything else.";
 static const char *const EXAMPLES[] = {
     "nearpair generate halos --points 1M --dim 3 -o halos.h5", "nearpair find halos.h5 --top 3",
-    "mpirun -n 2 nearpair run halos.h5 --distribute shard -o results.h5"};
+    "mpirun -n 2 --bind-to none nearpair run halos.h5 --distribute shard -o results.h5"};
 
 /* Prints from `column`, breaking after blanks and bars, and goes on at `indent`. */
 static void print_wrapped(const char *text, int column, int indent) {

@@ -108,7 +108,8 @@ const Option option_table[] = {
     {"--threads", "N", ANY, VALUE_COUNT, AT(threads), 1, NEARPAIR_MAX_THREADS,
      "for each rank (default: OMP_NUM_THREADS, else the CPUs in its mask)"},
     {"--seed", "N", ANY, VALUE_COUNT, AT(seed), 0, UINT64_MAX,
-     "for generated sets and random orders; no closest pair depends on it (default 1)"},
+     "for generated sets and random delete orders; the closest pair of a set never depends on it "
+     "(default 1)"},
     {"--help", NULL, ANY | 1 << VERB_NONE, VALUE_NONE, AT(help), 0, 0, "also -h; show this"},
     {"--version", NULL, ANY | 1 << VERB_NONE, VALUE_NONE, AT(version), 0, 0,
      "show the version and how it was built"},

@@ -161,6 +161,11 @@ static bool check_options(const Options *options, Failure *failure) {
     if (!complete)
         return FAIL_INPUT(failure, "usage: nearpair %s %s [OPTION...]; --help says more",
                           verb_table[verb].name, verb_table[verb].arguments);
+    const char *suffix = options->output ? strrchr(options->output, '.') : NULL;
+    if ((verb == VERB_RUN || verb == VERB_FIND) && suffix &&
+        is_one_of(suffix, ".csv .json .jsonl .txt"))
+        return FAIL_INPUT(failure, "-o writes HDF5; for text, use --format csv or json, and > %s",
+                          options->output);
     return verb != VERB_RUN || check_run(options, failure);
 }
 

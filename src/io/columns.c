@@ -132,7 +132,8 @@ static bool guess_columns(const ColumnOffer *offer, Columns *columns, Failure *f
                          offer->where);
         return list_choices(offer, failure);
     }
-    return columns->count + (columns->ids != NO_COLUMN) == offer->count ||
+    return (columns->count + (columns->ids != NO_COLUMN) == offer->count &&
+            find_column(offer, "w") == NO_COLUMN) ||
            tell_choice(offer, columns, failure);
 }
 

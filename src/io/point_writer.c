@@ -26,7 +26,9 @@ bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout
     bool csv = has_suffix(path, ".csv") || strcmp(path, "-") == 0;
     const char *dot = strrchr(path, '.');
     if (dot && is_one_of(dot, ".npy .tsv .gz .xyz .tsp .mat .nc .json"))
-        return FAIL_INPUT(failure, "cannot write %s: the formats are .h5, .csv and .pbbs", path);
+        return FAIL_INPUT(
+            failure, "cannot write %s: the formats are .h5, .csv and PBBS (.pbbs, .txt or .in)",
+            path);
     if (!csv && !(dot && is_one_of(dot, ".pbbs .in .txt")))
         return open_hdf5(writer, path, layout, inputs, failure);
     if (!output_begin(&writer->output, path, inputs, failure))

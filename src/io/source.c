@@ -1,10 +1,12 @@
 #include "io/source.h"
 
 #include "base/array.h"
+#include "io/columns.h"
 #include "io/progress.h"
 
 #include <inttypes.h>
 #include <string.h>
+#include <strings.h>
 
 /* Few enough that rows are still in the cache when they are checked. */
 enum { ROWS_AT_ONCE = 1 << 16 };
@@ -65,15 +67,39 @@ static bool enter_input(Source *source, size_t input, Failure *failure) {
     return true;
 }
 
+/* Columns are joined by place, unless they are named axes or --columns names them. */
+static bool check_names(const Source *source, const Reader *reader, const char *path,
+                        Failure *failure) {
+    const Names *first = &source->waiting[0]->columns;
+    size_t axes = 0;
+    for (size_t i = 0; i < reader->columns.count; i++)
+        axes += is_axis_name(reader->columns.items[i]);
+    if (source->selector.columns || axes >= 2)
+        return true;
+    for (size_t i = 0; i < min_size(first->count, reader->columns.count); i++) {
+        const char *name = reader->columns.items[i];
+        if (strcasecmp(name, first->items[i]) != 0 && names_find(first, name) != SIZE_MAX)
+            return FAIL_INPUT(failure,
+                              "%s has the column \"%s\" in another place than %s has; name the "
+                              "coordinates with --columns",
+                              input_name(path), name, input_name(source->inputs.items[0]));
+    }
+    return true;
+}
+
 static bool admit_input(Source *source, const char *path, uint64_t *snapshots, Failure *failure) {
     size_t input = source->inputs.count;
     Reader *reader = open_input(source, path, input == 0, failure);
     if (!reader)
         return false;
     bool repeated = false;
-    for (size_t i = 0; i < input; i++)
+    for (size_t i = 0; i < input; i++) {
         repeated |= reader->snapshot && reader->snapshot == snapshots[i];
-    bool ok = reader->files.count || names_add(&source->files, failure, "%s", path);
+        if (!reader->snapshot && !source->by_frame && strcmp(path, source->inputs.items[i]) == 0)
+            warn("%s is named twice, so each of its points has a twin", input_name(path));
+    }
+    bool ok = (!input || check_names(source, reader, path, failure)) &&
+              (reader->files.count || names_add(&source->files, failure, "%s", path));
     for (size_t i = 0; ok && !repeated && i < reader->files.count; i++)
         ok = names_add(&source->files, failure, "%s", reader->files.items[i]);
     if (ok && !repeated) {

@@ -1,6 +1,7 @@
 """The Python module, over the library in the build folder."""
 import doctest
 import importlib
+import multiprocessing
 import os
 import sys
 import tracemalloc
@@ -80,3 +81,24 @@ def test_errors_are_exceptions_and_change_nothing():
         with pytest.raises(nearpair.Error):
             call()
     assert len(points) == 600 and points.closest() == closest(POINTS)
+
+
+def test_a_set_gives_back_what_it_holds():
+    with nearpair.PointSet(3) as held:
+        held.insert(np.arange(600), POINTS)
+        held.delete([0])
+        ids, points = held.export()
+        assert sorted(ids) == list(range(1, 600)) and (points == POINTS[ids]).all()
+        assert 1 in held and 1.5 not in held
+
+
+def test_periodic_is_no_switch():
+    with pytest.raises(nearpair.Error, match="length"):
+        nearpair.find(POINTS, periodic=True)
+
+
+def test_a_forked_child_can_use_threads():
+    points = cloud(50000)
+    expected = nearpair.find(points, threads=2)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(nearpair.find, [points], {"threads": 2}).get(60) == expected

@@ -250,6 +250,7 @@ def test_generated_points_depend_on_the_seed_alone(kind):
         ("find points.h5 --periodic 1,2", "has 2 lengths"),
         ("find points.h5 --periodic header", "no box"),
         ("run points.h5 -o ./points.h5", "overwrite an input"),
+        ("find points.h5 -o pair.csv", "--format csv"),
         ("run points.h5 -o no/x.h5", "cannot write"),
         ("generate cube --points 1 --dim 1 -o x", "unknown kind"),
         ("run nan.h5", "/points, row 1"),

@@ -222,6 +222,12 @@ def test_inputs_with_different_boxes_have_no_header_box():
     assert "several frames" in nearpair("find", "10", "10", "--periodic", "header").stderr
 
 
+def test_inputs_whose_columns_are_in_another_order_are_not_joined_by_place():
+    paths = write("lat,lon\n0,0\n9,1\n", "a"), write("lon,lat\n1,9.5\n50,50\n", "b")
+    assert "another place" in refusal("find", *paths)
+    assert triple(records("find", *paths, "--columns", "lat,lon")[0]) == (0.5, 1, 2)
+
+
 def test_the_gas_sensor_layout():
     readings = (cloud(50, 16) * 5000 - 50).round(2)
     header = "Time (seconds), CO conc (ppm), Ethylene conc (ppm), sensor readings (16 channels) \n"
