@@ -14,6 +14,10 @@ typedef struct Problem {
     bool failed;
 } Problem;
 
+typedef struct Extent {
+    double low, high;
+} Extent;
+
 typedef struct Cut {
     Problem *problem;
     uint32_t *sites;
@@ -21,6 +25,7 @@ typedef struct Cut {
     size_t axis, sweep_axis;
     double median; /* sites below it are on the left */
     double reach;
+    Extent *extents[2]; /* of each side, on each axis */
 } Cut;
 
 static double coordinate(const Cut *cut, uint32_t site, size_t axis) {
@@ -68,11 +73,14 @@ static void choose_cut(Cut *cut) {
 }
 
 /* On a periodic axis the halves meet at the seam too. */
-static bool in_slab(void *job, uint32_t site) {
-    const Cut *cut = job;
-    double value = coordinate(cut, site, cut->axis);
+static bool is_near_cut(const Cut *cut, double value) {
     return fabs(value - cut->median) <= cut->reach ||
            cut->problem->context->space.half[cut->axis] - fabs(value) <= cut->reach;
+}
+
+static bool in_slab(void *job, uint32_t site) {
+    const Cut *cut = job;
+    return is_near_cut(cut, coordinate(cut, site, cut->axis));
 }
 
 typedef struct Slab {
@@ -119,6 +127,10 @@ static bool merge_boundary(Cut *cut) {
     Team *team = &problem->context->team;
     const Space *space = &problem->context->space;
     cut->reach = space_reach(space, collector_threshold(problem->collector).key);
+    for (size_t side = 0; side < 2; side++) /* in few dimensions, most slabs have an empty side */
+        if (!is_near_cut(cut, cut->extents[side][cut->axis].low) &&
+            !is_near_cut(cut, cut->extents[side][cut->axis].high))
+            return true;
     Slab slab = {.cut = cut};
     bool ok = list_filter(team, &slab.sites[0], cut->sites, cut->left, in_slab, cut) &&
               list_filter(team, &slab.sites[1], cut->sites + cut->left, cut->count - cut->left,
@@ -141,35 +153,53 @@ static bool merge_boundary(Cut *cut) {
     return ok;
 }
 
-static void solve(Problem *problem, uint32_t *sites, size_t count);
+static void measure(const Points *points, const uint32_t *sites, size_t count, Extent *extents) {
+    for (size_t axis = 0; axis < points->dim; axis++) {
+        Extent extent = {INFINITY, -INFINITY};
+        for (size_t i = 0; i < count; i++)
+            extent = (Extent){min_real(extent.low, point_at(points, sites[i])[axis]),
+                              max_real(extent.high, point_at(points, sites[i])[axis])};
+        extents[axis] = extent;
+    }
+}
+
+static void solve(Problem *problem, uint32_t *sites, size_t count, Extent *extents);
 
 static void solve_halves(void *job, size_t begin, size_t end) {
     const Cut *cut = job;
     if (begin == 0)
-        solve(cut->problem, cut->sites, cut->left);
+        solve(cut->problem, cut->sites, cut->left, cut->extents[0]);
     if (end == 2)
-        solve(cut->problem, cut->sites + cut->left, cut->count - cut->left);
+        solve(cut->problem, cut->sites + cut->left, cut->count - cut->left, cut->extents[1]);
 }
 
-static void solve(Problem *problem, uint32_t *sites, size_t count) {
+static void solve(Problem *problem, uint32_t *sites, size_t count, Extent *extents) {
     if (count <= BASE_CASE) {
         compare_all(problem, sites, count);
+        measure(problem->points, sites, count, extents);
         return;
     }
     Team *team = &problem->context->team;
-    Cut cut = {.problem = problem, .sites = sites, .count = count};
+    Extent right[MAX_DIM];
+    Cut cut = {.problem = problem, .sites = sites, .count = count, .extents = {extents, right}};
     choose_cut(&cut);
     Plane plane = {problem->points->coords + cut.axis, problem->points->dim, cut.median};
     bool ok = parallel_partition(team, sites, count, plane, &cut.left);
     if (ok)
         parallel_both(team, count >= FORK_FROM, solve_halves, &cut);
-    if (!ok || !merge_boundary(&cut))
+    if (!ok || ATOMIC_LOAD(&problem->failed) || !merge_boundary(&cut)) {
         ATOMIC_STORE(&problem->failed, true);
+        return;
+    }
+    for (size_t axis = 0; axis < problem->points->dim; axis++)
+        extents[axis] = (Extent){min_real(extents[axis].low, right[axis].low),
+                                 max_real(extents[axis].high, right[axis].high)};
 }
 
 bool divide_and_conquer(Context *context, const Points *points, List *sites, Collector *collector) {
     Problem problem = {context, points, collector, false};
-    solve(&problem, sites->items, sites->count);
+    Extent extents[MAX_DIM];
+    solve(&problem, sites->items, sites->count, extents);
     collector_sort(collector);
     return !problem.failed;
 }
