@@ -6,7 +6,7 @@
 
 #include "index/grid.h"
 
-enum { BLOCK = 32 };
+enum { BLOCK = 64 };
 
 typedef struct Block {
     size_t count;
