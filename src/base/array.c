@@ -7,7 +7,7 @@
 /* A mapping is a head of small pages, then whole huge pages. So a list that is reserved for the
  * worst case and hardly used costs little, and huge pages are first touched by the loops that fill
  * them. */
-enum { HUGE_PAGE = 2 << 20, HEAD = 64 << 10, MAP_FROM = 256 << 10 };
+enum { HEAD = 64 << 10, MAP_FROM = 256 << 10 };
 
 static size_t round_up(size_t bytes, size_t unit) {
     return (bytes + unit - 1) / unit * unit;

@@ -6,7 +6,7 @@
 
 #include "base/compiler.h"
 
-enum { ARRAY_HEADER_BYTES = 64 };
+enum { ARRAY_HEADER_BYTES = 64, SMALL_PAGE = 4096, HUGE_PAGE = 2 << 20 };
 
 static inline size_t array_bytes(const void *array) {
     return array ? *(const size_t *)((const char *)array - ARRAY_HEADER_BYTES) : 0;

@@ -89,6 +89,18 @@ void parallel_zero(Team *team, void *memory, size_t bytes) {
     parallel_copy(team, memory, NULL, bytes);
 }
 
+static void touch_range(void *job, size_t begin, size_t end) {
+    for (size_t page = begin; page < end; page++)
+        ((char *)job)[page * SMALL_PAGE] = 0;
+}
+
+void parallel_clear(Team *team, void *memory, size_t used, size_t bytes) {
+    used = min_size(used, bytes);
+    parallel_zero(team, memory, used);
+    parallel_for(team, (bytes - used) / SMALL_PAGE, HUGE_PAGE / SMALL_PAGE, touch_range,
+                 (char *)memory + used);
+}
+
 typedef struct Grouping {
     const uint32_t *items;
     size_t count, blocks;

@@ -39,6 +39,9 @@ static inline void parallel_both(Team *team, bool worthwhile, RangeWork *work, v
 }
 
 void parallel_zero(Team *team, void *memory, size_t bytes);
+/* Zeroes a table of which only the first `used` bytes can be dirty. Its fresh pages are touched in
+ * stretches: left to random writes, every thread would wait for the same few. */
+void parallel_clear(Team *team, void *memory, size_t used, size_t bytes);
 void parallel_copy(Team *team, void *to, const void *from, size_t bytes);
 
 enum { MAX_GROUPS = 256 };

@@ -41,7 +41,7 @@ void advise_on_threads(const World *world, const RankReport *reports, size_t cou
     }
 }
 
-/* As measured on uniform points (docs/performance.md). Sets full of ties take more. */
+/* A little above what `bench` measures on uniform points. Sets full of ties take more. */
 static double bytes_per_point(const Setup *setup, bool own_ids) {
     double coordinates = 8 * (double)setup->dim;
     double tuned = coordinates + 30 + (own_ids || setup->sharded ? 20 : 0);

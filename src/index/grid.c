@@ -5,7 +5,7 @@ bool grid_reset(Context *context, Grid *grid, const GridShape *shape, size_t cou
     size_t touched = array_bytes(grid->buckets);
     if (!RESERVE(grid->buckets, size))
         return false;
-    parallel_zero(&context->team, grid->buckets, min_size(touched, size * sizeof(Bucket)));
+    parallel_clear(&context->team, grid->buckets, touched, size * sizeof(Bucket));
     grid->shape = *shape;
     grid->size = size;
     grid->kernels = ISA_PICK(context->isa, grid_kernels);

@@ -136,7 +136,7 @@ bool table_reserve(Team *team, Table *table, Keys keys, Selection held, size_t e
     size_t touched = array_bytes(table->cells);
     if (!RESERVE(table->cells, size))
         return false;
-    parallel_zero(team, table->cells, min_size(touched, size * sizeof *table->cells));
+    parallel_clear(team, table->cells, touched, size * sizeof *table->cells);
     table->size = size;
     table->used = held.count + extra;
     table->item_mask = (uint32_t)min_size(UINT64_MAX >> __builtin_clzll(size), UINT32_MAX);
