@@ -24,7 +24,10 @@ SEEDS = {
         b"#X(1)\tY(2)\t\n1.0 2.0\n0.5-100 4\n",
     ],
     "pbbs": [b"pbbs_sequencePoint2d\n0 0\n4\n4 1e3 .5\n"],
-    "xyz": [b'2\nLattice="1 0 0 0 2 0 0 0 3" pbc="T F T"\nH 0 0 1\nO 1 2 3\n' * 2],
+    "xyz": [
+        b'2\nProperties=species:S:1:pos:R:3 Lattice="1 0 0 0 2 0 0 0 3" pbc="T F T"\nH 0 0 1\nO 1 2 3\n'
+        * 2
+    ],
     "tsplib": [
         b"NAME: a\nDIMENSION : 2\nEDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n"
         b"1 0 1\n2 3 4\nEOF\n"
