@@ -25,8 +25,8 @@ SEEDS = {
     ],
     "pbbs": [b"pbbs_sequencePoint2d\n0 0\n4\n4 1e3 .5\n"],
     "xyz": [
-        b'2\nProperties=species:S:1:pos:R:3 Lattice="1 0 0 0 2 0 0 0 3" pbc="T F T"\nH 0 0 1\nO 1 2 3\n'
-        * 2
+        b'2\nProperties=species:S:1:pos:R:3 Lattice="1 0 0 0 2 0 0 0 3" pbc="T F T"\n'
+        b"H 0 0 1\nO 1 2 3\n" * 2
     ],
     "tsplib": [
         b"NAME: a\nDIMENSION : 2\nEDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n"
