@@ -24,8 +24,7 @@ SPECIALISED uint32_t tag_field(size_t axes, size_t axis, int32_t place) {
     return (uint32_t)place >> (BOX_BITS + 1 - bits) << (axis * bits);
 }
 
-/* Takes points from the selection at *at, passing over those whose `wanted` is 0, if it is given.
- */
+/* Takes points from the selection at *at; if `wanted` is given, only those that it marks. */
 SPECIALISED void block_fill(Block *block, const GridRange *range, size_t *at,
                             const uint8_t *wanted) {
     const Selection selection = *range->selection;

@@ -241,20 +241,24 @@ static void find_slots(const Store *store, const uint64_t *ids, size_t count, ui
         slots[i] = ids[i] - first_id < high ? (uint32_t)(ids[i] - first_id) : NO_ITEM;
 }
 
+static bool is_live(const Store *store, uint32_t slot) {
+    return slot != NO_ITEM && store->live[slot] != DEAD;
+}
+
 void store_contains(const Store *store, const uint64_t *ids, size_t count, bool *present) {
     uint32_t slots[BLOCK];
     for (size_t at = 0; at < count; at += BLOCK) {
         size_t block = min_size(BLOCK, count - at);
         find_slots(store, ids + at, block, slots);
         for (size_t i = 0; i < block; i++)
-            present[at + i] = slots[i] != NO_ITEM && store->live[slots[i]] != DEAD;
+            present[at + i] = is_live(store, slots[i]);
     }
 }
 
 uint32_t store_slot(const Store *store, uint64_t id) {
     uint32_t slot;
     find_slots(store, &id, 1, &slot);
-    return slot != NO_ITEM && store->live[slot] != DEAD ? slot : NO_ITEM;
+    return is_live(store, slot) ? slot : NO_ITEM;
 }
 
 static void claim_range(void *job, size_t begin, size_t end) {

@@ -18,8 +18,7 @@ typedef struct Selector {
     uint64_t limit, skip_lines;
     bool transpose, skip_invalid;
     int threads;
-    bool
-        in_background; /* those run beside the engine's threads, and must not be pinned with them */
+    bool in_background; /* those run beside the engine's, and must not be pinned with them */
 } Selector;
 
 #define DEFAULT_SELECTOR ((Selector){.frame = UNKNOWN_COUNT, .limit = UNKNOWN_COUNT, .threads = 1})

@@ -87,6 +87,13 @@ static bool check_names(const Source *source, const Reader *reader, const char *
     return true;
 }
 
+static bool has_another_box(const Source *source, const Reader *reader) {
+    for (size_t axis = 0; !reader->no_box && axis < reader->dim; axis++)
+        if (reader->box[axis] != source->waiting[0]->box[axis])
+            return true;
+    return false;
+}
+
 static bool admit_input(Source *source, const char *path, uint64_t *snapshots, Failure *failure) {
     size_t input = source->inputs.count;
     Reader *reader = open_input(source, path, input == 0, failure);
@@ -104,10 +111,8 @@ static bool admit_input(Source *source, const char *path, uint64_t *snapshots, F
         ok = names_add(&source->files, failure, "%s", reader->files.items[i]);
     if (ok && !repeated) {
         snapshots[input] = reader->snapshot;
-        for (size_t axis = 0; input && !source->by_frame && !reader->no_box && axis < reader->dim;
-             axis++)
-            if (reader->box[axis] != source->waiting[0]->box[axis])
-                source->odd_box = input;
+        if (input && !source->by_frame && has_another_box(source, reader))
+            source->odd_box = input;
         if (!(source->by_frame && input) &&
             __builtin_add_overflow(source->rows, reader->rows, &source->rows))
             source->rows = UNKNOWN_COUNT;
