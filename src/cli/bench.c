@@ -37,6 +37,13 @@ static void print_text(const Sweep *sweep, const Experiment *experiment, const O
               abbreviate(outcome->figures[FIGURE_COPIED_BYTES][0], counts[1]));
         return;
     }
+    if (experiment->measure == MEASURE_READ) {
+        print(stdout, " %s points, chunks %" PRIu64 " x %" PRIu64 "%s: %.3g s (%.3g to %.3g)\n",
+              abbreviate((double)outcome->points, counts[0]), experiment->chunk_rows,
+              experiment->chunk_columns, experiment->gzip ? ", gzip" : "", seconds[0], seconds[1],
+              seconds[2]);
+        return;
+    }
     bool finds = experiment->measure == MEASURE_FIND;
     print(stdout, " %s %" PRIu64 "-D %s, %s", experiment->set, outcome->dim,
           abbreviate((double)outcome->points, counts[0]),

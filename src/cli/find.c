@@ -39,7 +39,8 @@ static bool prepare(const Options *options, Fleet *fleet, Find *find, Failure *f
     return !options->output ||
            (describe_settings(options, &find->setup, &find->settings, failure) &&
             gather_provenance(options->words, &find->provenance, failure) &&
-            results_open(&find->results, options->output, &find->source.files, &find->settings,
+            results_open(&find->results, options->output,
+                         (OutputRules){&find->source.files, options->force}, &find->settings,
                          &find->provenance, option_given(options, "--top"), failure));
 }
 

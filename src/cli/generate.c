@@ -24,7 +24,8 @@ bool command_generate(const Options *options, Fleet *fleet, Failure *failure) {
     PointWriter writer;
     Rows rows = {0};
     Progress progress = progress_start("generating", set.count);
-    bool ok = point_writer_open(&writer, options->output, layout, &(Names){0}, threads, failure) &&
+    bool ok = point_writer_open(&writer, options->output, layout,
+                                (OutputRules){&(Names){0}, options->force}, threads, failure) &&
               (RESERVE(rows.points, PIECE_VALUES) || FAIL_MEMORY(failure));
     while (ok && set.next < set.count) {
         rows.count = min_size(PIECE_VALUES / set.dim, set.count - set.next);

@@ -16,6 +16,8 @@ static int perform(const Options *options, const World *world, Failure *failure)
                                                 [VERB_CONVERT] = command_convert,
                                                 [VERB_GENERATE] = command_generate};
     bool asks_for_help = options->help || options->version || options->manual;
+    if (world->rank == ROOT && !asks_for_help)
+        warn_of_unused_options(options);
     if (options->verb == VERB_BENCH && !asks_for_help)
         (void)command_bench(options, world, failure);
     if (world->rank != ROOT)

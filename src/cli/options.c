@@ -169,6 +169,29 @@ static bool check_options(const Options *options, Failure *failure) {
     return verb != VERB_RUN || check_run(options, failure);
 }
 
+/* Only a warning: scripts that pass these must keep working. */
+void warn_of_unused_options(const Options *options) {
+    Verb verb = options->verb;
+    bool only_writes = verb == VERB_CONVERT || verb == VERB_GENERATE;
+    const struct {
+        const char *options, *reason;
+        bool applies;
+    } rules[] = {
+        {"--batch", "with --updates, whose file gives the batches", options->updates != NULL},
+        {"--batch", "with --workload peel or frames", options->workload >= WORKLOAD_FRAMES},
+        {"--dataset --columns --ids --frame --transpose --limit --skip-invalid --header --decimal "
+         "--skip-lines",
+         "without an INPUT", !options->inputs.count},
+        {"--format", "here: the suffix of -o chooses what is written", only_writes},
+        {"--seed", "here: nothing is random", verb == VERB_CONVERT || verb == VERB_INFO},
+        {"--limit --skip-invalid", "on info, which counts every row", verb == VERB_INFO},
+        {"--force", "without -o or --checkpoint", !options->output && !options->checkpoint}};
+    for (size_t i = 0; i < LENGTH(rules); i++)
+        for (const Option *option = option_table; rules[i].applies && option->name; option++)
+            if (is_one_of(option->name, rules[i].options) && option_given(options, option->name))
+                warn("%s has no effect %s", option->name, rules[i].reason);
+}
+
 bool options_parse(Options *options, char *const *words, Failure *failure) {
     *options = (Options){.verb = VERB_NONE,
                          .words = words,

@@ -27,7 +27,7 @@ typedef struct Options {
     const char *output, *metric, *periodic, *updates, *checkpoint;
     uint64_t threads, seed, top, batch, window, steps, points, dim, checkpoint_every;
     uint64_t style, algorithm, engine, workload, delete_order, sharded;
-    bool distinct, verify, resume, help, version, manual;
+    bool distinct, verify, resume, force, help, version, manual;
 } Options;
 
 typedef enum ValueKind { VALUE_NONE, VALUE_TEXT, VALUE_COUNT, VALUE_CHOICE, VALUE_WORD } ValueKind;
@@ -54,6 +54,9 @@ extern const VerbEntry verb_table[VERB_NONE];
 bool options_parse(Options *options, char *const *words, Failure *failure);
 void options_free(Options *options);
 bool option_given(const Options *options, const char *name);
+
+/* Warns of each option that was given and that the command will not use. */
+void warn_of_unused_options(const Options *options);
 
 /* The index of `word` in a|b|c, or SIZE_MAX; and the word at an index, written to `text`. */
 size_t choice_index(const char *choices, const char *word);

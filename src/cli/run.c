@@ -82,7 +82,8 @@ static bool prepare(Run *run, Failure *failure) {
         return false;
     if (options->output &&
         !(gather_provenance(options->words, &run->provenance, failure) &&
-          results_open(&run->results, options->output, &run->stream.files, &run->settings,
+          results_open(&run->results, options->output,
+                       (OutputRules){&run->stream.files, options->force}, &run->settings,
                        &run->provenance, run->report.lists_pairs, failure)))
         return false;
     setup.sharded = sharded;
@@ -99,7 +100,7 @@ static uint64_t points_done(const Summary *summary) {
 }
 
 static bool resume(Run *run, Failure *failure) {
-    if (!run->options->resume || access(run->options->checkpoint, F_OK) != 0)
+    if (!run->options->resume || !holds_data(run->options->checkpoint))
         return true;
     if (!run_resume(run, failure))
         return false;

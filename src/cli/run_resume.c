@@ -9,22 +9,20 @@
 
 bool run_check_checkpoint_path(const Run *run, Failure *failure) {
     const Options *options = run->options;
+    OutputRules rules = {&run->stream.files, options->force};
     OutputFile checkpoint;
     OutputFile results = {0};
-    if (!output_check(&checkpoint, options->checkpoint, &run->stream.files, failure) ||
-        (options->output && !output_check(&results, options->output, &run->stream.files, failure)))
+    if (!output_check(&checkpoint, options->checkpoint, rules, failure) ||
+        (options->output && !output_check(&results, options->output, rules, failure)))
         return false;
     if (strcmp(checkpoint.final, results.final) == 0)
         return FAIL_INPUT(failure, "--checkpoint and -o both name %s; give each its own file",
                           options->output);
-    if (options->resume || access(options->checkpoint, F_OK) != 0)
-        return true;
-    if (!checkpoint.direct && !is_checkpoint(options->checkpoint))
-        return FAIL_INPUT(failure,
-                          "%s exists and is not a checkpoint; name another file with --checkpoint",
-                          options->checkpoint);
-    warn("%s exists, and the next checkpoint will replace it; --resume would go on from it",
-         options->checkpoint);
+    if (!checkpoint_check_path(options->checkpoint, rules, failure))
+        return false;
+    if (!options->resume && holds_data(options->checkpoint))
+        warn("%s exists, and the next checkpoint will replace it; --resume would go on from it",
+             options->checkpoint);
     return true;
 }
 
@@ -37,8 +35,8 @@ bool run_write_checkpoint(Run *run, Failure *failure) {
                              .dim = run->stream.dim,
                              .points = run->fleet->points,
                              .stream_digest = run->feed.digest};
-    (void)(checkpoint_begin(&checkpoint, &run->stream.files, &run->identity, &run->history,
-                            failure) &&
+    (void)(checkpoint_begin(&checkpoint, (OutputRules){&run->stream.files, run->options->force},
+                            &run->identity, &run->history, failure) &&
            fleet_visit_points(run->fleet, add_rows, &checkpoint, failure));
     return checkpoint_commit(&checkpoint, failure);
 }

@@ -51,6 +51,9 @@ bool make_setup(const Options *options, size_t dim, const Source *source, Setup 
     setup->options.periodic = setup->periods;
     if (!parse_metric(options->metric, &setup->options.metric, failure))
         return false;
+    if (source && source->reader &&
+        !(options->periodic && strcmp(options->periodic, "header") == 0 && source->reader->no_box))
+        source_warn_of_space(source, options->periodic);
     if (!options->periodic)
         return true;
     if (strcmp(options->periodic, "header") != 0)

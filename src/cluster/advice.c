@@ -26,6 +26,11 @@ void advise_on_threads(const World *world, const RankReport *reports, size_t cou
             warn("rank %zu on %s is bound to one core (CPU %s) of the node's %" PRIu64
                  " CPUs, and the rest are idle; %s",
                  rank, own->host, own->mask, own->node_cpus, cure);
+        else if (own->bound_cpus < min_size(own->threads, own->cpus))
+            warn("OMP_PROC_BIND=master (or primary) pins all %" PRIu64
+                 " threads of rank %zu on %s to %" PRIu64 " of its %" PRIu64
+                 " CPUs; set OMP_PROC_BIND=spread",
+                 own->threads, rank, own->host, own->bound_cpus, own->cpus);
         else if (own->threads > own->cpus)
             warn("rank %zu on %s has %" PRIu64 " threads but only %" PRIu64
                  " CPUs in its mask (%s); use --threads %" PRIu64 ", or %s",

@@ -2,6 +2,7 @@
 #include "io/formats.h"
 
 #include "base/array.h"
+#include "io/foreign.h"
 #include "io/hdf5/points.h"
 
 #include <string.h>
@@ -10,22 +11,6 @@
 /* In the order tried; any other text is a table. */
 static const Format *const FORMATS[] = {&npy_format,    &tipsy_format, &pbbs_format,
                                         &tsplib_format, &xyz_format,   &table_format};
-
-static const struct {
-    const char *magic, *advice;
-} FOREIGN[] = {
-    {"\211HDF", "HDF5, which cannot be read from a pipe or through gzip; name an unpacked file"},
-    {"CDF\1", "classic NetCDF; convert it with `nccopy -k nc4`"},
-    {"CDF\2", "classic NetCDF; convert it with `nccopy -k nc4`"},
-    {"CDF\5", "classic NetCDF; convert it with `nccopy -k nc4`"},
-    {"MATLAB 5.0", "a MATLAB 5 file; save it again with -v7.3"},
-    {"MATLAB 7.3", "a MATLAB 7.3 file that is cut short, packed or piped; name the whole file"},
-    {"PK\3\4", "a zip archive (.zip, .npz or .xlsx); unpack it, or save the sheet as CSV"},
-    {"\320\317\21\340", "an Excel workbook; save the sheet as CSV"},
-    {"BZh9", "packed with bzip2; pipe it in: bzcat FILE | nearpair ... -"},
-    {"\3757zXZ", "packed with xz; pipe it in: xzcat FILE | nearpair ... -"},
-    {"\50\265\57\375", "packed with zstd; pipe it in: zstdcat FILE | nearpair ... -"},
-    {"PAR1", "Parquet; save it as CSV, .npy or HDF5"}};
 
 Reader *reader_new(size_t bytes, const char *format, Failure *failure) {
     char *memory = NULL;
@@ -66,14 +51,15 @@ bool is_rereadable(const char *path) {
            (stat(path, &status) != 0 || S_ISREG(status.st_mode) || S_ISDIR(status.st_mode));
 }
 
-static const Format *recognise(Bytes *bytes, Failure *failure) {
-    for (size_t i = 0; i < LENGTH(FOREIGN); i++)
-        if (bytes_start_with(bytes, FOREIGN[i].magic)) {
-            (void)FAIL_INPUT(failure, "%s is %s", bytes->name, FOREIGN[i].advice);
-            return NULL;
-        }
+static const Format *recognise(Bytes *bytes, const Selector *selector, Failure *failure) {
+    if (!refuse_foreign_binary(bytes, failure))
+        return NULL;
     for (size_t i = 0; i < LENGTH(FORMATS); i++) {
         if (FORMATS[i]->is_text && !bytes->is_text && !bytes_become_text(bytes, failure))
+            return NULL;
+        /* With --skip-lines the user says where a table starts, whatever surrounds it. */
+        if (FORMATS[i] == &xyz_format && !selector->skip_lines &&
+            !refuse_foreign_text(bytes, failure))
             return NULL;
         if (!FORMATS[i]->recognises || FORMATS[i]->recognises(bytes))
             return FORMATS[i];
@@ -90,11 +76,26 @@ static bool refuse_unused(const char *name, const Format *format, const Selector
            FAIL_INPUT(failure, "%s is %s, to which %s does not apply", name, format->name, unused);
 }
 
+static void warn_of_table_options(const char *name, const char *format, const Selector *selector) {
+    const char *const given[] = {selector->skip_lines ? "--skip-lines" : NULL,
+                                 selector->header ? "--header" : NULL,
+                                 selector->decimal ? "--decimal" : NULL};
+    for (size_t i = 0; i < LENGTH(given); i++)
+        if (given[i])
+            warn("%s has no effect on %s, which is %s and not a text table", given[i], name,
+                 format);
+}
+
 Reader *reader_open(const char *path, const Selector *selector, Failure *failure) {
-    if (is_hdf5_input(path))
+    if (is_hdf5_input(path)) {
+        warn_of_table_options(path, "HDF5", selector);
         return hdf5_points_open(path, selector, failure);
+    }
     Bytes bytes;
-    const Format *format = bytes_open(&bytes, path, failure) ? recognise(&bytes, failure) : NULL;
+    const Format *format =
+        bytes_open(&bytes, path, failure) ? recognise(&bytes, selector, failure) : NULL;
+    if (format && format != &table_format)
+        warn_of_table_options(bytes.name, format->name, selector);
     ByteReader *reader = format && refuse_unused(bytes.name, format, selector, failure)
                              ? (ByteReader *)reader_new(format->reader_bytes, format->name, failure)
                              : NULL;

@@ -101,16 +101,27 @@ static void format_cpus(const cpu_set_t *cpus, char *text, size_t size) {
     }
 }
 
+/* Under OMP_PROC_BIND=master, every thread shares the place of the first. */
+static uint64_t count_bound_cpus(uint64_t cpus) {
+    enum { BIND_TO_FIRST = 2 }; /* omp_proc_bind_master, which OpenMP 5.1 renamed */
+    if ((int)omp_get_proc_bind() != BIND_TO_FIRST || !omp_get_num_places())
+        return cpus;
+    int place = omp_get_place_num();
+    return (uint64_t)omp_get_place_num_procs(place < 0 ? 0 : place);
+}
+
 void describe_rank(int threads, RankReport *report) {
     cpu_set_t cpus = process_cpus();
     uint64_t granted = read_variable("SLURM_CPUS_ON_NODE");
     const char *isa = getenv("NEARPAIR_ISA");
     *report =
-        (RankReport){.threads = (uint64_t)(threads ? threads : omp_get_max_threads()),
+        (RankReport){.threads = min_size((size_t)(threads ? threads : omp_get_max_threads()),
+                                         (size_t)omp_get_thread_limit()),
                      .cpus = (uint64_t)(CPU_COUNT(&cpus) ? CPU_COUNT(&cpus) : omp_get_num_procs()),
                      .node_cpus = granted ? granted : (uint64_t)sysconf(_SC_NPROCESSORS_ONLN),
                      .memory_limit = memory_limit(),
                      .peak_rss_bytes = peak_resident_bytes()};
+    report->bound_cpus = count_bound_cpus(report->cpus);
     if (gethostname(report->host, sizeof report->host - 1) != 0)
         format_text(report->host, sizeof report->host, "unknown");
     format_cpus(&cpus, report->mask, sizeof report->mask);

@@ -21,7 +21,7 @@ typedef struct Npy {
     /* In bytes. Rows that are not contiguous are gathered with pread. */
     uint64_t start, frame_stride, row_stride, column_stride;
     uint64_t width, frame, row, streamed;
-    bool scattered;
+    bool scattered, rounds;
     Columns columns;
     char *block;
 } Npy;
@@ -183,6 +183,14 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
         if (!reach_column(npy, npy->columns.index[axis], count, &type, &values, failure))
             return false;
         widen_values(type, values, npy->row_stride, count, rows->points + axis, reader->dim);
+        check_wide_integers(type, values, npy->row_stride, count, rows->points + axis, reader->dim,
+                            npy->rounds);
+        size_t mask = npy->columns.mask[axis];
+        if (mask != NO_COLUMN && !reach_column(npy, mask, count, &type, &values, failure))
+            return false;
+        for (size_t i = 0; mask != NO_COLUMN && i < count; i++)
+            if (values[i * npy->row_stride])
+                rows->points[i * reader->dim + axis] = NAN;
     }
     if (reader->has_ids && !reach_column(npy, npy->columns.ids, count, &type, &values, failure))
         return false;
@@ -229,7 +237,8 @@ static bool open_npy(ByteReader *base, const Selector *selector, Failure *failur
                          npy->field_count ? npy->unfit : NULL, false};
     if (!choose_columns(&offer, selector->columns, selector->ids, &npy->columns, failure))
         return false;
-    base->reader.dim = npy->columns.count;
+    reader_take_columns(&base->reader, &npy->columns);
+    npy->rounds = selector->round_integers;
     base->reader.has_ids = selector->ids;
     return RESERVE(npy->block, READ_AT_ONCE + sizeof(double)) || FAIL_MEMORY(failure);
 }

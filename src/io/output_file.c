@@ -29,7 +29,19 @@ static const char *folder_of(const char *path, char *folder) {
     return dirname(folder);
 }
 
-bool output_check(OutputFile *output, const char *name, const Names *inputs, Failure *failure) {
+bool holds_data(const char *path) {
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_size > 0;
+}
+
+/* Renaming asks nothing of the file that it replaces, and root may write anything. */
+static bool is_read_only(const char *path) {
+    struct stat status;
+    return stat(path, &status) == 0 &&
+           (!(status.st_mode & (S_IWUSR | S_IWGRP | S_IWOTH)) || access(path, W_OK) != 0);
+}
+
+bool output_check(OutputFile *output, const char *name, OutputRules rules, Failure *failure) {
     *output = (OutputFile){.name = name};
     struct stat status;
     bool exists = stat(name, &status) == 0;
@@ -50,16 +62,18 @@ bool output_check(OutputFile *output, const char *name, const Names *inputs, Fai
                 output->direct ? "" : ".partial");
     if (output->direct)
         return true;
-    if (is_among(output->final, inputs) || is_among(output->partial, inputs))
+    if (is_among(output->final, rules.inputs) || is_among(output->partial, rules.inputs))
         return FAIL_INPUT(failure, "writing %s would overwrite an input; choose another name",
                           name);
     if (access(folder_of(output->final, folder), W_OK | X_OK) != 0)
         return FAIL_INPUT(failure, "cannot write %s: %s", name, strerror(errno));
-    return true;
+    return rules.force || !is_read_only(output->final) ||
+           FAIL_INPUT(failure, "%s is read-only; choose another name, or add --force to replace it",
+                      name);
 }
 
-bool output_begin(OutputFile *output, const char *name, const Names *inputs, Failure *failure) {
-    if (!output_check(output, name, inputs, failure))
+bool output_begin(OutputFile *output, const char *name, OutputRules rules, Failure *failure) {
+    if (!output_check(output, name, rules, failure))
         return false;
     if (output->direct)
         return true;
@@ -108,6 +122,14 @@ bool output_commit(OutputFile *output, Failure *failure) {
     drop_claim(output);
     char folder[PATH_MAX];
     (void)sync_path(folder_of(output->final, folder)); /* not every file system can */
+    return true;
+}
+
+bool output_divert(OutputFile *output, const char *suffix, Failure *failure) {
+    size_t length = strlen(output->final);
+    if (length + strlen(suffix) >= sizeof output->final)
+        return fail_write(output->name, strerror(ENAMETOOLONG), failure);
+    format_text(output->final + length, sizeof output->final - length, "%s", suffix);
     return true;
 }
 

@@ -14,11 +14,21 @@ typedef struct OutputFile {
     int claim; /* a descriptor that holds a lock on the partial file, or 0 */
 } OutputFile;
 
-/* Fails, before anything is written, if the name is one of `inputs` or cannot be written. */
-bool output_check(OutputFile *output, const char *name, const Names *inputs, Failure *failure);
+typedef struct OutputRules {
+    const Names *inputs; /* never replaced */
+    bool force;          /* a file that is read-only, or of another format, may be replaced */
+} OutputRules;
+
+/* Whether a regular file of that name holds anything that replacing it would lose. */
+bool holds_data(const char *path);
+
+/* Fails, before anything is written, if the name breaks the rules or cannot be written. */
+bool output_check(OutputFile *output, const char *name, OutputRules rules, Failure *failure);
 /* The same, and also fails if another process is writing it. Commit or abandon must follow. */
-bool output_begin(OutputFile *output, const char *name, const Names *inputs, Failure *failure);
+bool output_begin(OutputFile *output, const char *name, OutputRules rules, Failure *failure);
 bool output_commit(OutputFile *output, Failure *failure);
+/* Makes the commit go to the final name with `suffix` added, and leave the older file alone. */
+bool output_divert(OutputFile *output, const char *suffix, Failure *failure);
 void output_abandon(OutputFile *output);
 
 bool fail_write(const char *name, const char *reason, Failure *failure);

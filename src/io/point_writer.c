@@ -9,9 +9,9 @@
 enum { POINTS_VERSION = 1, CELL_BYTES = 26, LINES_AT_ONCE = 1 << 14 };
 
 static bool open_hdf5(PointWriter *writer, const char *path, PointLayout layout,
-                      const Names *inputs, Failure *failure) {
+                      OutputRules rules, Failure *failure) {
     H5Writer *file = &writer->hdf5;
-    h5_writer_open(file, path, "nearpair-points", POINTS_VERSION, inputs, failure);
+    h5_writer_open(file, path, "nearpair-points", POINTS_VERSION, rules, failure);
     h5_create_table(file, "points", CELL_REAL, layout.rows, layout.dim);
     if (layout.has_ids)
         h5_create_table(file, "id", CELL_COUNT, layout.rows, 0);
@@ -21,7 +21,7 @@ static bool open_hdf5(PointWriter *writer, const char *path, PointLayout layout,
 }
 
 bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout,
-                       const Names *inputs, int threads, Failure *failure) {
+                       OutputRules rules, int threads, Failure *failure) {
     *writer = (PointWriter){.dim = layout.dim, .has_ids = layout.has_ids, .team.threads = threads};
     bool csv = has_suffix(path, ".csv") || strcmp(path, "-") == 0;
     const char *dot = strrchr(path, '.');
@@ -30,8 +30,8 @@ bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout
             failure, "cannot write %s: the formats are .h5, .csv and PBBS (.pbbs, .txt or .in)",
             path);
     if (!csv && !(dot && is_one_of(dot, ".pbbs .in .txt")))
-        return open_hdf5(writer, path, layout, inputs, failure);
-    if (!output_begin(&writer->output, path, inputs, failure))
+        return open_hdf5(writer, path, layout, rules, failure);
+    if (!output_begin(&writer->output, path, rules, failure))
         return false;
     if (!(writer->text = strcmp(path, "-") == 0 ? stdout : fopen(writer->output.partial, "we"))) {
         (void)fail_write(path, strerror(errno), failure);

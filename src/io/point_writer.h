@@ -28,7 +28,7 @@ typedef struct PointLayout {
 
 /* Call point_writer_close even if it fails. */
 bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout,
-                       const Names *inputs, int threads, Failure *failure);
+                       OutputRules rules, int threads, Failure *failure);
 bool point_writer_add(PointWriter *writer, const Rows *rows, Failure *failure);
 /* Keeps the file only if nothing has failed. */
 bool point_writer_close(PointWriter *writer, Failure *failure);

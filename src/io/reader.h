@@ -6,6 +6,7 @@
 
 #include "geometry/space.h"
 #include "io/names.h"
+#include "io/scalar.h"
 
 #define UNKNOWN_COUNT UINT64_MAX
 
@@ -16,7 +17,7 @@ typedef struct Selector {
     const char *decimal; /* "point" or "comma" */
     uint64_t frame;      /* UNKNOWN_COUNT: not given */
     uint64_t limit, skip_lines;
-    bool transpose, skip_invalid;
+    bool transpose, skip_invalid, round_integers;
     int threads;
     bool in_background; /* those run beside the engine's, and must not be pinned with them */
 } Selector;
@@ -40,9 +41,10 @@ struct Reader {
     bool has_ids;
     const char *no_box; /* why `box` is not set, or NULL */
     double box[MAX_DIM];
-    uint64_t snapshot; /* nonzero, and the same for all the pieces of a split snapshot */
-    Names files;       /* all that it reads, if that is more than its input */
-    Names columns;     /* the names that --columns can take, if any */
+    uint64_t snapshot;    /* nonzero, and the same for all the pieces of a split snapshot */
+    Names files;          /* all that it reads, if that is more than its input */
+    Names columns;        /* the names that --columns can take, if any */
+    size_t axes[MAX_DIM]; /* the column that each coordinate comes from */
 
     /* Comes before any read. Frames are asked for in increasing order. Sets dim, rows and box. */
     bool (*seek_frame)(Reader *reader, uint64_t frame, bool *exists, Failure *failure);
@@ -54,8 +56,11 @@ struct Reader {
     void (*close)(Reader *reader);
 };
 
-/* A first coordinate with these bits, a NaN, marks a row that holds no point and is no error. */
-#define VACANT_ROW UINT64_C(0x7ff8000076616361)
+/* The name of the column that a coordinate comes from, or "". */
+static inline const char *reader_axis_name(const Reader *reader, size_t axis) {
+    return reader->axes[axis] < reader->columns.count ? reader->columns.items[reader->axes[axis]]
+                                                      : "";
+}
 
 /* `bytes` zeroed bytes that start with this struct: one frame, rows unknown, no box. */
 Reader *reader_new(size_t bytes, const char *format, Failure *failure);
@@ -72,7 +77,7 @@ bool is_rereadable(const char *path);
 /* What messages call the input. */
 const char *input_name(const char *path);
 
-#define TRICLINIC_BOX "its box is triclinic, and only boxes along the axes are supported"
+#define TRICLINIC_BOX "its box is triclinic"
 
 /* Whether a dim x dim matrix of edge vectors has anything off its diagonal, beyond rounding. */
 static inline bool box_is_triclinic(const double *edges, size_t dim) {

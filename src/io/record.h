@@ -38,6 +38,7 @@ typedef struct RankReport {
     char mask[128]; /* the CPUs that it may use, as 0-47,96 */
     char isa[16];
     uint64_t threads, cpus;
+    uint64_t bound_cpus;   /* those that OMP_PROC_BIND leaves the threads */
     uint64_t node_cpus;    /* that the job has on the node */
     uint64_t memory_limit; /* bytes, of the node or the job */
     uint64_t peak_rss_bytes;

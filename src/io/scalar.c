@@ -58,6 +58,21 @@ void widen_values(Scalar type, const void *from, size_t from_stride, size_t coun
         widen_all(type.kind, type.bytes, type.swapped, from, from_stride, count, to, to_stride);
 }
 
+void check_wide_integers(Scalar type, const void *from, size_t from_stride, size_t count,
+                         double *to, size_t to_stride, bool rounds) {
+    for (size_t i = 0; type.kind != 'f' && type.bytes == 8 && i < count; i++) {
+        if (!(fabs(to[i * to_stride]) >= 0x1p53))
+            continue;
+        uint64_t bits = load_bits(8, type.swapped, (const char *)from + i * from_stride);
+        bool negative = type.kind == 'i' && bits >> 63;
+        uint64_t magnitude = negative ? -bits : bits;
+        if (negative && magnitude >> 63)
+            to[i * to_stride] = NAN;
+        else if (!rounds && magnitude >> lowest_bit(magnitude) >> 53)
+            set_bits(&to[i * to_stride], INEXACT_INTEGER);
+    }
+}
+
 bool widen_id(Scalar type, const void *from, uint64_t *id) {
     *id = type.bytes == 8 ? load_bits(8, type.swapped, from)
                           : load_bits(type.bytes, type.swapped, from);

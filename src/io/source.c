@@ -67,22 +67,42 @@ static bool enter_input(Source *source, size_t input, Failure *failure) {
     return true;
 }
 
-/* Columns are joined by place, unless they are named axes or --columns names them. */
+static bool is_in_order(const Reader *reader) {
+    for (size_t axis = 1; axis < reader->dim; axis++)
+        if (reader->axes[axis] < reader->axes[axis - 1])
+            return false;
+    return true;
+}
+
+/* Coordinates are joined in order, so where both inputs name them the names must agree. */
 static bool check_names(const Source *source, const Reader *reader, const char *path,
                         Failure *failure) {
-    const Names *first = &source->waiting[0]->columns;
-    size_t axes = 0;
-    for (size_t i = 0; i < reader->columns.count; i++)
-        axes += is_axis_name(reader->columns.items[i]);
-    if (source->selector.columns || axes >= 2)
-        return true;
-    for (size_t i = 0; i < min_size(first->count, reader->columns.count); i++) {
-        const char *name = reader->columns.items[i];
-        if (strcasecmp(name, first->items[i]) != 0 && names_find(first, name) != SIZE_MAX)
+    const Reader *first = source->waiting[0];
+    const char *names[] = {input_name(path), input_name(source->inputs.items[0])};
+    if (!first->columns.count != !reader->columns.count && !source->selector.columns &&
+        !(is_in_order(first) && is_in_order(reader)))
+        warn("only one of %s and %s names its columns, and has them in another order than x, y, z; "
+             "--columns with numbers joins them by place",
+             names[0], names[1]);
+    for (size_t axis = 0; axis < min_size(first->dim, reader->dim); axis++) {
+        const char *own = reader_axis_name(reader, axis);
+        const char *other = reader_axis_name(first, axis);
+        if (!*own || !*other || is_same_axis(own, other))
+            continue;
+        if (source->selector.columns) {
+            warn("coordinate %zu is \"%s\" in %s, but \"%s\" in %s", axis, own, names[0], other,
+                 names[1]);
+            break;
+        }
+        if (names_find(&first->columns, own) != SIZE_MAX)
             return FAIL_INPUT(failure,
                               "%s has the column \"%s\" in another place than %s has; name the "
                               "coordinates with --columns",
-                              input_name(path), name, input_name(source->inputs.items[0]));
+                              names[0], own, names[1]);
+        return FAIL_INPUT(failure,
+                          "the headers disagree: coordinate %zu is \"%s\" in %s, but \"%s\" in %s; "
+                          "to join them by place, give --columns as numbers",
+                          axis, own, names[0], other, names[1]);
     }
     return true;
 }
@@ -155,14 +175,17 @@ void source_close(Source *source) {
     *source = (Source){0};
 }
 
-static bool refuse_row(const Source *source, size_t index, size_t axis, double value,
+static bool refuse_row(const Source *source, size_t index, size_t axis, const double *point,
                        Failure *failure) {
+    double value = point[axis];
     char place[600];
     if (source->reader->locate)
         source->reader->locate(source->reader, index, place, sizeof place);
     else
         format_text(place, sizeof place, "%s, row %" PRIu64, present_name(source),
                     source->row_in_input + index);
+    if (has_bits(&point[axis], INEXACT_INTEGER))
+        return FAIL_INPUT(failure, "%s: coordinate %zu is " INEXACT_INTEGER_ADVICE, place, axis);
     if (isfinite(value))
         return FAIL_INPUT(failure,
                           "%s: coordinate %zu is %g; rescale the points so that each magnitude "
@@ -172,10 +195,9 @@ static bool refuse_row(const Source *source, size_t index, size_t axis, double v
                       place, axis, isnan(value) ? "missing or NaN" : "infinite");
 }
 
-static bool is_vacant(const double *point) {
-    uint64_t bits;
-    memcpy(&bits, point, sizeof bits);
-    return bits == VACANT_ROW;
+/* Of the values that the library does not accept, those that --skip-invalid does not cover. */
+static bool is_present(const double *value) {
+    return isfinite(*value) || has_bits(value, INEXACT_INTEGER);
 }
 
 /* Drops or refuses the bad ones among rows just read, of which `first` is the first. */
@@ -186,16 +208,16 @@ static bool sift_rows(Source *source, Rows *rows, size_t first, Failure *failure
         const double *point = rows->points + i * dim;
         size_t bad = dim;
         for (size_t axis = 0; axis < dim; axis++)
-            if (!coordinate_in_range(point[axis]) && (bad == dim || isfinite(point[bad])))
+            if (!coordinate_in_range(point[axis]) && (bad == dim || is_present(&point[bad])))
                 bad = axis;
         if (bad == dim) {
             memmove(rows->points + kept * dim, point, dim * sizeof *point);
             rows->ids[kept] = rows->ids[i];
             kept++;
-        } else if (!is_vacant(point)) {
-            if (isfinite(point[bad]) || !source->selector.skip_invalid) {
+        } else if (!has_bits(point, VACANT_ROW)) {
+            if (is_present(&point[bad]) || !source->selector.skip_invalid) {
                 rows->count = kept;
-                return refuse_row(source, i, bad, point[bad], failure);
+                return refuse_row(source, i, bad, point, failure);
             }
             source->skipped++;
         }
@@ -272,8 +294,49 @@ bool source_read_all(Source *source, Rows *rows, Failure *failure) {
     return ok;
 }
 
+static bool is_triclinic(const Reader *reader) {
+    return reader->no_box && strcmp(reader->no_box, TRICLINIC_BOX) == 0;
+}
+
+void source_warn_of_space(const Source *source, bool periodic) {
+    const Reader *reader = source->reader;
+    const char *name = present_name(source);
+    const char *longitude = NULL;
+    const char *latitude = NULL;
+    bool has_box = false;
+    for (size_t axis = 0; axis < reader->dim; axis++) {
+        const char *column = reader_axis_name(reader, axis);
+        has_box |= !reader->no_box && reader->box[axis] > 0;
+        if (is_longitude_name(column))
+            longitude = column;
+        else if (is_latitude_name(column))
+            latitude = column;
+    }
+    if (longitude && latitude)
+        warn("%s: \"%s\" and \"%s\" look like angles on a sphere, but are measured as if flat; for "
+             "great-circle order, turn them into 3-D unit vectors",
+             name, longitude, latitude);
+    if (is_triclinic(reader))
+        warn(
+            periodic
+                ? "%s has a triclinic box, and --periodic lengths describe another one, so "
+                  "distances across its walls will be wrong"
+                : "%s has a triclinic box, which is not used: pairs across its walls are not found",
+            name);
+    else if (has_box && !periodic)
+        note("%s has a box, which is not used; --periodic header measures across its walls, and "
+             "--periodic 0 says that they are open",
+             name);
+}
+
 bool source_box(const Source *source, double *box, Failure *failure) {
     const Reader *reader = source->reader;
+    if (is_triclinic(reader))
+        return FAIL_INPUT(
+            failure,
+            "%s: its box is triclinic, and nearpair wraps only boxes along the axes; store the "
+            "points in a rectangular supercell, or leave out --periodic to ignore the walls",
+            present_name(source));
     if (reader->no_box)
         return FAIL_INPUT(failure,
                           "%s: --periodic header cannot be used, because %s; give the lengths, "

@@ -35,5 +35,8 @@ bool source_next_frame(Source *source, bool *exists, Failure *failure);
  * they are the row numbers. */
 bool source_read_all(Source *source, Rows *rows, Failure *failure);
 
+/* Says so if the first input has a box that goes unused, or has angles for coordinates. */
+void source_warn_of_space(const Source *source, bool periodic);
+
 /* The box of the present input and frame. */
 bool source_box(const Source *source, double *box, Failure *failure);

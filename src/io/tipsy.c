@@ -131,7 +131,7 @@ static bool open_tipsy(ByteReader *base, const Selector *selector, Failure *fail
         names_split(&base->reader.columns, "x,y,z", ",", failure) &&
         choose_columns(&offer, selector->columns, NULL, &tipsy->columns, failure) &&
         choose_kinds(tipsy, selector->dataset, failure);
-    base->reader.dim = tipsy->columns.count;
+    reader_take_columns(&base->reader, &tipsy->columns);
     return ok;
 }
 

@@ -20,7 +20,8 @@ bool stream_open(Stream *stream, const StreamPlan *plan, Failure *failure) {
     for (size_t i = 0; i < source->files.count; i++)
         if (!names_add(&stream->files, failure, "%s", source->files.items[i]))
             return false;
-    if (plan->updates && !updates_open(&stream->updates, plan->updates, &stream->files, failure))
+    if (plan->updates && !updates_open(&stream->updates, plan->updates,
+                                       plan->selector.round_integers, &stream->files, failure))
         return false;
     if (source->dim && stream->updates.dim && source->dim != stream->updates.dim)
         return FAIL_INPUT(

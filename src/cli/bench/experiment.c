@@ -194,6 +194,9 @@ static bool run_trial(Trial *trial) {
         trial->figures[figure] = NAN;
     if (trial->experiment->measure == MEASURE_MACHINE)
         return measure_machine(trial->setup.options.threads, trial->figures, trial->failure);
+    if (trial->experiment->measure == MEASURE_READ)
+        return measure_reading(trial->experiment, &trial->rows, trial->setup.dim, trial->figures,
+                               &trial->checksum, trial->failure);
     (void)malloc_trim(0);
     bool gauged = reset_peak_resident();
     uint64_t before = resident_bytes();

@@ -3,7 +3,7 @@
 
 #include "cli/options.h"
 
-#define MEASURE_NAMES "insert-delete|find|update|peel|window|churn|machine"
+#define MEASURE_NAMES "insert-delete|find|update|peel|window|churn|machine|read"
 typedef enum Measure {
     MEASURE_INSERT_DELETE,
     MEASURE_FIND,
@@ -11,7 +11,8 @@ typedef enum Measure {
     MEASURE_PEEL,
     MEASURE_WINDOW,
     MEASURE_CHURN,
-    MEASURE_MACHINE
+    MEASURE_MACHINE,
+    MEASURE_READ
 } Measure;
 
 enum { EXPERIMENT_TEXT = 512 };
@@ -26,6 +27,7 @@ typedef struct Experiment {
     uint64_t batch;       /* 0: all the points */
     uint64_t threads;     /* 0: the rank's default */
     uint64_t top, distinct, repeats, seed;
+    uint64_t chunk_rows, chunk_columns, gzip; /* of the file that is read; 0: contiguous, and all */
 } Experiment;
 
 #define FIGURE_NAMES                                                                               \
@@ -67,6 +69,10 @@ typedef struct Workbench {
 /* As Dispatch's `perform`. */
 void perform_experiment(void *workbench, const void *experiment, void *outcome);
 void workbench_free(Workbench *workbench);
+
+/* One repeat of MEASURE_READ. *checksum is that of the points as they were read. */
+bool measure_reading(const Experiment *experiment, const Rows *rows, size_t dim, double *figures,
+                     uint64_t *checksum, Failure *failure);
 
 /* One repeat of MEASURE_MACHINE. */
 bool measure_machine(int threads, double *figures, Failure *failure);

@@ -65,7 +65,7 @@ static void put_column(H5Writer *writer, const Journal *journal, const char *nam
 static bool save_hdf5(const Journal *journal, Failure *failure) {
     H5Writer writer;
     Names names = {0};
-    h5_writer_open(&writer, journal->path, "nearpair-bench", JOURNAL_VERSION, journal->inputs,
+    h5_writer_open(&writer, journal->path, "nearpair-bench", JOURNAL_VERSION, journal->rules,
                    failure);
     h5_put_strings(&writer, "journal", &journal->lines);
     (void)names_split(&names,
@@ -81,7 +81,7 @@ static bool save(const Journal *journal, Failure *failure) {
     if (is_hdf5(journal))
         return save_hdf5(journal, failure);
     OutputFile output;
-    if (!output_begin(&output, journal->path, journal->inputs, failure))
+    if (!output_begin(&output, journal->path, journal->rules, failure))
         return false;
     if (output.direct)
         return FAIL_INPUT(failure,
@@ -141,7 +141,7 @@ static bool end_line(Journal *journal, Line *line, Failure *failure) {
 }
 
 bool journal_open(Journal *journal, const Options *options, Failure *failure) {
-    *journal = (Journal){options->output, &options->inputs, {0}};
+    *journal = (Journal){options->output, {&options->inputs, options->force}, {0}};
     Facts facts = {0};
     Line line;
     bool ok = (access(journal->path, F_OK) != 0 || load(journal, failure)) &&

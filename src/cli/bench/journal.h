@@ -5,10 +5,11 @@
 #pragma once
 
 #include "cli/bench/experiment.h"
+#include "io/output_file.h"
 
 typedef struct Journal {
     const char *path;
-    const Names *inputs;
+    OutputRules rules;
     Names lines;
 } Journal;
 

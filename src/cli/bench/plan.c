@@ -18,6 +18,7 @@ typedef struct Key {
     const char *choices; /* for a count, the word that stands for 0, if any */
     uint64_t most;
     bool shapes_answers;
+    bool optional; /* at 0 it leaves no trace, so that sweeps from before it existed go on */
 } Key;
 
 #define AT(field) offsetof(Experiment, field)
@@ -40,7 +41,14 @@ static const Key KEYS[] = {
     {"engine", VALUE_CHOICE, AT(engine), ENGINE_NAMES, 0, false},
     {"algorithm", VALUE_CHOICE, AT(algorithm), ALGORITHM_NAMES, 0, false},
     {"threads", VALUE_COUNT, AT(threads), "all", NEARPAIR_MAX_THREADS, false},
-    {"repeats", VALUE_COUNT, AT(repeats), NULL, 1000, false}};
+    {"repeats", VALUE_COUNT, AT(repeats), NULL, 1000, false},
+    {"chunk-rows", VALUE_COUNT, AT(chunk_rows), "contiguous", NEARPAIR_MAX_POINTS, false, true},
+    {"chunk-columns", VALUE_COUNT, AT(chunk_columns), "all", MAX_DIM, false, true},
+    {"compression", VALUE_CHOICE, AT(gzip), "none|gzip", 0, false, true}};
+
+static bool is_unset(const Key *key, const Experiment *experiment) {
+    return key->optional && !*(const uint64_t *)((const char *)experiment + key->offset);
+}
 
 typedef struct Parser {
     const char *path;
@@ -83,10 +91,11 @@ uint64_t experiment_key(const Experiment *experiment, bool answers_only) {
     uint64_t hash = hash_text(0, answers_only ? "" : experiment->name);
     for (const Key *key = KEYS; key < KEYS + LENGTH(KEYS); key++) {
         const char *field = (const char *)experiment + key->offset;
-        if (key->shapes_answers || !answers_only)
+        if ((key->shapes_answers || !answers_only) && !is_unset(key, experiment))
             hash = key->kind == VALUE_TEXT
                        ? hash_text(hash, field)
-                       : mix_bits(hash + *(const uint64_t *)field + GOLDEN_STEP);
+                       : mix_bits((key->optional ? hash_text(hash, key->name) : hash) +
+                                  *(const uint64_t *)field + GOLDEN_STEP);
     }
     return hash;
 }
@@ -97,7 +106,7 @@ void print_experiment(FILE *file, const Experiment *experiment) {
     for (const Key *key = KEYS; key < KEYS + LENGTH(KEYS); key++) {
         const char *field = (const char *)experiment + key->offset;
         char word[32];
-        if (is_one_of(key->name, "dim points batch threads"))
+        if (is_one_of(key->name, "dim points batch threads") || is_unset(key, experiment))
             continue;
         print(file, ",\"%s\":", key->name);
         if (key->kind == VALUE_COUNT)
@@ -138,6 +147,8 @@ static bool add_experiment(Parser *parser, Experiment experiment) {
         experiment.engine = experiment.delete_order = 0;
     else if (experiment.measure != MEASURE_UPDATE)
         experiment.algorithm = 0;
+    if (experiment.measure != MEASURE_READ || !experiment.chunk_rows)
+        experiment.chunk_rows = experiment.chunk_columns = experiment.gzip = 0;
     uint64_t key = experiment_key(&experiment, false);
     for (size_t i = plan->count; i-- && strcmp(plan->experiments[i].name, experiment.name) == 0;)
         if (experiment_key(&plan->experiments[i], false) == key)

@@ -114,6 +114,9 @@ static bool scan_dataset(Scan *scan, const char *path, const char *name, Loose *
         bool flat = field.rank == 2 && !field.array_length;
         bool vector = (field.rank == 1 && !field.array_length) ||
                       (flat && *kind && min_size(field.dims[0], field.dims[1]) == 1);
+        if (h5_has_attribute(scan->file, path, "MATLAB_object_decode") ||
+            is_one_of(kind, "table timetable"))
+            return ok && add_set(scan, &scan->weak, path); /* so that it is refused by name */
         loose->columns += vector;
         loose->axes += vector && is_axis_name(name);
         if (flat && !*kind && (is_axis_name(name) || time_axis(scan->file, &field) != NO_AXIS))

@@ -5,6 +5,7 @@
 #include "io/digest.h"
 #include "io/hdf5/field.h"
 #include "io/hdf5/results.h"
+#include "io/hdf5/stored_text.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -35,11 +36,11 @@ static void put_digest(H5Writer *writer, const char *name, uint64_t digest) {
     h5_put_text(writer, "/", name, text);
 }
 
-bool checkpoint_begin(Checkpoint *checkpoint, const Names *inputs, const Facts *settings,
+bool checkpoint_begin(Checkpoint *checkpoint, OutputRules rules, const Facts *settings,
                       const History *history, Failure *failure) {
     H5Writer *writer = &checkpoint->writer;
     checkpoint->digest = digest_history(history);
-    h5_writer_open(writer, checkpoint->path, FORMAT, CHECKPOINT_VERSION, inputs, failure);
+    h5_writer_open(writer, checkpoint->path, FORMAT, CHECKPOINT_VERSION, rules, failure);
     h5_put_facts(writer, "settings", settings);
     put_digest(writer, "stream_digest", checkpoint->stream_digest);
     create_history_tables(writer, true);
@@ -205,13 +206,6 @@ void checkpoint_close(Checkpoint *checkpoint) {
     RELEASE(checkpoint->fields);
 }
 
-bool is_checkpoint(const char *path) {
-    Failure ignored = {0};
-    char format[40];
-    h5_enter(path);
-    hid_t file = h5_open_file(path, &ignored);
-    h5_string(file, "", "format", format, sizeof format);
-    h5_close(file);
-    h5_leave();
-    return strcmp(format, FORMAT) == 0;
+bool checkpoint_check_path(const char *path, OutputRules rules, Failure *failure) {
+    return check_replaceable(path, FORMAT, "a checkpoint", rules, failure);
 }

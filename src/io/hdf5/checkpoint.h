@@ -19,7 +19,7 @@ typedef struct Checkpoint {
 
 /* Writing. The caller sets path, dim, points and stream_digest, and ends with checkpoint_commit,
  * which keeps the previous file unless all went well. */
-bool checkpoint_begin(Checkpoint *checkpoint, const Names *inputs, const Facts *settings,
+bool checkpoint_begin(Checkpoint *checkpoint, OutputRules rules, const Facts *settings,
                       const History *history, Failure *failure);
 bool checkpoint_add(Checkpoint *checkpoint, const Rows *rows, Failure *failure);
 bool checkpoint_commit(Checkpoint *checkpoint, Failure *failure);
@@ -32,5 +32,5 @@ bool checkpoint_open(Checkpoint *checkpoint, const Facts *settings, History *his
 bool checkpoint_read(Checkpoint *checkpoint, Rows *rows, Failure *failure);
 void checkpoint_close(Checkpoint *checkpoint);
 
-/* Whether the file is a checkpoint, and so may be replaced by one. */
-bool is_checkpoint(const char *path);
+/* Fails if a checkpoint could not be written there, or would replace something else. */
+bool checkpoint_check_path(const char *path, OutputRules rules, Failure *failure);

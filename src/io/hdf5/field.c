@@ -1,12 +1,9 @@
 #include "io/hdf5/field.h"
 
 #include "base/array.h"
-#include "io/hdf5/integrity.h"
 
 #include <math.h>
 #include <string.h>
-
-enum { LEAST_CACHE = 4 << 20, MOST_FRAME_CACHE = 512 << 20 };
 
 /* The type of one number, with arrays and enums taken off. */
 static hid_t number_type(hid_t dataset, const char *member, size_t *array_length) {
@@ -70,42 +67,10 @@ bool list_members(hid_t file, const char *path, Names *members, Failure *failure
     return ok;
 }
 
-/* Reading goes down the rows, so the cache must hold the chunks across them, or each would be
- * unpacked many times. If a chunk spans frames, it holds a whole frame's chunks where it can. */
-static hid_t access_with_cache(const Field *field, hid_t file) {
-    hid_t dataset = H5Dopen2(file, field->path, H5P_DEFAULT);
-    hid_t properties = H5Dget_create_plist(dataset);
-    hid_t type = H5Dget_type(dataset);
-    hid_t access = H5Pcreate(H5P_DATASET_ACCESS);
-    hsize_t chunk[3];
-    double bytes = 64 << 20; /* for the sources of a virtual dataset */
-    double chunks = 1000;
-    if (H5Pget_layout(properties) == H5D_CHUNKED &&
-        H5Pget_chunk(properties, 3, chunk) == field->rank) {
-        double each = (double)H5Tget_size(type);
-        for (int axis = 0; axis < field->rank; axis++)
-            each *= (double)chunk[axis];
-        chunks = field->column_axis == NO_AXIS
-                     ? 1
-                     : ceil((double)field_width(field) / (double)chunk[field->column_axis]);
-        double down = ceil((double)field_rows(field) / (double)chunk[field->row_axis]);
-        bool spans_frames = field->frame_axis != NO_AXIS && chunk[field->frame_axis] > 1;
-        chunks *= spans_frames && chunks * down * each < MOST_FRAME_CACHE ? down + 1 : 2;
-        bytes =
-            H5Pget_nfilters(properties) || each < 65536 ? max_real(chunks * each, LEAST_CACHE) : 0;
-    }
-    (void)H5Pset_chunk_cache(access, (size_t)min_real(20 * chunks + 521, 4e6) | 1,
-                             (size_t)min_real(bytes, 0x1p40), 0);
-    h5_close(type);
-    h5_close(properties);
-    h5_close(dataset);
-    return access;
-}
-
 /* Ordinary types are read as stored and widened here: HDF5's own conversion of other byte orders
  * is very slow. It converts only the unusual ones. */
 static hid_t choose_memory_type(Field *field) {
-    hid_t stored = number_type(field->dataset, field->member, &field->array_length);
+    hid_t stored = number_type(field->reader.dataset, field->member, &field->array_length);
     hid_t plain = H5Tget_class(stored) == H5T_ENUM ? H5Tget_super(stored) : H5Tcopy(stored);
     bool big = H5Tget_order(plain) == H5T_ORDER_BE;
     char kind = (char)(field->is_float ? 'f' : H5Tget_sign(plain) == H5T_SGN_NONE ? 'u' : 'i');
@@ -138,7 +103,7 @@ static hid_t choose_memory_type(Field *field) {
 }
 
 bool field_own_fill(const Field *field, double *fill) {
-    hid_t properties = H5Dget_create_plist(field->dataset);
+    hid_t properties = H5Dget_create_plist(field->reader.dataset);
     H5D_fill_value_t state;
     bool set = H5Pfill_value_defined(properties, &state) >= 0 &&
                state == H5D_FILL_VALUE_USER_DEFINED &&
@@ -147,15 +112,50 @@ bool field_own_fill(const Field *field, double *fill) {
     return set;
 }
 
+/* What NetCDF fills a variable with if it has no _FillValue. Bytes have no such value. */
+static bool netcdf_default_fill(const Field *field, hid_t file, double *fill) {
+    static const double signed_fills[] = {-32767, -2147483647, -9223372036854775806.0};
+    size_t bytes = field->value_bytes;
+    if (bytes < 2 || bytes > 8 || *field->member ||
+        !(h5_has_attribute(file, "", "_NCProperties") ||
+          h5_has_attribute(file, field->path, "_Netcdf4Coordinates") ||
+          h5_has_attribute(file, field->path, "_Netcdf4Dimid")))
+        return false;
+    *fill = field->is_float             ? 9.9692099683868690e36
+            : field->scalar.kind == 'i' ? signed_fills[bytes / 4]
+                                        : ldexp(1, 8 * (int)bytes) - 1;
+    return true;
+}
+
+/* _Unsigned overrules the type's sign, also for the attributes that are stored in that type. */
+static void apply_sign(Field *field, bool is_unsigned) {
+    double range = ldexp(1, 8 * (int)field->scalar.bytes);
+    double *values[3 + MOST_FILLS] = {&field->valid[0], &field->valid[1], &field->unwritten};
+    for (size_t i = 0; i < field->fill_count; i++)
+        values[3 + i] = &field->fills[i];
+    for (size_t i = 0; i < 3 + field->fill_count; i++)
+        if (is_unsigned ? *values[i] < 0 : *values[i] >= range / 2)
+            *values[i] += is_unsigned ? range : -range;
+    field->scalar.kind = is_unsigned ? 'u' : 'i';
+}
+
 /* NetCDF's attributes, which other writers use too. Returns whether the fill value is missing. */
 static bool read_conventions(Field *field, hid_t file) {
     const char *path = field->path;
     size_t count = h5_numbers(file, path, "_FillValue", field->fills, 1);
     double fill;
     bool has_fill = !*field->member && !field->array_length && field_own_fill(field, &fill);
-    if (!count && has_fill && field->value_bytes > 1 &&
+    field->unwritten = has_fill ? fill : 0;
+    char sign[8];
+    h5_string(file, path, "_Unsigned", sign, sizeof sign);
+    bool other_sign =
+        !field->is_float && is_one_of(sign, field->scalar.kind == 'i' ? "true" : "false");
+    /* Under the other sign, the default is an ordinary value in the middle of the range. */
+    if (!count && !other_sign && has_fill && field->value_bytes > 1 &&
         h5_has_attribute(file, path, "DIMENSION_LIST"))
         field->fills[count++] = fill;
+    else if (!count && !other_sign)
+        count = netcdf_default_fill(field, file, field->fills);
     count += h5_numbers(file, path, "missing_value", field->fills + count, MOST_FILLS - count);
     field->fill_count = count;
     if (h5_numbers(file, path, "valid_range", field->valid, 2) != 2) {
@@ -171,12 +171,29 @@ static bool read_conventions(Field *field, hid_t file) {
             field->fills[i] = (float)field->fills[i];
         missing |= has_fill && field->fills[i] == fill;
     }
+    if (other_sign)
+        apply_sign(field, field->scalar.kind == 'i');
+    field->unwritten = field->unwritten * field->scale + field->offset;
+    field->rounds |= field->scale != 1; /* the product is a float anyway */
     return missing;
+}
+
+static Slab slab_of(const Field *field, uint64_t frame, uint64_t row, size_t count) {
+    Slab slab = {{0}, {1, 1, 1}};
+    slab.start[field->row_axis] = row;
+    slab.extent[field->row_axis] = count;
+    if (field->frame_axis != NO_AXIS)
+        slab.start[field->frame_axis] = frame;
+    if (field->column_axis != NO_AXIS) {
+        slab.start[field->column_axis] = field->first;
+        slab.extent[field->column_axis] = field->span;
+    }
+    return slab;
 }
 
 bool field_open(Field *field, hid_t file, const char *file_name, Names *sources, Failure *failure) {
     field->file = file_name;
-    if (field->is_constant || field->dataset > 0)
+    if (field->is_constant || field->reader.dataset > 0)
         return true;
     /* Parts of short rows are slower to read than whole ones. */
     if (!field->span || field->array_length ||
@@ -184,57 +201,44 @@ bool field_open(Field *field, hid_t file, const char *file_name, Names *sources,
         field->first = 0;
         field->span = field_width(field);
     }
-    hid_t access = access_with_cache(field, file);
-    field->dataset = H5Dopen2(file, field->path, access);
-    bool ok = field->dataset >= 0 || h5_fail_read(file_name, field->path, failure);
-    h5_close(access);
-    if (!ok)
-        return false;
-    if ((field->memory_type = choose_memory_type(field)) < 0)
+    SlabReader *reader = &field->reader;
+    *reader = (SlabReader){file, 0, field->path, field->rank, field->row_axis, field->frame_axis};
+    memcpy(reader->dims, field->dims, sizeof reader->dims);
+    if ((reader->dataset = H5Dopen2(file, field->path, H5P_DEFAULT)) < 0)
+        return h5_fail_read(file_name, field->path, failure);
+    if ((reader->memory_type = choose_memory_type(field)) < 0)
         return FAIL_INPUT(failure, "%s: /%s has a type that cannot be read; save it as float64",
                           file_name, field->path);
-    return check_dataset(field->dataset, file_name, field->path, read_conventions(field, file),
-                         &field->patchy, sources, failure);
+    Slab typical = slab_of(field, 0, 0, 1);
+    return check_dataset(reader->dataset, file_name, field->path, read_conventions(field, file),
+                         &reader->storage, sources, failure) &&
+           (slab_reader_open(reader, &typical) || h5_fail_read(file_name, field->path, failure));
 }
 
 void field_close(Field *field) {
-    h5_close(field->memory_type);
-    h5_close(field->dataset);
+    virtual_close(&field->sources);
+    h5_close(field->reader.memory_type);
+    slab_reader_close(&field->reader);
     RELEASE(field->buffer);
-    field->dataset = field->memory_type = 0;
 }
 
 bool field_fetch(Field *field, uint64_t frame, uint64_t row, size_t count, void *to,
                  Failure *failure) {
     if (field->is_constant || !count)
         return true;
-    hsize_t start[3] = {0};
-    hsize_t extent[3] = {1, 1, 1};
-    start[field->row_axis] = row;
-    extent[field->row_axis] = count;
-    if (field->frame_axis != NO_AXIS)
-        start[field->frame_axis] = frame;
-    if (field->column_axis != NO_AXIS) {
-        start[field->column_axis] = field->first;
-        extent[field->column_axis] = field->span;
-    }
+    Slab slab = slab_of(field, frame, row, count);
     bool by_column = field->column_axis != NO_AXIS && field->column_axis < field->row_axis;
     field->row_stride = field->scalar.bytes * (by_column ? 1 : field->span);
     field->column_stride = field->scalar.bytes * (by_column ? count : 1);
     if (!to && !RESERVE(field->buffer, count * field->span * field->scalar.bytes))
         return FAIL_MEMORY(failure);
-    if (field->patchy &&
-        !check_chunks(field->dataset, field->file, field->path, start, extent, failure))
-        return false;
-    hid_t stored = H5Dget_space(field->dataset);
-    hid_t memory = H5Screate_simple(field->rank, extent, NULL);
-    bool ok = (H5Sselect_hyperslab(stored, H5S_SELECT_SET, start, NULL, extent, NULL) >= 0 &&
-               H5Dread(field->dataset, field->memory_type, memory, stored, H5P_DEFAULT,
-                       to ? to : field->buffer) >= 0) ||
-              h5_fail_read(field->file, field->path, failure);
-    h5_close(memory);
-    h5_close(stored);
-    return ok;
+    SlabReader *reader = &field->reader;
+    if (reader->storage.is_virtual)
+        return virtual_read(&field->sources, reader, &slab, to ? to : field->buffer, field->file,
+                            failure);
+    return (!reader->storage.patchy || check_chunks(reader->dataset, field->file, field->path,
+                                                    slab.start, slab.extent, failure)) &&
+           slab_read(reader, &slab, to ? to : field->buffer, field->file, failure);
 }
 
 static bool is_rescaled(const Field *field) {
@@ -260,13 +264,18 @@ void field_values(const Field *field, size_t column, size_t count, double *to, s
     }
     widen_values(field->scalar, fetched_column(field, column), field->row_stride, count, to,
                  stride);
-    for (size_t i = 0; (field->masked || is_rescaled(field)) && i < count; i++) {
+    for (size_t i = 0; field->masked && i < count; i++) {
         double value = to[i * stride];
         bool missing = value < field->valid[0] || value > field->valid[1];
         for (size_t k = 0; k < field->fill_count; k++)
             missing |= value == field->fills[k];
-        to[i * stride] = missing ? NAN : value * field->scale + field->offset;
+        to[i * stride] = missing ? NAN : value;
     }
+    check_wide_integers(field->scalar, fetched_column(field, column), field->row_stride, count, to,
+                        stride, field->rounds);
+    for (size_t i = 0; is_rescaled(field) && i < count; i++)
+        if (!isnan(to[i * stride]))
+            to[i * stride] = to[i * stride] * field->scale + field->offset;
 }
 
 bool field_id(const Field *field, size_t column, size_t index, uint64_t *id) {

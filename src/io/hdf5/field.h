@@ -2,10 +2,10 @@
  * equal to a constant. It hides the shape, the type, the byte order and NetCDF's conventions. */
 #pragma once
 
-#include "io/hdf5/h5.h"
+#include "io/hdf5/virtual.h"
 #include "io/scalar.h"
 
-enum { NO_AXIS = -1, MOST_FILLS = 8 };
+enum { MOST_FILLS = 8 };
 
 typedef struct Field {
     char path[H5_PATH];
@@ -19,11 +19,16 @@ typedef struct Field {
     size_t value_bytes;
     double scale, offset; /* value = stored x scale + offset */
 
+    bool rounds;         /* integers that float64 cannot hold are accepted */
+    const char *problem; /* why it holds no coordinates, whatever its type says; or NULL */
+
     /* Set by field_open. */
     const char *file;
-    hid_t dataset, memory_type;
+    SlabReader reader;
+    VirtualReader sources;
     Scalar scalar;
-    bool patchy, masked;
+    bool masked;
+    double unwritten; /* what storage reads as before it is written */
     double fills[MOST_FILLS], valid[2];
     size_t fill_count;
     size_t first, span; /* the columns that are read: the caller sets them, or leaves 0 for all */

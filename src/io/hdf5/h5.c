@@ -9,6 +9,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -129,6 +130,16 @@ bool h5_has_signature(const char *path) {
     return found;
 }
 
+/* HDF5 holds an exclusive lock on a file that it has open for writing, where locks work. */
+static bool is_being_written(const char *path) {
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    bool locked =
+        descriptor >= 0 && flock(descriptor, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+    if (descriptor >= 0)
+        (void)close(descriptor);
+    return locked;
+}
+
 hid_t h5_open_file(const char *path, Failure *failure) {
     if (access(path, R_OK) != 0) {
         (void)FAIL_INPUT(failure, "cannot open %s: %s", path, strerror(errno));
@@ -136,10 +147,21 @@ hid_t h5_open_file(const char *path, Failure *failure) {
     }
     hid_t properties = h5_file_access();
     hid_t file = H5Fopen(path, H5F_ACC_RDONLY, properties);
-    if (file < 0)
+    const char *reason = file < 0 ? h5_reason() : "";
+    bool unfinished = is_being_written(path) || strstr(reason, "open for write");
+    if (file >= 0 && unfinished)
+        warn("%s is still open for writing, and what is not yet written reads as zeros; let its "
+             "writer close it first",
+             path);
+    else if (unfinished)
+        (void)FAIL_INPUT(failure,
+                         "%s is still open for writing, or its writer was killed; let it close the "
+                         "file, or mend the file with `h5clear -s`",
+                         path);
+    else if (file < 0)
         (void)FAIL_INPUT(failure,
                          "cannot open %s as HDF5: %s; if it is cut short or corrupt, copy it again",
-                         path, h5_reason());
+                         path, reason);
     h5_close(properties);
     return file;
 }

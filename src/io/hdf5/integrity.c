@@ -1,6 +1,7 @@
 #include "io/hdf5/integrity.h"
 
 #include <limits.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -15,6 +16,7 @@ typedef struct Subject {
     uint64_t values;
     int depth;
     size_t *files_opened; /* by HDF5, for all virtual sources so far */
+    Storage *storage;     /* of the outermost dataset */
     Names *sources;
     Failure *failure;
 } Subject;
@@ -103,11 +105,12 @@ bool check_chunks(hid_t dataset, const char *file, const char *path, const hsize
 }
 
 /* Tries `name` under each folder of a list with colons between, where ${ORIGIN} is the folder of
- * the subject's file. */
-static bool find_under(const Subject *subject, const char *folders, const char *name, char *found) {
+ * the dataset's file. */
+static bool find_under(hid_t dataset, const char *folders, const char *name, char *found) {
     static const char origin[] = "${ORIGIN}";
     char file[PATH_MAX] = "";
-    (void)H5Fget_name(subject->dataset, file, sizeof file); /* not subject->file, behind a link */
+    (void)H5Fget_name(dataset, file,
+                      sizeof file); /* behind a link, not the file that the user named */
     for (size_t length; folders && *folders; folders += length + (folders[length] != 0)) {
         length = strcspn(folders, ":");
         size_t skipped = strncmp(folders, origin, strlen(origin)) == 0 ? strlen(origin) : 0;
@@ -137,7 +140,7 @@ static bool check_external(const Subject *subject, uint64_t needed) {
         char found[PATH_MAX];
         const char *prefix = *name == '/' ? NULL : getenv("HDF5_EXTFILE_PREFIX");
         bool prefixed = prefix && *prefix;
-        if ((prefixed && !find_under(subject, prefix, name, found)) ||
+        if ((prefixed && !find_under(subject->dataset, prefix, name, found)) ||
             stat(prefixed ? found : name, &status) != 0 ||
             (uint64_t)status.st_size < (uint64_t)offset + size)
             return FAIL_INPUT(subject->failure,
@@ -175,16 +178,16 @@ static bool check(Subject *subject, bool fill_is_missing, bool *patchy);
 
 /* Looks where HDF5 will: at an absolute name, under HDF5_VDS_PREFIX, beside the file, here, and
  * beside what the file is a link to. */
-static void find_source(const Subject *subject, const char *name, char *found) {
+void find_virtual_source(hid_t dataset, const char *name, char *found) {
     char file[PATH_MAX] = "";
     char target[PATH_MAX];
-    (void)H5Fget_name(subject->dataset, file, sizeof file);
+    (void)H5Fget_name(dataset, file, sizeof file);
     format_text(found, PATH_MAX, "%s", strcmp(name, ".") == 0 ? file : name);
     if (strcmp(name, ".") == 0 || (*name == '/' && access(name, R_OK) == 0))
         return;
     name = *name == '/' ? strrchr(name, '/') + 1 : name;
-    if (!find_under(subject, getenv("HDF5_VDS_PREFIX"), name, found) &&
-        !find_under(subject, "${ORIGIN}:.", name, found) && realpath(file, target))
+    if (!find_under(dataset, getenv("HDF5_VDS_PREFIX"), name, found) &&
+        !find_under(dataset, "${ORIGIN}:.", name, found) && realpath(file, target))
         format_text(found, PATH_MAX, "%.*s/%s", (int)(strrchr(target, '/') - target), target, name);
 }
 
@@ -222,6 +225,38 @@ static bool covers_mapping(const Subject *subject, size_t index, const Subject *
     return covers;
 }
 
+/* A source of a virtual dataset needs two rows of chunks in its cache. */
+static void note_chunks(const Subject *subject) {
+    Storage *storage = subject->storage;
+    hsize_t dims[H5S_MAX_RANK];
+    hsize_t chunk[H5S_MAX_RANK];
+    int rank = H5Pget_chunk(subject->properties, H5S_MAX_RANK, chunk);
+    if (rank < 1 || H5Sget_simple_extent_dims(subject->space, dims, NULL) != rank)
+        return;
+    bool filtered = H5Pget_nfilters(subject->properties) > 0;
+    storage->filtered |= filtered;
+    if (!subject->depth) {
+        memcpy(storage->chunk, chunk, min_size((size_t)rank, 3) * sizeof *chunk);
+        return;
+    }
+    hid_t type = H5Dget_type(subject->dataset);
+    double each = (double)H5Tget_size(type);
+    h5_close(type);
+    int longest = 0;
+    for (int axis = 0; axis < rank; axis++)
+        longest = dims[axis] > dims[longest] ? axis : longest;
+    double chunks = 2;
+    for (int axis = 0; axis < rank; axis++) {
+        each *= (double)chunk[axis];
+        if (axis != longest && (axis || rank < 3))
+            chunks *= ceil((double)dims[axis] / (double)max_size(chunk[axis], 1));
+    }
+    storage->source_cache_chunks =
+        max_size(storage->source_cache_chunks, (size_t)min_real(chunks, 1e6));
+    storage->source_cache_bytes =
+        max_size(storage->source_cache_bytes, (size_t)min_real(chunks * each, 0x1p40));
+}
+
 static bool check_mapping(const Subject *subject, size_t index, uint64_t *covered) {
     char name[PATH_MAX] = "";
     char found[PATH_MAX];
@@ -231,21 +266,20 @@ static bool check_mapping(const Subject *subject, size_t index, uint64_t *covere
         return h5_fail_read(subject->file, subject->path, subject->failure);
     hid_t target = H5Pget_virtual_vspace(subject->properties, index);
     hssize_t mapped = H5Sget_select_npoints(target); /* negative if it is unlimited */
+
     h5_close(target);
     if (!mapped)
         return true;
-    find_source(subject, name, found);
+    find_virtual_source(subject->dataset, name, found);
     if (!may_open_another(subject, found))
         return false;
     Failure ignored = {0};
     hid_t file = h5_open_file(found, &ignored);
-    Subject source = {H5Dopen2(file, path, H5P_DEFAULT),
-                      .file = found,
-                      .path = path + (*path == '/'),
-                      .depth = subject->depth + 1,
-                      .files_opened = subject->files_opened,
-                      .sources = subject->sources,
-                      .failure = subject->failure};
+    Subject source = {H5Dopen2(file, path, H5P_DEFAULT), .file = found,
+                      .path = path + (*path == '/'),     .depth = subject->depth + 1,
+
+                      .storage = subject->storage,       .files_opened = subject->files_opened,
+                      .sources = subject->sources,       .failure = subject->failure};
     bool patchy = false;
     bool ok = source.dataset >= 0 && source.depth < DEEPEST_VIRTUAL &&
               check(&source, false, &patchy) && !patchy &&
@@ -282,6 +316,9 @@ static bool check(Subject *subject, bool fill_is_missing, bool *patchy) {
     bool ok = values >= 0 && layout != H5D_LAYOUT_ERROR
                   ? check_filters(subject)
                   : h5_fail_read(subject->file, subject->path, subject->failure);
+    subject->storage->is_virtual |= layout == H5D_VIRTUAL;
+    if (ok && layout == H5D_CHUNKED)
+        note_chunks(subject);
     *patchy = ok && layout == H5D_CHUNKED && !fill_is_missing && !has_all_chunks(subject);
     if (ok && values && layout != H5D_CHUNKED)
         ok = (layout == H5D_VIRTUAL ? check_virtual : check_contiguous)(subject, fill_is_missing);
@@ -291,15 +328,13 @@ static bool check(Subject *subject, bool fill_is_missing, bool *patchy) {
 }
 
 bool check_dataset(hid_t dataset, const char *file, const char *path, bool fill_is_missing,
-                   bool *patchy, Names *sources, Failure *failure) {
-    Subject subject = {dataset,
-                       .file = file,
-                       .path = path,
-                       .files_opened = &(size_t){0},
-                       .sources = sources,
+                   Storage *storage, Names *sources, Failure *failure) {
+    *storage = (Storage){0};
+    Subject subject = {dataset,           .storage = storage,           .file = file,
+                       .path = path,      .files_opened = &(size_t){0}, .sources = sources,
                        .failure = failure};
     char holder[PATH_MAX] = ""; /* another file, behind an external link */
     (void)H5Fget_name(dataset, holder, sizeof holder);
     return (strcmp(holder, file) == 0 || names_add(sources, failure, "%s", holder)) &&
-           check(&subject, fill_is_missing, patchy);
+           check(&subject, fill_is_missing, &storage->patchy);
 }

@@ -1,6 +1,7 @@
 #include "io/hdf5/layout.h"
 
 #include "base/array.h"
+#include "io/hdf5/pandas.h"
 
 #include <math.h>
 #include <string.h>
@@ -93,19 +94,6 @@ bool describe_column(hid_t file, const char *path, bool transpose, Field *field)
     return true;
 }
 
-/* The strings of a pickled list in protocol 0, which is how pandas names a block's columns. */
-static bool unpickle_names(const char *pickle, Names *names, Failure *failure) {
-    for (size_t length; *pickle; pickle += length + (pickle[length] != 0)) {
-        pickle += strspn(pickle, "a");
-        length = strcspn(pickle, "\n");
-        int quotes = *pickle == 'S';
-        if (length > 2 * (size_t)quotes && strchr("VSI", *pickle) &&
-            !names_add(names, failure, "%.*s", (int)length - 1 - 2 * quotes, pickle + 1 + quotes))
-            return false;
-    }
-    return true;
-}
-
 static bool read_compound(const Place *place, const char *path, const Names *members) {
     Layout *layout = place->layout;
     bool ok = true;
@@ -113,18 +101,36 @@ static bool read_compound(const Place *place, const char *path, const Names *mem
         Field field;
         if (!field_describe(place->file, path, members->items[i], &field))
             continue;
-        char attribute[300];
-        char pickle[8192];
+        const char *member = members->items[i];
+        size_t first = layout->names.count;
         Names given = {0};
-        format_text(attribute, sizeof attribute, "%s_kind", members->items[i]);
-        ok = (strncmp(members->items[i], "values_block_", 13) != 0 ||
-              unpickle_names(h5_string(place->file, path, attribute, pickle, sizeof pickle), &given,
-                             place->failure)) &&
-             add_field(place, &field) && name_columns(place, &given, members->items[i]);
-        layout->unrelated |= !field.is_float && !is_one_of(members->items[i], "index id");
+        field.problem = pandas_member_problem(place->file, path, member);
+        ok = pandas_member_names(place->file, path, member, &given, place->failure) &&
+             add_field(place, &field) && name_columns(place, &given, member) &&
+             (RESERVE(layout->unfit, layout->names.count) || FAIL_MEMORY(place->failure));
+        bool unfit = field.problem || strstr(member, ".mask") ||
+                     pandas_is_auxiliary(place->file, layout->group, path, member);
+        for (size_t column = first; ok && column < layout->names.count; column++)
+            layout->unfit[column] = unfit;
+        layout->unrelated |= field.problem ||
+                             pandas_has_column_levels(place->file, layout->group) ||
+                             (!unfit && !field.is_float && !is_one_of(member, "index id"));
         names_free(&given);
     }
     return ok;
+}
+
+/* An object is stored as a few integers that point elsewhere, and would pass for points. */
+static bool refuse_matlab_object(const Place *place, const char *path) {
+    char kind[80];
+    h5_string(place->file, path, "MATLAB_class", kind, sizeof kind);
+    bool sparse = h5_has_attribute(place->file, path, "MATLAB_sparse");
+    return (!sparse && (!*kind || is_one_of(kind, "struct logical double single int8 int16 int32 "
+                                                  "int64 uint8 uint16 uint32 uint64"))) ||
+           FAIL_INPUT(place->failure,
+                      "%s: /%s is a MATLAB %s, whose values cannot be read; save a plain matrix, "
+                      "as table2array or full makes it",
+                      place->file_name, path, sparse ? "sparse matrix" : kind);
 }
 
 static bool read_dataset(const Place *place, const char *path) {
@@ -205,6 +211,7 @@ static bool read_openpmd(const Place *place, const char *group) {
 /* pandas' fixed format keeps a block of columns for each type. They are offered block by block. */
 static bool read_pandas_blocks(const Place *place, const char *group) {
     bool ok = true;
+    pandas_warn_of_index(place->file, place->file_name, group);
     double blocks = min_real(h5_number(place->file, group, "nblocks", 0), 4096);
     for (size_t block = 0; ok && (double)block < blocks; block++) {
         char path[H5_PATH];
@@ -214,10 +221,9 @@ static bool read_pandas_blocks(const Place *place, const char *group) {
         if (!field_describe(place->file, path, NULL, &field) || field.rank != 2 ||
             h5_has_attribute(place->file, path, "value_type")) /* times, or an empty block */
             continue;
-        format_text(path, sizeof path, "%s/block%zu_items", group, block);
-        ok = h5_strings(place->file, path, NULL, &given, place->failure) &&
+        ok = pandas_block_names(place->file, group, block, &given, place->failure) &&
              add_field(place, &field) && name_columns(place, &given, "column");
-        place->layout->unrelated |= !field.is_float;
+        place->layout->unrelated |= !field.is_float || pandas_has_column_levels(place->file, group);
         names_free(&given);
     }
     return ok;
@@ -294,6 +300,8 @@ bool layout_read(hid_t file, const char *file_name, const char *path, bool trans
                  Layout *layout, Failure *failure) {
     *layout = (Layout){.format = h5_has_attribute(file, "", "_NCProperties") ? "NetCDF4" : "HDF5"};
     Place place = {file, file_name, transpose, layout, failure};
+    if (!refuse_matlab_object(&place, path))
+        return false;
     bool is_group = h5_kind(file, path) == H5I_GROUP;
     format_text(layout->group, sizeof layout->group, "%s", path);
     if (!is_group)
@@ -315,6 +323,7 @@ void layout_free(Layout *layout) {
     }
     array_free(layout->fields);
     array_free(layout->offsets);
+    array_free(layout->unfit);
     names_free(&layout->names);
     *layout = (Layout){0};
 }

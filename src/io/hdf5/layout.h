@@ -9,6 +9,7 @@ typedef struct Layout {
     size_t count;
     Field *offsets;      /* NULL, or for each field one that is added to it (openPMD) */
     Names names;         /* of the columns; may be empty */
+    bool *unfit;         /* NULL, or one for each name */
     bool unrelated;      /* see ColumnOffer */
     char group[H5_PATH]; /* where the set's ids and box are looked for */
 } Layout;

@@ -3,6 +3,7 @@
 #include "base/array.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { BLOCK_BYTES = 2 << 20 };
@@ -41,7 +42,8 @@ static bool choose(Part *part, const Selector *selector, Failure *failure) {
     const Layout *layout = &part->layout;
     char where[2 * H5_PATH];
     format_text(where, sizeof where, "%s, /%s", part->file_name, part->path);
-    ColumnOffer offer = {where, layout_width(layout), &layout->names, NULL, layout->unrelated};
+    ColumnOffer offer = {where, layout_width(layout), &layout->names, layout->unfit,
+                         layout->unrelated};
     const char *ids = selector->ids;
     part->has_ids = ids;
     if (ids && find_column(&offer, ids) == NO_COLUMN) {
@@ -60,6 +62,16 @@ static bool choose(Part *part, const Selector *selector, Failure *failure) {
         return false;
     if (ids)
         part->ids = layout->fields[layout_field_of(layout, part->columns.ids, &part->ids_within)];
+    for (size_t axis = 0; axis <= part->columns.count; axis++) {
+        size_t column = axis < part->columns.count ? part->columns.index[axis] : part->columns.ids;
+        size_t within;
+        const char *problem =
+            column == NO_COLUMN ? NULL
+                                : layout->fields[layout_field_of(layout, column, &within)].problem;
+        if (problem)
+            return FAIL_INPUT(failure, "%s: the column \"%s\" %s", where,
+                              layout->names.items[column], problem);
+    }
     part->ids.first = part->ids_within;
     part->ids.span = 1;
     return !part->ids.is_constant ||
@@ -70,6 +82,31 @@ static void include_column(Field *field, size_t column) {
     size_t end = field->span ? max_size(field->first + field->span, column + 1) : column + 1;
     field->first = field->span ? min_size(field->first, column) : column;
     field->span = end - field->first;
+}
+
+/* The field that holds the mask of an axis, or NULL. */
+static Field *mask_field(const Part *part, size_t axis, size_t *within) {
+    size_t column = part->columns.mask[axis];
+    return column == NO_COLUMN
+               ? NULL
+               : &part->layout.fields[layout_field_of(&part->layout, column, within)];
+}
+
+/* No convention ties such a dataset to the points, so it is only pointed out. */
+static void warn_of_loose_mask(const Part *part) {
+    const Field *points = &part->layout.fields[part->field_of[0]];
+    char paths[3][H5_PATH];
+    h5_join(paths[0], part->layout.group, "mask");
+    format_text(paths[1], H5_PATH, "%s_mask", points->path);
+    format_text(paths[2], H5_PATH, "%s.mask", points->path);
+    for (size_t i = 0; part->columns.mask[0] == NO_COLUMN && i < LENGTH(paths); i++) {
+        Field mask;
+        if (field_describe(part->file, paths[i], NULL, &mask) && !mask.is_float &&
+            mask.dims[0] == points->dims[0] && strcmp(mask.path, points->path) != 0)
+            warn("%s: /%s looks like a mask of /%s, and is not applied; store masked values as "
+                 "NaN, and add --skip-invalid",
+                 part->file_name, paths[i], points->path);
+    }
 }
 
 bool part_open(Part *part, hid_t file, const char *file_name, const char *path,
@@ -84,6 +121,7 @@ bool part_open(Part *part, hid_t file, const char *file_name, const char *path,
         part->field_of[axis] =
             layout_field_of(layout, part->columns.index[axis], &part->within[axis]);
         include_column(&layout->fields[part->field_of[axis]], part->within[axis]);
+        layout->fields[part->field_of[axis]].rounds = selector->round_integers;
     }
     part->rows = field_rows(&layout->fields[part->field_of[0]]);
     for (size_t axis = 0; axis < part->columns.count; axis++) {
@@ -91,14 +129,19 @@ bool part_open(Part *part, hid_t file, const char *file_name, const char *path,
         if (!open_field(part, &layout->fields[part->field_of[axis]], sources, failure) ||
             (offset && !offset->is_constant && !open_field(part, offset, sources, failure)))
             return false;
+        size_t within;
+        Field *mask = mask_field(part, axis, &within);
+        if (mask && !open_field(part, mask, sources, failure))
+            return false;
     }
+    warn_of_loose_mask(part);
     if (h5_kind(file, "h5md") == H5I_GROUP && describe_ids(part, "id", false, &part->slots) &&
         field_rows(&part->slots) == part->rows &&
         (part->slots.frame_axis == NO_AXIS || field_frames(&part->slots) == part->frames)) {
         if (!open_field(part, &part->slots, sources, failure))
             return false;
         part->has_slots = field_own_fill(&part->slots, &part->vacant);
-        part->slots.patchy &= !part->has_slots;
+        part->slots.reader.storage.patchy &= !part->has_slots;
     }
     return !part->has_ids || open_field(part, &part->ids, sources, failure);
 }
@@ -116,7 +159,8 @@ static bool is_whole_field(const Part *part) {
     bool whole =
         !part->layout.offsets && field_is_plain(field) && field_width(field) == part->columns.count;
     for (size_t axis = 0; whole && axis < part->columns.count; axis++)
-        whole = part->field_of[axis] == part->field_of[0] && part->within[axis] == axis;
+        whole = part->field_of[axis] == part->field_of[0] &&
+                part->columns.mask[axis] == NO_COLUMN && part->within[axis] == axis;
     return whole;
 }
 
@@ -128,6 +172,15 @@ static bool read_axis(Part *part, size_t axis, uint64_t frame, uint64_t row, Row
     if (!fetched && !field_fetch(field, frame, row, rows->count, NULL, failure))
         return false;
     field_values(field, part->within[axis], rows->count, rows->points + axis, dim);
+    size_t within;
+    Field *mask = mask_field(part, axis, &within);
+    if (mask && !field_fetch(mask, frame, row, rows->count, NULL, failure))
+        return false;
+    if (mask)
+        field_values(mask, within, rows->count, part->scratch, 1);
+    for (size_t i = 0; mask && i < rows->count; i++)
+        if (part->scratch[i] != 0)
+            rows->points[i * dim + axis] = NAN;
     if (!part->layout.offsets)
         return true;
     Field *offset = &part->layout.offsets[part->field_of[axis]];
@@ -162,13 +215,37 @@ static bool read_ids(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failu
     return true;
 }
 
+/* HDF5 does not record which part of allocated storage was written. Two rows that were not are a
+ * pair at distance 0, which would be the answer. */
+static void watch_for_unwritten(Part *part, uint64_t row, const Rows *rows) {
+    size_t dim = part->columns.count;
+    const Field *fields = part->layout.fields;
+    double first = fields[part->field_of[0]].unwritten;
+    part->unwritten_rows = row ? part->unwritten_rows : 0;
+    for (size_t i = 0; part->unwritten_rows < 2 && i < rows->count; i++) {
+        const double *point = rows->points + i * dim;
+        if (*point != first)
+            continue;
+        size_t axis = 1;
+        while (axis < dim && point[axis] == fields[part->field_of[axis]].unwritten)
+            axis++;
+        if (axis == dim && !part->unwritten_rows++)
+            part->first_unwritten = row + i;
+        else if (axis == dim)
+            warn("%s, /%s: rows %" PRIu64 " and %" PRIu64
+                 " hold only the fill value %g, as rows that were never written do, and so are a "
+                 "pair at distance 0; if the file is incomplete, write it again or use --limit",
+                 part->file_name, part->path, part->first_unwritten, row + i, first);
+    }
+}
+
 bool part_read(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failure *failure) {
     size_t widest = 1;
     for (size_t axis = 0; axis < part->columns.count; axis++)
         widest = max_size(widest, part->layout.fields[part->field_of[axis]].span);
     rows->count = min_size(min_size(rows->count, part->rows - row),
                            BLOCK_BYTES / sizeof(double) / widest + 1);
-    if (!RESERVE(part->scratch, part->has_slots || part->layout.offsets ? rows->count : 0))
+    if (!RESERVE(part->scratch, rows->count))
         return FAIL_MEMORY(failure);
     bool whole = is_whole_field(part);
     if (whole && !field_fetch(&part->layout.fields[part->field_of[0]], frame, row, rows->count,
@@ -177,7 +254,10 @@ bool part_read(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failure *fa
     for (size_t axis = 0; !whole && axis < part->columns.count; axis++)
         if (!read_axis(part, axis, frame, row, rows, failure))
             return false;
-    return read_ids(part, frame, row, rows, failure);
+    if (!read_ids(part, frame, row, rows, failure))
+        return false;
+    watch_for_unwritten(part, row, rows);
+    return true;
 }
 
 /* One frame of an H5MD series of edges, as a vector or a matrix. Returns how many numbers. */
@@ -224,6 +304,20 @@ static const char *h5md_box(const Part *part, uint64_t frame, size_t width, doub
     return known ? NULL : "its box has no edges for each axis and frame";
 }
 
+/* Gadget-4 divides a side of the box by a power of two, and AREPO multiplies it. */
+static double stretch_of(hid_t file, size_t axis) {
+    static const char *const names[][2] = {
+        {"LONG_X_BITS", "LONG_X"}, {"LONG_Y_BITS", "LONG_Y"}, {"LONG_Z_BITS", "LONG_Z"}};
+    double values[2] = {0, 1};
+    for (size_t i = 0; axis < LENGTH(names) && i < LENGTH(values); i++) {
+        char text[40];
+        h5_string(file, "Config", names[axis][i], text, sizeof text);
+        values[i] =
+            *text ? strtod(text, NULL) : h5_number(file, "Config", names[axis][i], values[i]);
+    }
+    return values[1] * exp2(-values[0]);
+}
+
 const char *part_box(const Part *part, uint64_t frame, double *box) {
     const Layout *layout = &part->layout;
     size_t width = layout_width(layout);
@@ -242,6 +336,7 @@ const char *part_box(const Part *part, uint64_t frame, double *box) {
     if (count != 1 && count != width)
         return "it has no box";
     for (size_t axis = 0; axis < part->columns.count; axis++)
-        box[axis] = lengths[count == 1 ? 0 : part->columns.index[axis]];
+        box[axis] = count == 1 ? lengths[0] * stretch_of(part->file, part->columns.index[axis])
+                               : lengths[part->columns.index[axis]];
     return NULL;
 }

@@ -18,6 +18,7 @@ typedef struct Part {
     bool has_slots;
     double vacant;
     uint64_t rows, frames;
+    uint64_t unwritten_rows, first_unwritten; /* rows of this frame that have only fill values */
     double *scratch;
 } Part;
 

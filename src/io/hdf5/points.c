@@ -95,6 +95,17 @@ static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
         note("%s: --dataset joins 1-D datasets end to end; to make them the axes of points, list "
              "them with --columns",
              self->name);
+    for (size_t axis = 0; !first && axis < min_size(reader->dim, part->columns.count); axis++) {
+        const Names *names = &part->layout.names;
+        size_t column = part->columns.index[axis];
+        const char *before = reader_axis_name(reader, axis);
+        if (*before && column < names->count && !is_same_axis(before, names->items[column]) &&
+            !self->selector.columns)
+            return FAIL_INPUT(failure,
+                              "%s: coordinate %zu of /%s is \"%s\", but \"%s\" in the set before "
+                              "it; name the coordinates with --columns",
+                              part->file_name, axis, part->path, names->items[column], before);
+    }
     if (!first)
         return (reader->dim == part->columns.count &&
                 (self->frame_groups.count || reader->frames == part->frames)) ||
@@ -103,7 +114,7 @@ static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
     reader->format = self->frame_groups.count && strcmp(part->layout.format, "HDF5") == 0
                          ? "H5Part"
                          : part->layout.format;
-    reader->dim = part->columns.count;
+    reader_take_columns(reader, &part->columns);
     reader->frames = self->frame_groups.count ? self->frame_groups.count : part->frames;
     if (self->frame < reader->frames)
         reader->no_box = part_box(part, frame_in_part(self), reader->box);

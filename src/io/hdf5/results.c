@@ -1,11 +1,13 @@
 #include "io/hdf5/results.h"
 
 #include "base/array.h"
+#include "io/hdf5/stored_text.h"
 
 #include <math.h>
 #include <omp.h>
 
 enum { RESULTS_VERSION = 1 };
+static const char FORMAT[] = "nearpair-results";
 /* Flushes wait this many times their own cost, which matters only for very small batches. */
 enum { FLUSH_RESTRAINT = 10 };
 
@@ -50,11 +52,13 @@ static bool pass_on(const Results *results, Failure *failure) {
     return !results->failure.status;
 }
 
-bool results_open(Results *results, const char *path, const Names *inputs, const Facts *settings,
+bool results_open(Results *results, const char *path, OutputRules rules, const Facts *settings,
                   const Facts *provenance, bool lists_pairs, Failure *failure) {
-    *results = (Results){.lists_pairs = lists_pairs};
+    *results = (Results){.lists_pairs = lists_pairs, .rules = rules};
+    if (!check_replaceable(path, FORMAT, "a results file", rules, failure))
+        return false;
     H5Writer *writer = &results->writer;
-    h5_writer_open(writer, path, "nearpair-results", RESULTS_VERSION, inputs, &results->failure);
+    h5_writer_open(writer, path, FORMAT, RESULTS_VERSION, rules, &results->failure);
     h5_put_text(writer, "/", "status", "running");
     h5_put_facts(writer, "settings", settings);
     h5_put_facts(writer, "provenance", provenance);
@@ -140,22 +144,47 @@ static void put_summary(H5Writer *writer, const Summary *summary) {
         put_ranks(writer, summary);
 }
 
+/* Sends the records of an unfinished run to NAME.failed or NAME.stopped, and writes that name to
+ * `aside`. A name that holds anything but such records gets a number. */
+static void set_aside(Results *results, const char *status, char *aside, size_t size) {
+    OutputFile *output = &results->writer.output;
+    OutputRules rules = {results->rules.inputs, false};
+    for (unsigned number = 1; number < 1000; number++) {
+        char suffix[40];
+        Failure taken = {0};
+        format_text(suffix, sizeof suffix, number > 1 ? ".%s.%u" : ".%s", status, number);
+        format_text(aside, size, "%s%s", output->final, suffix);
+        if (check_replaceable(aside, FORMAT, "", rules, &taken) &&
+            !has_stored_attribute(aside, "status", "done")) {
+            (void)output_divert(output, suffix, &results->failure);
+            return;
+        }
+    }
+    (void)fail_write(aside, "no name beside the finished results is free", &results->failure);
+}
+
 bool results_close(Results *results, const Summary *summary, Failure *failure) {
     H5Writer *writer = &results->writer;
     if (!writer->file)
         return true;
     flush(results);
     put_summary(writer, summary);
-    h5_put_text(writer, "/", "status",
-                !failure->status                    ? "done"
-                : failure->status == STATUS_STOPPED ? "stopped"
-                                                    : "failed");
+    const char *status = !failure->status                    ? "done"
+                         : failure->status == STATUS_STOPPED ? "stopped"
+                                                             : "failed";
+    h5_put_text(writer, "/", "status", status);
     if (failure->status)
         h5_put_text(writer, "/", "message", failure->message);
     /* A run that failed before its first record must not replace an older file. */
     if (failure->status && !results->records_written)
         failure_set(&results->failure, failure->status, "%s", failure->message);
-    (void)h5_writer_close(writer);
+    char aside[PATH_MAX + 40] = "";
+    if (failure->status && has_stored_attribute(writer->output.final, "status", "done"))
+        set_aside(results, status, aside, sizeof aside);
+    if (h5_writer_close(writer) && *aside)
+        failure_append(failure,
+                       "; the finished results in %s are kept, and this run's records are in %s",
+                       writer->output.name, aside);
     history_free(&results->pending);
     if (results->failure.status && failure->status == STATUS_STOPPED)
         failure->status = 0; /* a write error matters more */

@@ -1,7 +1,8 @@
 /* The results file; docs/files.md has its layout.
  *
  * Records reach NAME.partial, flushed, as they come, so that file is readable after a kill. It
- * takes its own name when the run ends, for whatever reason, with the reason in `status`. */
+ * takes its own name when the run ends, for whatever reason, with the reason in `status`. But a run
+ * that did not finish never replaces the results of one that did: its records go beside them. */
 #pragma once
 
 #include "io/hdf5/writer.h"
@@ -12,11 +13,12 @@ typedef struct Results {
     Failure failure; /* apart from the run's, so that records survive a bad batch */
     bool lists_pairs;
     History pending;
+    OutputRules rules;
     uint64_t records_written, pairs_written;
     double next_flush;
 } Results;
 
-bool results_open(Results *results, const char *path, const Names *inputs, const Facts *settings,
+bool results_open(Results *results, const char *path, OutputRules rules, const Facts *settings,
                   const Facts *provenance, bool lists_pairs, Failure *failure);
 /* Both do nothing if the file is not open. */
 bool results_add(Results *results, const BatchRecord *record, const nearpair_pair *pairs,

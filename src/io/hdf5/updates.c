@@ -90,12 +90,13 @@ static bool open_fields(Updates *updates, Names *files, Failure *failure) {
                       updates->dim, MAX_DIM);
 }
 
-bool updates_open(Updates *updates, const char *path, Names *files, Failure *failure) {
+bool updates_open(Updates *updates, const char *path, bool rounds, Names *files, Failure *failure) {
     *updates = (Updates){.path = path};
     if (!RESERVE(updates->fields, 1))
         return FAIL_MEMORY(failure);
     h5_enter(path);
     bool ok = names_add(files, failure, "%s", path) && open_fields(updates, files, failure);
+    updates->fields->points.rounds |= rounds;
     h5_leave();
     return ok;
 }
@@ -156,6 +157,13 @@ bool updates_read_points(void *job, Rows *rows, Failure *failure) {
     for (size_t axis = 0; rows->count && axis < updates->dim; axis++)
         field_values(&updates->fields->points, axis, rows->count, rows->points + axis,
                      updates->dim);
+    for (size_t i = 0; updates->fields->points.scalar.kind != 'f' && i < rows->count * updates->dim;
+         i++)
+        if (has_bits(&rows->points[i], INEXACT_INTEGER)) {
+            rows->count = i / updates->dim;
+            return FAIL_INPUT(failure, "%s, /points, row %" PRIu64 " has " INEXACT_INTEGER_ADVICE,
+                              updates->path, updates->points_read + rows->count);
+        }
     updates->points_read += rows->count;
     return true;
 }

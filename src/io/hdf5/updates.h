@@ -14,8 +14,9 @@ typedef struct Updates {
     struct UpdateFields *fields;
 } Updates;
 
-/* Call updates_close even if it fails. `files` gets all that it reads. */
-bool updates_open(Updates *updates, const char *path, Names *files, Failure *failure);
+/* Call updates_close even if it fails. `files` gets all that it reads. `rounds` is
+ * --round-integers. */
+bool updates_open(Updates *updates, const char *path, bool rounds, Names *files, Failure *failure);
 void updates_close(Updates *updates);
 
 /* There must be one left. */

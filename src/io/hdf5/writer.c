@@ -35,9 +35,9 @@ static hid_t text_type(void) {
 }
 
 void h5_writer_open(H5Writer *writer, const char *path, const char *format, uint64_t version,
-                    const Names *inputs, Failure *failure) {
+                    OutputRules rules, Failure *failure) {
     *writer = (H5Writer){.failure = failure};
-    if (!output_begin(&writer->output, path, inputs, failure))
+    if (!output_begin(&writer->output, path, rules, failure))
         return;
     if (strcmp(path, "-") == 0) {
         (void)FAIL_INPUT(failure, "HDF5 cannot go to standard output; name a file");
@@ -125,19 +125,20 @@ void h5_put_facts(H5Writer *writer, const char *path, const Facts *facts) {
 }
 
 static hid_t create_dataset(H5Writer *writer, const char *path, hid_t type, uint64_t rows,
-                            size_t columns) {
+                            size_t columns, Chunking chunking) {
     bool grows = rows == UINT64_MAX;
     int rank = columns ? 2 : 1;
     hsize_t dims[2] = {grows ? 0 : rows, columns};
     hsize_t most[2] = {grows ? H5S_UNLIMITED : rows, columns};
-    hsize_t chunk[2] = {columns ? POINT_CHUNK_CELLS / columns : CHUNK_CELLS, columns};
+    hsize_t chunk[2] = {chunking.rows, chunking.columns};
     hid_t links = making_groups();
     hid_t space = H5Screate_simple(rank, dims, most);
     hid_t properties = H5Pcreate(H5P_DATASET_CREATE);
     /* Without times in it, the same content gives the same bytes. */
     hid_t dataset =
         H5Pset_obj_track_times(properties, false) >= 0 &&
-                (!grows || H5Pset_chunk(properties, rank, chunk) >= 0)
+                (!chunking.rows || H5Pset_chunk(properties, rank, chunk) >= 0) &&
+                (!chunking.gzip || H5Pset_deflate(properties, 1) >= 0)
             ? H5Dcreate2(writer->file, path, type, space, links, properties, H5P_DEFAULT)
             : H5I_INVALID_HID;
     (void)checked(writer, dataset);
@@ -153,12 +154,19 @@ static void close_dataset(H5Writer *writer, hid_t dataset) {
         (void)checked(writer, H5Dclose(dataset));
 }
 
-void h5_create_table(H5Writer *writer, const char *path, CellType type, uint64_t rows,
-                     size_t columns) {
+void h5_create_chunked(H5Writer *writer, const char *path, CellType type, uint64_t rows,
+                       size_t columns, Chunking chunking) {
     if (!begin(writer))
         return;
-    close_dataset(writer, create_dataset(writer, path, memory_type(type), rows, columns));
+    close_dataset(writer, create_dataset(writer, path, memory_type(type), rows, columns, chunking));
     h5_leave();
+}
+
+void h5_create_table(H5Writer *writer, const char *path, CellType type, uint64_t rows,
+                     size_t columns) {
+    Chunking growing = {columns ? POINT_CHUNK_CELLS / columns : CHUNK_CELLS, columns, false};
+    h5_create_chunked(writer, path, type, rows, columns,
+                      rows == UINT64_MAX ? growing : (Chunking){0});
 }
 
 static void write_rows(H5Writer *writer, hid_t dataset, CellType type, uint64_t first, size_t count,
@@ -199,7 +207,7 @@ void h5_put_strings(H5Writer *writer, const char *path, const Names *strings) {
     if (!begin(writer))
         return;
     hid_t type = text_type();
-    hid_t dataset = create_dataset(writer, path, type, strings->count, 0);
+    hid_t dataset = create_dataset(writer, path, type, strings->count, 0, (Chunking){0});
     if (dataset >= 0 && strings->count)
         (void)checked(writer,
                       H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, strings->items));

@@ -16,7 +16,7 @@ typedef struct H5Writer {
 typedef enum CellType { CELL_REAL, CELL_COUNT } CellType; /* double, uint64_t */
 
 void h5_writer_open(H5Writer *writer, const char *path, const char *format, uint64_t version,
-                    const Names *inputs, Failure *failure);
+                    OutputRules rules, Failure *failure);
 void h5_writer_flush(H5Writer *writer);
 /* Keeps the file, and is true, if its Failure is clear. Harmless on one that was never opened. */
 bool h5_writer_close(H5Writer *writer);
@@ -31,6 +31,14 @@ void h5_put_facts(H5Writer *writer, const char *path, const Facts *facts);
 /* With `rows` UINT64_MAX the table grows as it is written. With `columns` 0 it is 1-D. */
 void h5_create_table(H5Writer *writer, const char *path, CellType type, uint64_t rows,
                      size_t columns);
+typedef struct Chunking {
+    uint64_t rows, columns; /* 0 rows: contiguous */
+    bool gzip;
+} Chunking;
+
+/* The same, stored as `chunking` says. */
+void h5_create_chunked(H5Writer *writer, const char *path, CellType type, uint64_t rows,
+                       size_t columns, Chunking chunking);
 /* A `stride` other than 0 is the bytes from one cell of a 1-D table to the next. */
 void h5_put_rows(H5Writer *writer, const char *path, CellType type, uint64_t first, size_t count,
                  const void *cells, size_t stride);

@@ -76,8 +76,7 @@ bool take_cell(Span *line, char separator, Span *cell) {
         return false;
     while (at < line->end && is_space(*at) && (separator == BLANKS || *at != separator))
         at++;
-    if (separator == BLANKS &&
-        (at == line->end || (*at == '#' && !starts_with_spreadsheet_error((Span){at, line->end}))))
+    if (separator == BLANKS && at == line->end)
         return false;
     const char *close = at < line->end && *at == '"' ? closing_quote(at, line->end) : line->end;
     const char *end = close < line->end ? close : at;
@@ -93,6 +92,13 @@ bool take_cell(Span *line, char separator, Span *cell) {
     if (quoted)
         *cell = trim((Span){cell->begin + 1, cell->end - 1});
     line->begin = end < line->end ? end + 1 : NULL;
+    if (separator == BLANKS) { /* a comment may end the line */
+        while (end < line->end && is_space(*end))
+            end++;
+        bool ends = end == line->end ||
+                    (*end == '#' && !starts_with_spreadsheet_error((Span){end, line->end}));
+        line->begin = ends ? NULL : end;
+    }
     return true;
 }
 
@@ -111,4 +117,51 @@ bool is_comment(Span line) {
         return false;
     return length && (*line.begin == '#' || *line.begin == '%' ||
                       (length > 1 && memcmp(line.begin, "//", 2) == 0));
+}
+
+static bool is_among(char letter, const char *letters) {
+    return letter && strchr(letters, letter);
+}
+
+Span comment_text(Span line) {
+    while (line.begin < line.end && is_among(*line.begin, "#%/ "))
+        line.begin++;
+    return line;
+}
+
+Span strip_brackets(Span line) {
+    while (line.begin < line.end && is_among(*line.begin, "[({ \t"))
+        line.begin++;
+    const char *end = line.end;
+    while (end > line.begin && is_among(end[-1], ",; \t\r"))
+        end--;
+    for (; end > line.begin && is_among(end[-1], "])} \t"); end--)
+        line.end = end - 1;
+    return line;
+}
+
+Tally tally_line(Span line, Dialect dialect) {
+    Tally tally = {0};
+    double value;
+    for (Span cell; take_cell(&line, dialect.separator, &cell); tally.cells++) {
+        CellKind kind = parse_cell(cell, (char)(dialect.mark ? dialect.mark : '.'), &value);
+        if (kind == CELL_TEXT && !dialect.mark)
+            kind = parse_cell(cell, ',', &value);
+        tally.filled += span_length(cell) > 0;
+        tally.numbers += kind == CELL_NUMBER;
+        tally.words += kind == CELL_TEXT;
+        tally.letters += kind != CELL_TEXT && span_length(cell) ? (size_t)span_length(cell) + 1 : 0;
+    }
+    return tally;
+}
+
+bool fits_rows(Span line, Dialect dialect, LabelledRows rows) {
+    Tally tally = tally_line(line, dialect);
+    return tally.numbers && tally.words <= rows.words && (!rows.width || tally.cells == rows.width);
+}
+
+bool is_labelled_row(Span comment, Dialect dialect, LabelledRows rows) {
+    const char *text = comment_text(comment).begin;
+    return rows.words && text < comment.end && text[-1] != ' ' &&
+           (*text != '\t' || dialect.separator == '\t') && fits_rows(comment, dialect, rows);
 }

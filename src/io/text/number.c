@@ -157,6 +157,24 @@ CellKind parse_cell(Span cell, char mark, double *value) {
     return CELL_NUMBER;
 }
 
+bool is_inexact_integer(Span cell, char mark, double value) {
+    if (!(fabs(value) >= 0x1p53) || isinf(value))
+        return false;
+    const char *at = cell.begin;
+    while (at < cell.end && !is_digit(at, cell.end))
+        at++;
+    Decimal whole = {0};
+    at = take_whole_part(at, cell.end, mark, &whole);
+    if (at && at < cell.end && *at == mark)
+        for (at++; at < cell.end && *at == '0';)
+            at++;
+    if (at != cell.end)
+        return false; /* with a fraction or an exponent, it was a float all along */
+    char held[320];
+    format_text(held, sizeof held, "%.0f", fabs(value));
+    return strlen(held) != whole.count || memcmp(held, whole.digits, whole.count) != 0;
+}
+
 bool parse_id(Span cell, char mark, uint64_t *id) {
     const char *at = cell.begin;
     for (*id = 0; is_digit(at, cell.end); at++)

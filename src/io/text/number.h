@@ -19,5 +19,7 @@ typedef enum CellKind { CELL_TEXT, CELL_MISSING, CELL_NUMBER } CellKind;
 
 /* `mark` is the decimal mark. A missing value is NaN. */
 CellKind parse_cell(Span cell, char mark, double *value);
+/* Whether the cell, which parse_cell read as `value`, is a whole number that had to be rounded. */
+bool is_inexact_integer(Span cell, char mark, double value);
 /* Exact for all 64 bits; also takes a whole number written as 12.0 or 1e3. */
 bool parse_id(Span cell, char mark, uint64_t *id);

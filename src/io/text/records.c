@@ -9,6 +9,12 @@
 
 enum { LONGEST_RECORD = 64 << 20, SHOWN_LETTERS = 60 };
 
+static size_t column_named(const TextReader *text, Span cell) {
+    char name[256];
+    format_text(name, sizeof name, "%.*s", span_length(cell), cell.begin);
+    return *name ? names_find(&text->base.reader.columns, name) : NO_COLUMN;
+}
+
 static Span held_text(const TextReader *text) {
     return (Span){text->base.bytes.at, text->base.bytes.end};
 }
@@ -65,10 +71,48 @@ static bool take_words(Span *rest, size_t width, bool final, Span *record) {
     return true;
 }
 
+/* Whether a comment is the header of another file, with the same columns in another order. */
+static bool reorders_names(const TextReader *text, Span comment) {
+    const Names *names = &text->base.reader.columns;
+    Span line = comment_text(comment);
+    size_t moved = 0;
+    size_t column = 0;
+    for (Span cell; names->count && take_cell(&line, text->dialect.separator, &cell); column++) {
+        size_t named = column_named(text, cell);
+        moved += named != NO_COLUMN && named != column;
+    }
+    return column == names->count && moved > 1;
+}
+
+/* A second header that disagrees counts too, so that parsing refuses it in its turn. */
+static bool comment_is_row(TextReader *text, Span line) {
+    const char *name = text->base.bytes.name;
+    if (is_labelled_row(line, text->dialect, text->labelled)) {
+        if (!text->told_of_labels)
+            note("%s, line %" PRIu64
+                 " starts like a comment but has a label and a point, so such lines are rows; a "
+                 "blank after the first letter makes them comments",
+                 name, text->line);
+        return text->told_of_labels = true;
+    }
+    bool first_is_axis = false;
+    for (size_t axis = 0; axis < text->columns.count; axis++)
+        first_is_axis |= text->columns.index[axis] == 0;
+    if (!text->told_of_comments && !first_is_axis &&
+        fits_rows(line, text->dialect,
+                  (LabelledRows){text->width, max_size(text->labelled.words, 1)})) {
+        text->told_of_comments = true;
+        warn("%s, line %" PRIu64 " has the cells of a row, but is passed over as a comment; if it "
+             "is a row, quote its first cell",
+             name, text->line);
+    }
+    return reorders_names(text, line);
+}
+
 /* Spreadsheets write ",," for a gap, and pandas for a row of missing values. */
 static bool is_row(TextReader *text, Span line) {
     if (is_comment(line))
-        return false;
+        return text->is_table && comment_is_row(text, line);
     if (is_blank_line(line, text->dialect.separator)) {
         bool has_cells = text->dialect.separator != BLANKS &&
                          memchr(line.begin, text->dialect.separator, (size_t)span_length(line));
@@ -95,6 +139,7 @@ static size_t cut_records(TextReader *text, size_t most) {
          count < most && (text->ignores_ends ? take_words(&rest, text->width, final, &record)
                                              : take_line(&rest, separator, final, &record));) {
         use_up_to(text, record.begin);
+        record = text->dialect.bracketed ? strip_brackets(record) : record;
         bool is_data = text->ignores_ends || is_row(text, record);
         if (is_data && text->stops_at_word && isalpha((unsigned char)*trim(record).begin))
             break;
@@ -109,7 +154,7 @@ typedef struct Parse {
     const TextReader *text;
     Rows *rows;
     size_t order[MAX_DIM]; /* the axes, by column */
-    uint64_t first_bad;
+    uint64_t first_bad, first_summary;
 } Parse;
 
 static bool refuse_cell(const TextReader *text, const Record *record, size_t column, Span cell,
@@ -120,8 +165,52 @@ static bool refuse_cell(const TextReader *text, const Record *record, size_t col
                       text->base.bytes.name, record->line, column, length, cell.begin, problem);
 }
 
+static bool parse_coordinate(const TextReader *text, const Record *record, size_t axis, Span cell,
+                             double *point, Failure *failure) {
+    size_t column = text->columns.index[axis];
+    double *value = &point[axis];
+    if (parse_cell(cell, text->dialect.mark, value) == CELL_TEXT)
+        return failure &&
+               refuse_cell(text, record, column, cell,
+                           column_named(text, comment_text(cell)) != NO_COLUMN ||
+                                   is_comment(record->text)
+                               ? "is part of a second header; give the files that were joined as "
+                                 "separate inputs, so that their columns are matched"
+                               : "is not a number; mend it, put \"# \" before the line, or choose "
+                                 "other --columns",
+                           failure);
+    if (!UNLIKELY(fabs(*value) >= 0x1p53) || text->round_integers ||
+        !is_inexact_integer(cell, text->dialect.mark, *value))
+        return true;
+    if (text->real_axes >> axis & 1) /* among fractions, it is a float that lacks its point */
+        warn("%s: column %zu has integers that float64 has to round; --round-integers says that "
+             "this is meant",
+             text->base.bytes.name, column);
+    else
+        set_bits(value, INEXACT_INTEGER);
+    return true;
+}
+
+/* Looks at a cell of a table that is no coordinate. */
+static bool check_other_cell(Parse *parse, size_t index, size_t column, Span cell, uint64_t *masked,
+                             Failure *failure) {
+    const TextReader *text = parse->text;
+    double value;
+    if (is_summary_label(cell))
+        atomic_lower(&parse->first_summary, index);
+    for (size_t axis = 0; text->has_masks && axis < text->columns.count; axis++)
+        if (text->columns.mask[axis] == column && span_length(cell) && strchr("Tt1", *cell.begin))
+            *masked |= UINT64_C(1) << axis;
+    return !text->empty_so_far || column >= text->width || !text->empty_so_far[column] ||
+           parse_cell(cell, text->dialect.mark, &value) != CELL_NUMBER ||
+           refuse_cell(text, &text->records[index], column, cell,
+                       "is in a column that was left out because its first rows are empty; list "
+                       "the coordinates with --columns",
+                       failure);
+}
+
 /* With `failure` NULL it only says whether the record is good. */
-static bool parse_record(const Parse *parse, size_t index, Failure *failure) {
+static bool parse_record(Parse *parse, size_t index, Failure *failure) {
     const TextReader *text = parse->text;
     const Record *record = &text->records[index];
     const Columns *columns = &text->columns;
@@ -129,6 +218,7 @@ static bool parse_record(const Parse *parse, size_t index, Failure *failure) {
     size_t taken = 0;
     size_t column = 0;
     bool id_missing = columns->ids != NO_COLUMN;
+    uint64_t masked = 0;
     Span line = record->text;
     for (Span cell; take_cell(&line, text->dialect.separator, &cell); column++) {
         if (column >= text->width && (text->ragged || is_comment(cell)))
@@ -138,12 +228,10 @@ static bool parse_record(const Parse *parse, size_t index, Failure *failure) {
                                "is one column more than the lines before "
                                "have; mend the line or quote the cell",
                                failure);
-        for (; taken < columns->count && columns->index[parse->order[taken]] == column; taken++)
-            if (parse_cell(cell, text->dialect.mark, &point[parse->order[taken]]) == CELL_TEXT)
-                return refuse_cell(text, record, column, cell,
-                                   "is not a number; mend it, put # before "
-                                   "the line, or choose other --columns",
-                                   failure);
+        if (taken < columns->count && columns->index[parse->order[taken]] == column
+                ? !parse_coordinate(text, record, parse->order[taken++], cell, point, failure)
+                : text->is_table && !check_other_cell(parse, index, column, cell, &masked, failure))
+            return false;
         double value;
         if (column == columns->ids &&
             (id_missing = !parse_id(cell, text->dialect.mark, &parse->rows->ids[index])) &&
@@ -151,6 +239,8 @@ static bool parse_record(const Parse *parse, size_t index, Failure *failure) {
             return refuse_cell(text, record, column, cell,
                                "is no id; an id is a whole number from 0", failure);
     }
+    for (; masked; masked &= masked - 1)
+        point[lowest_bit(masked)] = NAN;
     /* Between blanks, a short line does not show which of its cells is absent. */
     bool unsure = column < text->width && text->dialect.separator == BLANKS;
     if (taken == columns->count && !id_missing && !unsure)
@@ -176,7 +266,7 @@ static void parse_range(void *job, size_t begin, size_t end) {
 }
 
 static bool parse_records(TextReader *text, Rows *rows, Failure *failure) {
-    Parse parse = {text, rows, {0}, UINT64_MAX};
+    Parse parse = {text, rows, {0}, UINT64_MAX, UINT64_MAX};
     for (size_t axis = 0; axis < text->columns.count; axis++) {
         size_t at = axis;
         for (; at && text->columns.index[parse.order[at - 1]] > text->columns.index[axis]; at--)
@@ -184,6 +274,17 @@ static bool parse_records(TextReader *text, Rows *rows, Failure *failure) {
         parse.order[at] = axis;
     }
     parallel_for(&text->team, rows->count, GRAIN_PROBE, parse_range, &parse);
+    if (parse.first_summary < parse.first_bad && !text->told_of_summaries) {
+        text->told_of_summaries = true;
+        warn("%s, line %" PRIu64 " is labelled like a total or an average, but is read as a point; "
+             "put \"# \" before it, or stop before it with --limit",
+             text->base.bytes.name, text->records[parse.first_summary].line);
+    }
+    size_t dim = text->columns.count;
+    for (size_t i = 0; text->is_table && i < min_size(rows->count, parse.first_bad); i++)
+        footer_add(&text->footer, rows->points + i * dim, dim, text->records[i].line);
+    if (text->is_table && !rows->count && !text->told_of_summaries)
+        footer_warn(&text->footer, dim, text->base.bytes.name);
     if (parse.first_bad == UINT64_MAX)
         return true;
     rows->count = parse.first_bad;
@@ -261,6 +362,7 @@ static void locate(const Reader *reader, size_t index, char *place, size_t size)
 
 static void close_text(Reader *reader) {
     array_free(((TextReader *)reader)->records);
+    array_free(((TextReader *)reader)->empty_so_far);
     byte_reader_close(reader);
 }
 
@@ -270,6 +372,7 @@ void text_reader_init(TextReader *text, const Selector *selector) {
     text->base.reader.close = close_text;
     text->dialect = (Dialect){BLANKS, '.'};
     text->skip_invalid = selector->skip_invalid;
+    text->round_integers = selector->round_integers;
     text->in_background = selector->in_background;
     text->left = UNKNOWN_COUNT;
     text->line = 1;
@@ -283,7 +386,9 @@ bool text_choose_columns(TextReader *text, const Selector *selector, const char 
     if (!choose_columns(&offer, selector->columns ? selector->columns : fallback, selector->ids,
                         &text->columns, failure))
         return false;
-    reader->dim = text->columns.count;
+    reader_take_columns(reader, &text->columns);
+    for (size_t axis = 0; axis < reader->dim; axis++)
+        text->has_masks |= text->columns.mask[axis] != NO_COLUMN;
     reader->has_ids = selector->ids;
     return true;
 }

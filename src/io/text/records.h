@@ -5,7 +5,7 @@
 #include "base/parallel.h"
 #include "io/columns.h"
 #include "io/formats.h"
-#include "io/text/cells.h"
+#include "io/text/footer.h"
 
 typedef struct Record {
     Span text;
@@ -19,7 +19,7 @@ typedef struct TextReader {
     bool ragged;        /* a record may have more */
     bool ignores_ends;  /* a record is `width` words, wherever the lines end */
     bool stops_at_word; /* a line that starts with a letter ends the records */
-    bool skip_invalid, in_background;
+    bool skip_invalid, round_integers, in_background;
     uint64_t left; /* records still to come, or UNKNOWN_COUNT */
     Columns columns;
     uint64_t line; /* the number of the next line, from 1 */
@@ -27,6 +27,15 @@ typedef struct TextReader {
     Record *records;
     uint64_t empty_row; /* the line of the first row of empty cells that was passed over, or 0 */
     bool told_of_empty_rows;
+
+    /* For tables alone. */
+    bool is_table, has_masks;
+    uint64_t real_axes; /* a bit for each whose first rows are not all integers */
+    LabelledRows labelled;
+    bool *empty_so_far; /* NULL, or the columns that were left out for having no values */
+    bool told_of_labels, told_of_comments, told_of_summaries;
+    Footer footer;
+
     Failure held_back; /* until the good rows before it have been handed over */
 } TextReader;
 

@@ -2,29 +2,40 @@
 
 #include <string.h>
 
-Tally tally_line(Span line, Dialect dialect) {
-    Tally tally = {0};
-    double value;
-    for (Span cell; take_cell(&line, dialect.separator, &cell); tally.cells++) {
-        CellKind kind = parse_cell(cell, (char)(dialect.mark ? dialect.mark : '.'), &value);
-        if (kind == CELL_TEXT && !dialect.mark)
-            kind = parse_cell(cell, ',', &value);
-        tally.filled += span_length(cell) > 0;
-        tally.numbers += kind == CELL_NUMBER;
-        tally.letters += kind != CELL_TEXT && span_length(cell) ? (size_t)span_length(cell) + 1 : 0;
+/* Whether most lines are one list in brackets. A lone (1.5) may be an accountant's minus. */
+static bool has_bracketed_rows(Span head, bool final) {
+    size_t lines = 0;
+    size_t lists = 0;
+    for (Span line; lines < SAMPLE_LINES && take_line(&head, BLANKS, final, &line);) {
+        if (is_blank_line(line, BLANKS) || is_comment(line))
+            continue;
+        line = trim(line);
+        Span inner = strip_brackets(line);
+        bool nested = false;
+        bool several = *line.begin != '(';
+        for (const char *at = inner.begin; at < inner.end; at++) {
+            nested |= *at && strchr("[](){}", *at);
+            several |= *at && strchr(",; \t", *at);
+        }
+        lines++;
+        lists += inner.begin > line.begin && inner.end < line.end && several && !nested;
     }
-    return tally;
+    return lists && 2 * lists >= lines;
 }
 
 /* How much of the text this separator explains as numbers in lines of one width. */
 static size_t try_separator(Span head, bool final, char separator, Glimpse *glimpse) {
-    *glimpse = (Glimpse){.dialect = {separator, 0}};
+    glimpse->dialect.separator = separator;
+    glimpse->width = glimpse->count = 0;
     Tally tallies[SAMPLE_LINES];
-    for (Span line; glimpse->count < SAMPLE_LINES && take_line(&head, separator, final, &line);)
-        if (!is_blank_line(line, separator) && !is_comment(line)) {
-            tallies[glimpse->count] = tally_line(line, glimpse->dialect);
-            glimpse->lines[glimpse->count++] = line;
-        }
+    for (Span line; glimpse->count < SAMPLE_LINES && take_line(&head, separator, final, &line);) {
+        line = glimpse->dialect.bracketed ? strip_brackets(line) : line;
+        if (is_blank_line(line, separator) ||
+            (is_comment(line) && !is_labelled_row(line, glimpse->dialect, glimpse->labelled)))
+            continue;
+        tallies[glimpse->count] = tally_line(line, glimpse->dialect);
+        glimpse->lines[glimpse->count++] = line;
+    }
     size_t best = 0;
     for (size_t i = 0; i < glimpse->count; i++) {
         size_t letters = 0;
@@ -78,8 +89,7 @@ static bool choose_mark(const char *name, Glimpse *glimpse, Failure *failure) {
     return true;
 }
 
-bool sniff_table(const char *name, Span head, bool final, char separator, char mark,
-                 Glimpse *glimpse, Failure *failure) {
+static void choose_separator(Span head, bool final, char separator, char mark, Glimpse *glimpse) {
     size_t best = 0;
     char chosen = separator;
     /* On a tie the earlier wins. One column needs no separator, so that is left to the blanks. */
@@ -95,6 +105,37 @@ bool sniff_table(const char *name, Span head, bool final, char separator, char m
         }
     }
     (void)try_separator(head, final, chosen, glimpse);
+}
+
+static LabelledRows describe_labels(const Glimpse *glimpse) {
+    LabelledRows rows = {glimpse->width, 0};
+    size_t lines = 0;
+    size_t labelled = 0;
+    for (size_t i = 0; i < glimpse->count; i++) {
+        Span line = glimpse->lines[i];
+        Span first;
+        Tally tally = tally_line(line, glimpse->dialect);
+        if (tally.cells != glimpse->width || !tally.numbers ||
+            !take_cell(&line, glimpse->dialect.separator, &first))
+            continue;
+        lines++;
+        labelled += !tally_line(first, (Dialect){'\n', 0}).numbers && tally.words;
+        rows.words = max_size(rows.words, tally.words);
+    }
+    rows.words = 2 * labelled > lines ? rows.words : 0;
+    return rows;
+}
+
+bool sniff_table(const char *name, Span head, bool final, char separator, char mark,
+                 Glimpse *glimpse, Failure *failure) {
+    *glimpse = (Glimpse){.dialect.bracketed = has_bracketed_rows(head, final)};
+    choose_separator(head, final, separator, mark, glimpse);
+    if (!glimpse->width) { /* every label may start as a comment does, as #ff0000 would */
+        glimpse->labelled = (LabelledRows){0, SIZE_MAX};
+        choose_separator(head, final, separator, mark, glimpse);
+    }
+    glimpse->labelled = describe_labels(glimpse);
+    (void)try_separator(head, final, glimpse->dialect.separator, glimpse);
     glimpse->dialect.mark = mark;
     return mark || choose_mark(name, glimpse, failure);
 }

@@ -1,78 +1,49 @@
 /* Tables: CSV and its relatives. Finds the header and the first row, and which columns look like
  * coordinates. Whatever could be read in two ways is refused with the option that settles it. */
 #include "base/array.h"
+#include "io/text/profile.h"
 #include "io/text/records.h"
-#include "io/text/sniff.h"
 
 #include <inttypes.h>
 #include <string.h>
 #include <strings.h>
 
-typedef struct Profile {
-    size_t numbers, words, fractions;
-    bool repeats, uncounted; /* a value came twice; one was not the last plus one */
-    double first, last;
-} Profile;
-
 typedef struct Table {
     TextReader *text;
     const Selector *selector;
     Glimpse glimpse;
-    size_t first; /* the first line of data among the glimpse's */
-    Profile *profiles;
-    bool *unfit;
+    size_t first;       /* the first line of data among the glimpse's */
+    bool may_be_header; /* that line */
+    Profiles profiles;
 } Table;
-
-static bool is_whole(Span cell) {
-    for (const char *at = cell.begin; at < cell.end; at++)
-        if (*at < '0' || *at > '9')
-            return false;
-    return true;
-}
-
-static void profile_cell(Profile *profile, Span cell, char mark, double *seen) {
-    double value;
-    CellKind kind = parse_cell(cell, mark, &value);
-    profile->words += kind == CELL_TEXT;
-    if (kind != CELL_NUMBER)
-        return;
-    profile->fractions += !is_whole(cell);
-    profile->uncounted |= profile->numbers && value != profile->last + 1;
-    profile->first = profile->numbers ? profile->first : value;
-    profile->last = value;
-    for (size_t i = 0; !profile->fractions && !profile->repeats && i < profile->numbers; i++)
-        profile->repeats = seen[i] == value;
-    seen[profile->numbers++] = value;
-}
-
-static bool profile_columns(Table *table, size_t from, Failure *failure) {
-    const Glimpse *glimpse = &table->glimpse;
-    double *seen = NULL;
-    if (!RESERVE(table->profiles, glimpse->width) || !RESERVE(table->unfit, glimpse->width) ||
-        !RESERVE(seen, glimpse->width * glimpse->count))
-        return FAIL_MEMORY(failure);
-    memset(table->profiles, 0, glimpse->width * sizeof *table->profiles);
-    for (size_t i = from; i < glimpse->count; i++) {
-        Span line = glimpse->lines[i];
-        Span cell;
-        for (size_t column = 0;
-             column < glimpse->width && take_cell(&line, glimpse->dialect.separator, &cell);
-             column++)
-            profile_cell(&table->profiles[column], cell, glimpse->dialect.mark,
-                         seen + column * glimpse->count);
-    }
-    /* A column with a few words in it is still taken, so that they are reported. */
-    for (size_t column = 0; column < glimpse->width; column++)
-        table->unfit[column] = table->profiles[column].numbers == 0 ||
-                               table->profiles[column].words > table->profiles[column].numbers;
-    array_free(seen);
-    return true;
-}
 
 static bool is_full(const Table *table, Span line) {
     Tally tally = tally_line(line, table->glimpse.dialect);
     return tally.cells == table->glimpse.width && tally.filled + 1 >= tally.cells &&
            tally.filled > 1;
+}
+
+/* Units are words, or - or 1 where there is none. Under --skip-invalid, a line of dashes alone is
+ * a row of missing values. */
+static bool is_units(const Table *table, Span line) {
+    Dialect dialect = table->glimpse.dialect;
+    size_t words = 0;
+    size_t dashes = 0;
+    bool has_numbers = tally_line(line, dialect).numbers;
+    Span cell;
+    for (size_t column = 0; take_cell(&line, dialect.separator, &cell); column++) {
+        char word[8];
+        double value;
+        CellKind kind = parse_cell(cell, dialect.mark, &value);
+        format_text(word, sizeof word, "%.*s", span_length(cell), cell.begin);
+        if (table->profiles.unfit[column])
+            continue;
+        if (kind == CELL_NUMBER && strcmp(word, "1") != 0)
+            return false;
+        words += kind == CELL_TEXT && *word != '#';
+        dashes += is_one_of(word, "- none");
+    }
+    return words || (dashes && !has_numbers && !table->selector->skip_invalid);
 }
 
 /* A line of data has a number or a missing value where the rest have numbers. One that has some
@@ -83,13 +54,16 @@ static bool is_data(const Table *table, size_t index) {
     Tally tally = tally_line(line, dialect);
     if (tally.cells != table->glimpse.width)
         return tally.numbers && tally.numbers == tally.filled;
+    bool below_names = index && is_full(table, table->glimpse.lines[index - 1]);
+    if (below_names && is_units(table, line))
+        return false;
     size_t kinds[3] = {0};
     double value;
     Span cell;
     for (size_t column = 0; take_cell(&line, dialect.separator, &cell); column++)
-        if (!table->unfit[column])
+        if (!table->profiles.unfit[column])
             kinds[parse_cell(cell, dialect.mark, &value)]++;
-    if (index && dialect.separator != BLANKS && is_full(table, table->glimpse.lines[index - 1]))
+    if (below_names && dialect.separator != BLANKS)
         return kinds[CELL_NUMBER] || !kinds[CELL_TEXT];
     return kinds[CELL_TEXT] ? kinds[CELL_NUMBER] >= kinds[CELL_TEXT]
                             : kinds[CELL_NUMBER] || tally.filled > 1 || tally.cells == 1;
@@ -106,10 +80,11 @@ static bool counts_columns(const Table *table, Span line, bool *indexed) {
             *indexed = true;
         else if (!is_whole(cell) || !parse_id(cell, '.', &number) || number != expected++ ||
                  column >= table->glimpse.width ||
-                 table->profiles[column].fractions + 1 < table->profiles[column].numbers)
+                 (!*indexed && table->profiles.columns[column].fractions + 1 <
+                                   table->profiles.columns[column].numbers))
             return false;
     }
-    return expected > 1 && table->glimpse.count > table->first + 3;
+    return expected > 1 && table->glimpse.count > table->first + (*indexed ? 1 : 3);
 }
 
 static bool find_first_row(Table *table, Failure *failure) {
@@ -128,7 +103,13 @@ static bool find_first_row(Table *table, Failure *failure) {
                           "%s: its first line, 0,1,..., may be column names or a point; add "
                           "--header yes or --header no",
                           table->text->base.bytes.name);
-    table->first += numbered || (header && !table->first);
+    bool above_data = numbered || (header && !table->first);
+    table->first += above_data;
+    if (above_data || header)
+        return true;
+    if (!profile_columns(&table->profiles, table->first + 1, failure))
+        return false;
+    table->may_be_header = looks_like_header(&table->profiles);
     return true;
 }
 
@@ -146,9 +127,8 @@ static bool add_name(Names *names, Span cell, Failure *failure) {
 static bool can_be_header(const Table *table, Span line, size_t *missing) {
     Tally tally = tally_line(line, table->glimpse.dialect);
     size_t width = table->glimpse.width;
-    size_t used = width - (width > 1 && !table->profiles[width - 1].numbers &&
-                           !table->profiles[width - 1].words);
-    const Profile *first = table->profiles;
+    const Profile *first = table->profiles.columns;
+    size_t used = width - (width > 1 && !first[width - 1].numbers && !first[width - 1].words);
     *missing = tally.cells + 1 == used && tally.filled > 1 && !first->fractions && !first->repeats;
     return *missing || (tally.cells >= used && tally.filled <= width && tally.filled + 1 >= used &&
                         (tally.filled > 1 || used == 1));
@@ -164,11 +144,11 @@ static bool read_names(const Table *table, Span above, Failure *failure) {
     bool settled = false;
     bool in_run = false;
     for (Span line; take_line(&above, separator, true, &line);) {
+        line = table->glimpse.dialect.bracketed ? strip_brackets(line) : line;
         if (is_blank_line(line, separator))
             continue;
         bool comment = is_comment(line);
-        while (comment && line.begin < line.end && strchr("#%/ ", *line.begin))
-            line.begin++;
+        line = comment ? comment_text(line) : line;
         size_t lacks;
         bool fits = can_be_header(table, line, &lacks);
         /* Between blanks, a title may have as many words as there are columns. */
@@ -193,33 +173,16 @@ static bool read_names(const Table *table, Span above, Failure *failure) {
     return ok;
 }
 
-/* Row numbers count up by one. Other ids are whole and all different beside columns that are not.
- */
-static bool refuse_ids_as_coordinates(const Table *table, Failure *failure) {
-    const TextReader *text = table->text;
-    const Names *names = &text->base.reader.columns;
-    size_t fractional = 0;
-    for (size_t i = 0; i < text->columns.count; i++)
-        fractional += table->profiles[text->columns.index[i]].fractions > 0;
-    for (size_t i = 0; i < text->columns.count && text->columns.count > 1; i++) {
-        size_t column = text->columns.index[i];
-        const Profile *profile = &table->profiles[column];
-        if (profile->fractions || profile->repeats ||
-            (column < names->count && is_axis_name(names->items[column])))
+/* A column that has shown nothing so far may yet be a coordinate. */
+static bool watch_empty_columns(const Table *table, Failure *failure) {
+    TextReader *text = table->text;
+    for (size_t column = 0; text->columns.by_content && column < text->width; column++) {
+        const Profile *profile = &table->profiles.columns[column];
+        if (profile->numbers || profile->words || column == text->columns.ids)
             continue;
-        bool counts = !profile->uncounted && profile->numbers > 2;
-        if (fractional
-                ? counts || profile->numbers >= 8
-                : counts && profile->first <= 1 && profile->numbers >= 5 && text->columns.count > 2)
-            return FAIL_INPUT(
-                failure,
-                "%s: column %zu looks like a row number or an id; add --ids %zu to "
-                "take it as the ids, or list the coordinates with --columns (they are among 0-%zu)",
-                text->base.bytes.name, column, column, text->width - 1);
-        if (counts && !i)
-            warn("%s: column %zu counts up like a row number, and is taken as a coordinate; "
-                 "--columns leaves it out",
-                 text->base.bytes.name, column);
+        if (!RESERVE(text->empty_so_far, text->width))
+            return FAIL_MEMORY(failure);
+        text->empty_so_far[column] = true;
     }
     return true;
 }
@@ -259,6 +222,7 @@ static bool open_empty(Table *table, Failure *failure) {
                 : "%s is empty",
             bytes->name);
     table->text->left = table->text->base.reader.rows = 0;
+    bytes->at = bytes->end;
     return true;
 }
 
@@ -268,9 +232,12 @@ static bool analyse(Table *table, Failure *failure) {
     const Glimpse *glimpse = &table->glimpse;
     text->dialect = glimpse->dialect;
     text->width = glimpse->width;
+    text->labelled = glimpse->labelled;
+    text->is_table = true;
+    Profiles *profiles = &table->profiles;
     /* The later half tells what a row is like, however many title lines come first. */
-    if (!profile_columns(table, glimpse->count / 2, failure) || !find_first_row(table, failure) ||
-        !profile_columns(table, table->first, failure))
+    if (!profile_columns(profiles, glimpse->count / 2, failure) ||
+        !find_first_row(table, failure) || !profile_columns(profiles, table->first, failure))
         return false;
     const char *start =
         table->first < glimpse->count ? glimpse->lines[table->first].begin : bytes->end;
@@ -280,7 +247,7 @@ static bool analyse(Table *table, Failure *failure) {
         text->line += *bytes->at == '\n';
     const Names *names = &text->base.reader.columns;
     for (size_t column = 0; column < names->count; column++) /* an axis that starts with gaps */
-        table->unfit[column] &= !is_axis_name(names->items[column]);
+        profiles->unfit[column] &= !is_axis_name(names->items[column]);
     size_t cells = table->first < glimpse->count
                        ? tally_line(glimpse->lines[table->first], text->dialect).cells
                        : text->width;
@@ -289,17 +256,27 @@ static bool analyse(Table *table, Failure *failure) {
                           "%s, line %" PRIu64 " has %zu columns where the rest have %zu; if it is "
                           "not a point, pass over it with --skip-lines %" PRIu64,
                           bytes->name, text->line, cells, text->width, text->line);
-    return text_choose_columns(text, table->selector, NULL, table->unfit, failure) &&
-           (table->selector->columns || refuse_ids_as_coordinates(table, failure));
+    if (table->may_be_header && !names->count)
+        warn("%s, line %" PRIu64 " is unlike the rest and may be a header, but is read as a point; "
+             "add --header yes or --header no",
+             bytes->name, text->line);
+    if (!text_choose_columns(text, table->selector, NULL, profiles->unfit, failure))
+        return false;
+    for (size_t axis = 0; axis < text->columns.count; axis++)
+        text->real_axes |= (uint64_t)(profiles->columns[text->columns.index[axis]].reals > 0)
+                           << axis;
+    return (table->selector->columns ||
+            (check_guessed_columns(profiles, names, &text->columns, failure) &&
+             watch_empty_columns(table, failure)));
 }
 
 static bool open_table(ByteReader *base, const Selector *selector, Failure *failure) {
     Table table = {.text = (TextReader *)base, .selector = selector};
+    table.profiles = (Profiles){base->bytes.name, &table.glimpse};
     text_reader_init(table.text, selector);
     bool ok = read_preamble(&table, failure) &&
               (table.glimpse.width ? analyse(&table, failure) : open_empty(&table, failure));
-    array_free(table.profiles);
-    array_free(table.unfit);
+    profiles_free(&table.profiles);
     return ok;
 }
 

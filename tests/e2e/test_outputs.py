@@ -1,0 +1,139 @@
+"""What an output may replace, and options that have no effect."""
+import os
+from pathlib import Path
+
+import h5py
+import pytest
+
+from helpers import ROOT, cloud, nearpair, records, refusal, save, succeed
+
+POINTS = cloud(100)
+
+
+def status_of(path):
+    with h5py.File(path) as file:
+        return file.attrs["status"], len(file["records/op"])
+
+
+@pytest.mark.parametrize("words", [["find", "-o"], ["run", "-o"], ["run", "--checkpoint"]])
+@pytest.mark.parametrize("kind", ["hdf5", "generated", "text", "link"])
+def test_a_forgotten_name_does_not_cost_a_file(words, kind):
+    if kind == "generated":
+        nearpair("generate", "uniform", "--points", 9, "--dim", 3, "-o", "data1.h5")
+    elif kind == "text":
+        Path("data1.h5").write_text("1,2,3\n")
+    elif kind == "link":
+        Path("data1.h5").symlink_to(save("real.h5", points=POINTS))
+    else:
+        save("data1.h5", points=POINTS)
+    before = Path("data1.h5").read_bytes()
+    words = [*words, "data1.h5", save("data2.h5", points=POINTS)]
+    assert "--force" in refusal(*words)
+    assert Path("data1.h5").read_bytes() == before and not list(Path().glob("*.partial"))
+    nearpair(*words, "--force", *["--checkpoint-every", 0] * (words[1] != "-o"))
+    with h5py.File("data1.h5") as file:
+        assert "records" in file
+
+
+def test_results_and_checkpoints_replace_empty_files_and_their_own_kind_only():
+    Path("out.h5").touch()
+    Path("state.h5").touch()
+    words = ("run", save(points=POINTS), "--checkpoint-every", 0)
+    for _ in range(2):
+        nearpair(*words, "-o", "out.h5", "--checkpoint", "state.h5", "--resume")
+    assert "not a results file" in refusal("find", "points.h5", "-o", "state.h5")
+    assert "not a checkpoint" in refusal(*words, "--checkpoint", "out.h5")
+
+
+@pytest.mark.parametrize(
+    "words, name",
+    [
+        ("find points.h5 -o", "out.h5"),
+        ("run points.h5 --checkpoint-every 0 --checkpoint", "out.h5"),
+        ("convert points.h5 -o", "out.h5"),
+        ("convert points.h5 -o", "out.csv"),
+        ("generate uniform --points 9 --dim 2 -o", "out.h5"),
+        ("bench plan -o", "out.jsonl"),
+    ],
+)
+def test_nothing_replaces_a_read_only_file(words, name):
+    save(points=POINTS)
+    Path("plan").write_text("[a]\npoints = 100\n")
+    nearpair(*words.split(), name)
+    os.chmod(name, 0o444)
+    before = os.stat(name).st_mode
+    assert "read-only" in refusal(*words.split(), name)
+    assert os.stat(name).st_mode == before
+    nearpair(*words.split(), name, "--force")
+    assert os.stat(name).st_mode != before
+
+
+def test_convert_does_not_replace_the_first_match_of_a_glob():
+    paths = save("a.h5", points=POINTS), save("b.h5", points=POINTS[:5])
+    assert "looks like one of the inputs" in refusal("convert", "-o", *paths)
+    assert records("info", "a.h5")[0]["points"] == 100
+    nearpair("convert", "b.h5", "-o", "a.h5")
+    assert records("info", "a.h5")[0]["points"] == 5
+
+
+def test_a_failed_run_goes_beside_finished_results():
+    nearpair("run", save(points=POINTS), "--batch", 10, "-o", "out.h5")
+    broken = POINTS.copy()
+    broken[35] = float("nan")
+    words = ("run", save("broken.h5", points=broken), "--batch", 10, "-o", "out.h5")
+    assert "out.h5.failed" in refusal(*words)
+    assert status_of("out.h5") == ("done", 20) and status_of("out.h5.failed") == ("failed", 3)
+    Path("out.h5.failed").write_text("my notes")
+    assert "out.h5.failed.2" in refusal(*words)
+    assert Path("out.h5.failed").read_text() == "my notes"
+
+
+@pytest.mark.parametrize(
+    "words, option",
+    [
+        ("find points.h5 --skip-lines 2", "--skip-lines"),
+        ("find points.h5 --header yes", "--header"),
+        ("find atoms.xyz --decimal comma", "--decimal"),
+        ("run points.h5 --workload peel --batch 5", "--batch"),
+        ("run points.h5 --workload frames --batch 5", "--batch"),
+        ("convert points.h5 -o out.h5 --format csv", "--format"),
+        ("info points.h5 --limit 5", "--limit"),
+    ],
+)
+def test_an_option_with_no_effect_is_a_warning(words, option):
+    save(points=POINTS)
+    Path("atoms.xyz").write_text("2\n\nC 1 2 3\nC 1 2 4\n")
+    assert f"{option} has no effect" in nearpair(*words.split()).stderr
+    assert not nearpair(*words.split()[:-2]).stderr
+
+
+def test_results_record_the_threads_that_openmp_allows():
+    words = ("run", save(points=POINTS), "--threads", 8)
+    assert records(*words, env={"OMP_THREAD_LIMIT": "1"})[-1]["ranks"][0]["threads"] == 1
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="one CPU")
+@pytest.mark.parametrize("binding", ["master", "spread"])
+def test_threads_that_are_bound_to_one_place(binding):
+    env = {"OMP_PROC_BIND": binding, "OMP_PLACES": "threads"}
+    said = nearpair("run", save(points=POINTS), "--threads", 2, env=env).stderr
+    assert ("OMP_PROC_BIND" in said) == (binding == "master")
+
+
+@pytest.mark.parametrize(
+    "words, env, expected",
+    [
+        ([], {}, ["--mem=0"]),
+        (["--mem-per-cpu=2G"], {}, ["--mem-per-cpu=2G"]),
+        (["--mem=4G"], {}, ["--mem=4G"]),
+        (["--mem-bind=local"], {}, ["--mem=0", "--mem-bind=local"]),
+        ([], {"SBATCH_MEM_PER_CPU": "2G"}, []),
+        ([], {"NEARPAIR_MEMORY": ""}, []),
+    ],
+)
+def test_submit_asks_for_memory_in_one_way(words, env, expected):
+    Path("sbatch").write_text('#!/bin/sh\necho "$@"\n')
+    os.chmod("sbatch", 0o755)
+    env = {**env, "PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
+    passed = succeed([ROOT / "jobs" / "submit", *words, "dataset", "a.h5"], env=env).stdout
+    assert [word for word in passed.split() if word.startswith("--mem")] == expected
