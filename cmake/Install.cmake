@@ -23,7 +23,8 @@ set(module_folder ${NEARPAIR_PYTHON_FOLDER}/nearpair)
 get_filename_component(full_module_folder ${module_folder} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
 file(RELATIVE_PATH module_to_library ${full_module_folder} ${CMAKE_INSTALL_FULL_LIBDIR})
 file(WRITE ${PROJECT_BINARY_DIR}/library_folder.txt "${module_to_library}\n")
-install(FILES python/nearpair/__init__.py python/nearpair/_library.py python/nearpair/py.typed
+file(GLOB python_sources CONFIGURE_DEPENDS python/nearpair/*.py)
+install(FILES ${python_sources} python/nearpair/py.typed
               ${PROJECT_BINARY_DIR}/library_folder.txt DESTINATION ${module_folder})
 
 if(NEARPAIR_PROGRAM)

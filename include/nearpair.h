@@ -47,7 +47,8 @@ typedef enum nearpair_status {
     NEARPAIR_ID_ABSENT = 5,
     NEARPAIR_ID_REPEATED = 6,
     NEARPAIR_LIMIT_EXCEEDED = 7,
-    NEARPAIR_BROKEN_INVARIANT = 8
+    NEARPAIR_BROKEN_INVARIANT = 8,
+    NEARPAIR_CANCELLED = 9 /* by the progress function */
 } nearpair_status;
 
 typedef enum nearpair_engine {
@@ -72,6 +73,19 @@ typedef enum nearpair_isa {
     NEARPAIR_ISA_AVX512 = 3
 } nearpair_isa;
 
+/* A long call goes through stages, and may repeat one. Later releases add fields at the end only.
+ */
+typedef struct nearpair_progress {
+    void *context;        /* progress_context of the options */
+    const char *stage;    /* a word for people, such as "searching" */
+    uint64_t done, total; /* points, in this stage */
+} nearpair_progress;
+
+/* Runs on the thread that made the call, and must not use the set. To cancel the call, return
+ * nonzero: it then soon returns NEARPAIR_CANCELLED and, like any that fails, has changed nothing.
+ */
+typedef int nearpair_progress_function(const nearpair_progress *progress);
+
 /* Start from nearpair_default_options(), not from zeros. Later releases add fields at the end only.
  */
 typedef struct nearpair_options {
@@ -85,6 +99,9 @@ typedef struct nearpair_options {
     int32_t algorithm;      /* a nearpair_algorithm, for nearpair_find */
     int32_t isa;            /* a nearpair_isa */
     int32_t reserved;       /* 0 */
+    nearpair_progress_function *progress; /* NULL, or what long calls report to */
+    void *progress_context;
+    double progress_seconds; /* the least time before and between reports; the default is 0.05 */
 } nearpair_options;
 
 typedef struct nearpair_pair {

@@ -4,10 +4,13 @@
     >>> nearpair.find([[0, 0], [3, 4], [9, 9]])
     Pair(distance=5.0, a=0, b=1)
 
-A C-contiguous float64 array is handed to the library as it is, without a copy.
+A C-contiguous float64 array is handed to the library as it is, without a copy. During a long
+call, `progress(stage, done, total)` is called now and then. Whatever it raises cancels the call, as
+Ctrl-C does, and leaves a set as it was.
 """
 import ctypes
 import operator
+import os
 import threading
 import weakref
 from typing import Any, NamedTuple, Optional, Sequence, Union
@@ -15,6 +18,8 @@ from typing import Any, NamedTuple, Optional, Sequence, Union
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._arrays import LAST_ID, Error, as_ids, as_points
+from ._calls import Monitor, Progress
 from ._library import Options, RawError, RawPair, library
 
 __all__ = ["Error", "IdError", "Pair", "PointSet", "find", "find_pairs"]
@@ -24,7 +29,6 @@ _ENGINES = ("tuned", "simplified", "full")
 _ALGORITHMS = ("auto", "divide-conquer", "rabin", "sieve", "incremental", "brute")
 _OUT_OF_MEMORY = 2
 _ID_STATUSES = (4, 5, 6)
-_LAST_ID = 2**64 - 1
 
 Metric = Union[str, float]
 
@@ -35,56 +39,18 @@ class Pair(NamedTuple):
     b: int
 
 
-class Error(ValueError):
-    """A call was refused, and changed nothing. `index` and `id` name any point to blame."""
-
-    def __init__(self, message: str, index: Optional[int] = None, id: Optional[int] = None) -> None:
-        super().__init__(message)
-        self.index = index
-        self.id = id
-
-
 class IdError(Error):
     """An id is already present, is absent, or is named twice."""
 
 
-def _call(function: Any, *arguments: Any) -> None:
+def _call(monitor: Monitor, function: Any, *arguments: Any) -> None:
     error = RawError()
-    status = function(*arguments, error)
+    status = monitor.call(function, *arguments, error)
     if status == _OUT_OF_MEMORY:
         raise MemoryError(error.message.decode())
     if status:
-        culprit = () if error.index == _LAST_ID else (error.index, error.id)
+        culprit = () if error.index == LAST_ID else (error.index, error.id)
         raise (IdError if status in _ID_STATUSES else Error)(error.message.decode(), *culprit)
-
-
-def _as_points(points: ArrayLike, dim: Optional[int] = None) -> NDArray[np.float64]:
-    masked = isinstance(points, np.ma.MaskedArray) and np.any(points.mask)
-    if masked or np.iscomplexobj(points):
-        raise Error("points must be real numbers, with none masked")
-    array = np.require(points, np.float64, ["C", "A"])
-    if array.ndim == 1 and (dim is None or dim == 1 or len(array) in (0, dim)):
-        array = array.reshape(-1, dim or 1)
-    if array.ndim != 2 or dim not in (None, array.shape[1]):
-        raise Error(f"points must have the shape (n, {dim or 'k'}), not {array.shape}")
-    return array
-
-
-def _as_ids(ids: ArrayLike, count: Optional[int] = None) -> NDArray[np.uint64]:
-    array = np.atleast_1d(ids)
-    if array.dtype.kind in "iu":
-        valid = array.dtype.kind == "u" or not array.size or array.min() >= 0
-    else:  # NumPy makes floats of a list that mixes small ids with those past 2**63
-        array = np.atleast_1d(np.array(ids, dtype=object))
-        valid = all(
-            isinstance(id, (int, np.integer)) and not isinstance(id, bool) and 0 <= id <= _LAST_ID
-            for id in array
-        )
-    if not valid or array.ndim != 1:
-        raise Error("ids must be a list of integers from 0 to 2**64 - 1")
-    if count not in (None, len(array)):
-        raise Error(f"there are {len(array)} ids for {count} points")
-    return np.require(array, np.uint64, ["C", "A"])
 
 
 def _choice(name: str, value: str, choices: Sequence[str]) -> int:
@@ -93,14 +59,20 @@ def _choice(name: str, value: str, choices: Sequence[str]) -> int:
     return choices.index(value)
 
 
-def _count(name: str, value: int, most: int = _LAST_ID) -> int:
+def _count(name: str, value: int, most: int = LAST_ID) -> int:
     if not 0 <= operator.index(value) <= most:
         raise Error(f"{name} must be from 0 to {most}, not {value}")
     return operator.index(value)
 
 
 def _options(
-    dim: int, metric: Metric, periodic: Optional[ArrayLike], distinct: bool, threads: int, seed: int
+    dim: int,
+    metric: Metric,
+    periodic: Optional[ArrayLike],
+    distinct: bool,
+    threads: int,
+    seed: int,
+    monitor: Monitor,
 ) -> Options:
     options = Options()
     library.nearpair_init_options(options, ctypes.sizeof(options))
@@ -119,15 +91,16 @@ def _options(
     options.distinct = bool(distinct)
     options.threads = _count("threads", threads, 2**31 - 1)
     options.seed = _count("seed", seed)
+    options.progress = monitor.callback
     return options
 
 
-def _collect(function: Any, k: int, points: int, *arguments: Any) -> list[Pair]:
+def _collect(monitor: Monitor, function: Any, k: int, points: int, *arguments: Any) -> list[Pair]:
     wanted = min(_count("k", k), points * (points - 1) // 2)
     pairs = np.empty((wanted, ctypes.sizeof(RawPair) // 8), np.uint64)
     found = ctypes.c_uint64()
     raw = pairs.ctypes.data_as(ctypes.POINTER(RawPair))
-    _call(function, *arguments, wanted, raw, found)
+    _call(monitor, function, *arguments, wanted, raw, found)
     return [Pair(pair.distance, pair.a, pair.b) for pair in raw[: found.value]]
 
 
@@ -142,14 +115,17 @@ def find_pairs(
     algorithm: str = "auto",
     threads: int = 0,
     seed: int = 1,
+    progress: Optional[Progress] = None,
 ) -> list[Pair]:
     """The k closest pairs of the rows of `points`, in order. Ids default to row numbers."""
-    array = _as_points(points)
+    array = as_points(points)
     count, dim = array.shape
-    named = None if ids is None else _as_ids(ids, count)
-    options = _options(dim, metric, periodic, distinct, threads, seed)
+    named = None if ids is None else as_ids(ids, count)
+    monitor = Monitor(progress)
+    options = _options(dim, metric, periodic, distinct, threads, seed, monitor)
     options.algorithm = _choice("algorithm", algorithm, _ALGORITHMS)
     return _collect(
+        monitor,
         library.nearpair_find,
         k,
         count,
@@ -171,6 +147,7 @@ def find(
     algorithm: str = "auto",
     threads: int = 0,
     seed: int = 1,
+    progress: Optional[Progress] = None,
 ) -> Optional[Pair]:
     """The closest pair of the rows of `points`, or None if there is none."""
     pairs = find_pairs(
@@ -183,6 +160,7 @@ def find(
         algorithm=algorithm,
         threads=threads,
         seed=seed,
+        progress=progress,
     )
     return pairs[0] if pairs else None
 
@@ -200,14 +178,18 @@ class PointSet:
         engine: str = "tuned",
         threads: int = 0,
         seed: int = 1,
+        progress: Optional[Progress] = None,
     ) -> None:
         self._dim = _count("dim", dim)
-        options = _options(dim, metric, periodic, distinct, threads, seed)
+        self._monitor = Monitor(progress)
+        options = _options(dim, metric, periodic, distinct, threads, seed, self._monitor)
         options.engine = _choice("engine", engine, _ENGINES)
         self._handle = ctypes.c_void_p()
         self._lock = threading.RLock()
-        _call(library.nearpair_create, dim, options, self._handle)
+        _call(self._monitor, library.nearpair_create, dim, options, self._handle)
         self._destroy = weakref.finalize(self, library.nearpair_destroy, self._handle)
+        self._closed = "the set is closed"
+        _sets.add(self)
 
     @property
     def dim(self) -> int:
@@ -216,14 +198,16 @@ class PointSet:
     @property
     def _set(self) -> ctypes.c_void_p:
         if not self._destroy.alive:
-            raise Error("the set is closed")
+            raise Error(self._closed)
         return self._handle
 
     def _place(self, function: Any, ids: ArrayLike, points: ArrayLike) -> None:
-        array = _as_points(points, self._dim)
-        named = _as_ids(ids, len(array))
+        array = as_points(points, self._dim)
+        named = as_ids(ids, len(array))
         with self._lock:
-            _call(function, self._set, len(named), named.ctypes.data, array.ctypes.data)
+            _call(
+                self._monitor, function, self._set, len(named), named.ctypes.data, array.ctypes.data
+            )
 
     def insert(self, ids: ArrayLike, points: ArrayLike) -> None:
         self._place(library.nearpair_insert, ids, points)
@@ -232,14 +216,14 @@ class PointSet:
         self._place(library.nearpair_move, ids, points)
 
     def delete(self, ids: ArrayLike) -> None:
-        named = _as_ids(ids)
+        named = as_ids(ids)
         with self._lock:
-            _call(library.nearpair_delete, self._set, len(named), named.ctypes.data)
+            _call(self._monitor, library.nearpair_delete, self._set, len(named), named.ctypes.data)
 
     def closest_pairs(self, k: int) -> list[Pair]:
         """The k closest pairs in order, or all if there are fewer."""
         with self._lock:
-            return _collect(library.nearpair_closest_pairs, k, len(self), self._set)
+            return _collect(self._monitor, library.nearpair_closest_pairs, k, len(self), self._set)
 
     def closest(self) -> Optional[Pair]:
         """The closest pair, in constant time, or None if there is none."""
@@ -258,7 +242,7 @@ class PointSet:
     def validate(self) -> None:
         """Checks the engine's invariants, slowly."""
         with self._lock:
-            _call(library.nearpair_validate, self._set)
+            _call(self._monitor, library.nearpair_validate, self._set)
 
     def close(self) -> None:
         """Frees the set now, rather than when it is collected."""
@@ -273,7 +257,7 @@ class PointSet:
         if not isinstance(id, (int, np.integer)):
             return False
         with self._lock:
-            return 0 <= int(id) <= _LAST_ID and bool(
+            return 0 <= int(id) <= LAST_ID and bool(
                 library.nearpair_lookup(self._set, int(id), None)
             )
 
@@ -285,3 +269,21 @@ class PointSet:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _after_fork(self) -> None:
+        """A thread that was changing the set is not in the child, and will never finish."""
+        if self._lock.acquire(blocking=False):
+            self._lock.release()
+            return
+        self._lock = threading.RLock()
+        self._closed = "another thread was using the set when this process was forked"
+        self._destroy.detach()
+
+
+def _after_fork() -> None:
+    for held in _sets:
+        held._after_fork()
+
+
+_sets: "weakref.WeakSet[PointSet]" = weakref.WeakSet()
+os.register_at_fork(after_in_child=_after_fork)

@@ -5,7 +5,13 @@ from ctypes import POINTER, c_bool, c_char_p, c_double, c_int, c_int32, c_uint64
 from pathlib import Path
 
 SONAME = "libnearpair.so.1"
-OMP_PAUSE_SOFT = 1
+
+
+class RawProgress(ctypes.Structure):
+    _fields_ = [("context", c_void_p), ("stage", c_char_p), ("done", c_uint64), ("total", c_uint64)]
+
+
+ProgressFunction = ctypes.CFUNCTYPE(c_int, POINTER(RawProgress))
 
 
 class Options(ctypes.Structure):
@@ -20,6 +26,9 @@ class Options(ctypes.Structure):
         ("algorithm", c_int32),
         ("isa", c_int32),
         ("reserved", c_int32),
+        ("progress", ProgressFunction),
+        ("progress_context", c_void_p),
+        ("progress_seconds", c_double),
     ]
 
 
@@ -67,5 +76,3 @@ def _load() -> ctypes.CDLL:
 
 
 library = _load()
-# GCC's OpenMP would wait for ever, in a forked child, for threads that only the parent has.
-os.register_at_fork(before=lambda: library.omp_pause_resource_all(OMP_PAUSE_SOFT))

@@ -23,7 +23,8 @@ const char *nearpair_status_message(nearpair_status status) {
         [NEARPAIR_ID_ABSENT] = "an id is not in the set",
         [NEARPAIR_ID_REPEATED] = "an id is named twice",
         [NEARPAIR_LIMIT_EXCEEDED] = "a limit of the library is exceeded",
-        [NEARPAIR_BROKEN_INVARIANT] = "an invariant does not hold"};
+        [NEARPAIR_BROKEN_INVARIANT] = "an invariant does not hold",
+        [NEARPAIR_CANCELLED] = "the call was cancelled"};
     return (size_t)status < LENGTH(messages) ? messages[status] : "unknown status";
 }
 
@@ -40,6 +41,12 @@ nearpair_status report(nearpair_error *error, nearpair_status status, const char
 
 nearpair_status report_no_memory(nearpair_error *error) {
     return report(error, NEARPAIR_OUT_OF_MEMORY, "out of memory");
+}
+
+nearpair_status report_unfinished(const Context *context, nearpair_error *error) {
+    return is_cancelled(&context->monitor) ? report(error, NEARPAIR_CANCELLED, "%s",
+                                                    nearpair_status_message(NEARPAIR_CANCELLED))
+                                           : report_no_memory(error);
 }
 
 static nearpair_status report_coordinate(nearpair_error *error, uint64_t id, const double *point) {

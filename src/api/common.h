@@ -10,6 +10,8 @@
 nearpair_status report(nearpair_error *error, nearpair_status status, const char *format, ...)
     PRINTF_LIKE(3, 4);
 nearpair_status report_no_memory(nearpair_error *error);
+/* For work that returned false: it was cancelled, or else ran out of memory. */
+nearpair_status report_unfinished(const Context *context, nearpair_error *error);
 /* `ids` NULL: row numbers. */
 nearpair_status report_verdict(nearpair_error *error, Verdict verdict, const uint64_t *ids,
                                const double *points, size_t dim);

@@ -71,12 +71,15 @@ nearpair_status nearpair_find(uint64_t dim, uint64_t count, const uint64_t *ids,
     if (!verdict.refusal && wanted && count > 1) {
         Points view = {admission.to ? admission.to : points, dim, ids, 0};
         if (collector_open(&collector, pairs_to_collect(wanted, count), INFINITY) &&
-            run_algorithm(&context, &options, &view, count, &collector))
+            run_algorithm(&context, &options, &view, count, &collector) &&
+            !is_cancelled(&context.monitor))
             *found = copy_pairs(&context.space, &collector, pairs);
         else
             verdict.refusal = REFUSAL_MEMORY;
     }
     collector_free(&collector);
     array_free(admission.to);
+    if (verdict.refusal == REFUSAL_MEMORY)
+        return report_unfinished(&context, error);
     return verdict.refusal ? report_verdict(error, verdict, ids, points, dim) : NEARPAIR_OK;
 }

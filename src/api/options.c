@@ -8,7 +8,8 @@
 enum { OLDEST_OPTIONS = 56 };
 
 void nearpair_init_options(nearpair_options *options, uint64_t size) {
-    const nearpair_options defaults = {.size = size, .seed = 1, .metric = 2};
+    const nearpair_options defaults = {
+        .size = size, .seed = 1, .metric = 2, .progress_seconds = 0.05};
     if (!options)
         return;
     memset(options, 0, size);
@@ -42,6 +43,8 @@ static nearpair_status check_options(uint64_t dim, const nearpair_options *optio
     if (!(options->metric >= 1))
         return report(error, NEARPAIR_INVALID_ARGUMENT, "the metric is L%g; t must be at least 1",
                       options->metric);
+    if (!(options->progress_seconds >= 0))
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "progress_seconds must be 0 or more");
     if (options->threads < 0 || options->threads > NEARPAIR_MAX_THREADS)
         return report(error, NEARPAIR_INVALID_ARGUMENT, "threads is %d; the range is 0 to %d",
                       options->threads, NEARPAIR_MAX_THREADS);
@@ -74,7 +77,10 @@ nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpa
                       nearpair_version());
     if (given)
         memcpy(options, given, min_size(given->size, sizeof *options));
-    *context = (Context){.random = random_stream(options->seed, 0)};
+    *context = (Context){
+        .random = random_stream(options->seed, 0),
+        .monitor = {options->progress, options->progress_context, options->progress_seconds}};
+    monitor_begin(&context->monitor);
     nearpair_status status = check_options(dim, options, error);
     if (status || (status = choose_isa(options->isa, &context->isa, error)))
         return status;

@@ -64,7 +64,7 @@ static bool settle(nearpair_set *set, Pair *closest) {
             (set->store.count && !set->kind->insert(set->engine, store_selection(&set->store))))
             return false;
     }
-    return set->kind->closest(set->engine, closest);
+    return set->kind->closest(set->engine, closest) && !is_cancelled(&set->context.monitor);
 }
 
 /* Ends a deletion by moving what is left to a new store. On failure the old one is back. */
@@ -108,6 +108,7 @@ static nearpair_status apply(nearpair_set *set, Change change, uint64_t count, c
     if (count > NEARPAIR_MAX_POINTS - (change == CHANGE_INSERT ? store->count : 0))
         return report(error, NEARPAIR_LIMIT_EXCEEDED, "a set holds %" PRIu64 " points at most",
                       NEARPAIR_MAX_POINTS);
+    monitor_begin(&set->context.monitor);
     Verdict verdict = change == CHANGE_INSERT   ? store_begin_insert(store, ids, points, count)
                       : change == CHANGE_DELETE ? store_begin_delete(store, ids, count)
                                                 : store_begin_move(store, ids, points, count);
@@ -117,7 +118,7 @@ static nearpair_status apply(nearpair_set *set, Change change, uint64_t count, c
     if (!update_engine(set, change, &closest)) {
         drop_engine(set);
         store_undo(store, change);
-        return report_no_memory(error);
+        return report_unfinished(&set->context, error);
     }
     set->closest = closest;
     return NEARPAIR_OK;
@@ -159,12 +160,14 @@ nearpair_status nearpair_closest_pairs(nearpair_set *set, uint64_t wanted, nearp
     }
     Collector collector;
     Pair closest;
+    monitor_begin(&set->context.monitor);
     if (collector_open(&collector, pairs_to_collect(wanted, set->store.count), INFINITY) &&
-        settle(set, &closest) && set->kind->collect(set->engine, &collector)) {
+        settle(set, &closest) && set->kind->collect(set->engine, &collector) &&
+        !is_cancelled(&set->context.monitor)) {
         *found = copy_pairs(&set->context.space, &collector, pairs);
     } else {
         drop_engine(set);
-        status = report_no_memory(error);
+        status = report_unfinished(&set->context, error);
     }
     collector_free(&collector);
     return status;
@@ -219,9 +222,11 @@ nearpair_status nearpair_validate(nearpair_set *set, nearpair_error *error) {
         return report(error, NEARPAIR_INVALID_ARGUMENT, "set must not be NULL");
     const char *problem = NULL;
     Pair closest;
-    if (!settle(set, &closest) || !set->kind->check(set->engine, &problem)) {
+    monitor_begin(&set->context.monitor);
+    if (!settle(set, &closest) || !set->kind->check(set->engine, &problem) ||
+        is_cancelled(&set->context.monitor)) {
         drop_engine(set);
-        return report_no_memory(error);
+        return report_unfinished(&set->context, error);
     }
     if (!problem && !pair_equal(closest, set->closest))
         problem = "the stored answer is not the engine's";

@@ -89,10 +89,13 @@ static void blank_range(void *job, size_t begin, size_t end) {
     }
 }
 
-static void restrict_distances(const Full *full, const Points *points, size_t level, Match *entries,
+static bool restrict_distances(const Full *full, const Points *points, size_t level, Match *entries,
                                size_t count) {
     for (size_t above = 0; above <= min_size(level, points->dim); above++)
-        tree_improve(full->context, &full->tiers[level - above].sparse, points, entries, count);
+        if (!tree_improve(full->context, &full->tiers[level - above].sparse, points, entries,
+                          count))
+            return false;
+    return true;
 }
 
 static bool update_heap(Receptor *receptor) {
@@ -112,9 +115,9 @@ static bool update_heap(Receptor *receptor) {
         !heap_prepare(&tier->heap, full->partition.sites.records.high, tier->dirty.count))
         return false;
     parallel_for(team, tier->dirty.count, GRAIN_CHEAP, blank_range, receptor);
-    restrict_distances(full, &receptor->points, receptor->level, tier->heap.changes,
-                       tier->dirty.count);
-    return heap_apply(full->context, &tier->heap, tier->dirty.count);
+    return restrict_distances(full, &receptor->points, receptor->level, tier->heap.changes,
+                              tier->dirty.count) &&
+           heap_apply(full->context, &tier->heap, tier->dirty.count);
 }
 
 static void receptor_range(void *job, size_t begin, size_t end) {
@@ -211,7 +214,8 @@ static const char *check_tier(const Full *full, size_t level) {
     for (size_t node = 0; node < tier->heap.size; node++) {
         const Match *entry = &tier->heap.entries[node];
         Match exact = {partition->levels[level].pivot.pair, entry->item, NO_ITEM};
-        restrict_distances(full, &points, level, &exact, 1);
+        (void)restrict_distances(full, &points, level, &exact,
+                                 1); /* the caller sees a cancelled call */
         if (partition->depth[entry->item] != level + 1 || !pair_equal(entry->pair, exact.pair))
             return "a heap entry is not its site's restricted distance";
     }

@@ -86,10 +86,10 @@ static bool build_step(Update *update) {
     partition->level_count = index + 1;
     Level *level = &partition->levels[index];
     update->next.count = 0;
-    if (!level_build(update->context, level, &update->points, &update->down, held))
-        return false;
-    level_find_crowded(update->context, level, &update->points, &update->down, partition->flags);
-    if (!sift(update, &update->down, change, &update->next))
+    if (!level_build(update->context, level, &update->points, &update->down, held) ||
+        !level_find_crowded(update->context, level, &update->points, &update->down,
+                            partition->flags) ||
+        !sift(update, &update->down, change, &update->next))
         return false;
     change->pivot = level->pivot;
     swap_lists(&update->down, &update->next);
@@ -162,7 +162,8 @@ static bool insert_step(Update *update) {
         return false;
     if (rebuilds)
         return rebuild_step(update);
-    level_find_crowded(context, level, &update->points, arrivals, partition->flags);
+    if (!level_find_crowded(context, level, &update->points, arrivals, partition->flags))
+        return false;
     LevelChange *change = begin_change(update, update->level, false);
     change->pivot = level->pivot;
     if (!sift_in_place(update, &update->batch, change) ||
@@ -272,9 +273,9 @@ static bool remove_step(Update *update) {
         return false;
     if (update->level + 1 < partition->level_count) {
         if (!level_find_loners(context, level, &update->points, here, claim_riser, update,
-                               candidates))
+                               candidates) ||
+            !level_find_crowded(context, level, &update->points, candidates, partition->flags))
             return false;
-        level_find_crowded(context, level, &update->points, candidates, partition->flags);
         List *risers = here;
         risers->count = 0;
         if (!filter(update, risers, candidates, rise_if_sparse) ||

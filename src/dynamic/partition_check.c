@@ -25,8 +25,7 @@ static bool all_nearest(Context *context, const Points *points, List *sites, Mat
               tree_insert(context, &tree, points, sites->items, sites->count);
     for (size_t i = 0; ok && i < sites->count; i++)
         (*nearest)[i] = (Match){NO_PAIR, sites->items[i], NO_ITEM};
-    if (ok)
-        tree_improve(context, &tree, points, *nearest, sites->count);
+    ok = ok && tree_improve(context, &tree, points, *nearest, sites->count);
     tree_free(&tree);
     return ok;
 }

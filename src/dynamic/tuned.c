@@ -153,9 +153,9 @@ static bool remove_slots(void *engine, Selection slots) {
     Points points = store_points(tuned->store);
     tuned->appetite.updates += slots.count;
     if (tuned->filtered) {
-        if (!filter_begin(&tuned->filter, 0))
+        if (!filter_begin(&tuned->filter, 0) ||
+            !filter_remove(tuned->context, &tuned->filter, &points, slots))
             return false;
-        filter_remove(tuned->context, &tuned->filter, &points, slots);
         slots = filter_changes(tuned);
     }
     return !slots.count ||

@@ -1,10 +1,11 @@
 /* What every index and engine of one set shares: its space, threads, chance and counters.
  *
- * From here up, a function that returns bool returns false only when memory ran out. The structure
- * it was changing is then fit only to be freed. */
+ * From here up, a function that returns bool returns false only when memory ran out or the call was
+ * cancelled. The structure it was changing is then fit only to be freed. */
 #pragma once
 
 #include "base/list.h"
+#include "base/monitor.h"
 #include "base/random.h"
 #include "geometry/points.h"
 
@@ -12,6 +13,7 @@ typedef struct Context {
     Space space;
     Isa isa;
     Team team;
+    Monitor monitor;
     Random random; /* drawn from outside parallel loops only */
     uint64_t rebuilds, rebuilt_points, moved_points, heap_steps,
         leaf_scans; /* see nearpair_stats */

@@ -16,6 +16,7 @@ typedef struct Pass {
     Selection selection;
     Action action;
     size_t most_marks; /* past this, the pass gives up */
+    Monitor *monitor;
 } Pass;
 
 typedef struct Piece {
@@ -84,6 +85,8 @@ static void pass_range(void *job, size_t begin, size_t end) {
     for (; range.begin < end && ATOMIC_LOAD(&filter->changed.count) <= pass->most_marks;
          range.begin = range.end) {
         range.end = min_size(range.begin + STRETCH, end);
+        if (!monitor_tick(pass->monitor, range.end - range.begin))
+            break;
         if (pass->action == PLACE) {
             filter->grid.kernels->place(&range, shared);
         } else if (pass->action == REMOVE) {
@@ -99,11 +102,15 @@ static void pass_range(void *job, size_t begin, size_t end) {
         ATOMIC_ADD(&filter->waste, piece.waste);
 }
 
-static void run_pass(Context *context, Filter *filter, const Points *points, Selection selection,
+static bool run_pass(Context *context, Filter *filter, const Points *points, Selection selection,
                      Action action, size_t most_marks) {
     bool costly = filter->grid.shape.axes > 4 && action != PLACE && action != REMOVE;
-    parallel_for(&context->team, selection.span, costly ? GRAIN_PROBE / 8 : GRAIN_PROBE, pass_range,
-                 &(Pass){&context->space, filter, points, selection, action, most_marks});
+    monitor_stage(&context->monitor, action == PLACE || action == REMOVE ? "indexing" : "filtering",
+                  selection.span);
+    parallel_for(
+        &context->team, selection.span, costly ? GRAIN_PROBE / 8 : GRAIN_PROBE, pass_range,
+        &(Pass){&context->space, filter, points, selection, action, most_marks, &context->monitor});
+    return !is_cancelled(&context->monitor);
 }
 
 bool filter_begin(Filter *filter, size_t span) {
@@ -128,12 +135,11 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
             !filter_begin(filter, selection.span) || !RESERVE(filter->duties, selection.span))
             return false;
         size_t most = selection.count / 5 * 2;
-        run_pass(context, filter, points, selection, PLACE, most);
-        if (suspects)
-            run_pass(context, filter, points, select_list(suspects->items, suspects->count),
-                     PROBE_FULLY, most);
-        else
-            run_pass(context, filter, points, selection, PROBE_MUTUAL, most);
+        if (!run_pass(context, filter, points, selection, PLACE, most) ||
+            !run_pass(context, filter, points,
+                      suspects ? select_list(suspects->items, suspects->count) : selection,
+                      suspects ? PROBE_FULLY : PROBE_MUTUAL, most))
+            return false;
         *worthwhile = filter->changed.count <= most;
     }
     if (!*worthwhile)
@@ -142,15 +148,13 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
 }
 
 bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch) {
-    if (!RESERVE(filter->duties, batch.span))
-        return false;
-    run_pass(context, filter, points, batch, PLACE, SIZE_MAX);
-    run_pass(context, filter, points, batch, PROBE, SIZE_MAX);
-    return true;
+    return RESERVE(filter->duties, batch.span) &&
+           run_pass(context, filter, points, batch, PLACE, SIZE_MAX) &&
+           run_pass(context, filter, points, batch, PROBE, SIZE_MAX);
 }
 
-void filter_remove(Context *context, Filter *filter, const Points *points, Selection batch) {
-    run_pass(context, filter, points, batch, REMOVE, SIZE_MAX);
+bool filter_remove(Context *context, Filter *filter, const Points *points, Selection batch) {
+    return run_pass(context, filter, points, batch, REMOVE, SIZE_MAX);
 }
 
 typedef struct Listing {

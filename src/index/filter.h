@@ -31,7 +31,7 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
 /* Starts a batch of items below `span`. */
 bool filter_begin(Filter *filter, size_t span);
 bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch);
-void filter_remove(Context *context, Filter *filter, const Points *points, Selection batch);
+bool filter_remove(Context *context, Filter *filter, const Points *points, Selection batch);
 
 /* Appends the marked items. */
 bool filter_list_marked(Context *context, const Filter *filter, List *list);

@@ -31,8 +31,8 @@ static bool search_from(Context *context, Nearest *nearest, const Points *points
             return false;
         parallel_for(&context->team, count, GRAIN_CHEAP, blank_range,
                      &(Job){.nearest = nearest, .sites = sites->items + done});
-        tree_improve(context, nearest_tree(nearest), points, nearest->heap.changes, count);
-        if (!heap_apply(context, &nearest->heap, count))
+        if (!tree_improve(context, nearest_tree(nearest), points, nearest->heap.changes, count) ||
+            !heap_apply(context, &nearest->heap, count))
             return false;
     }
     return true;

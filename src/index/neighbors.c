@@ -112,23 +112,26 @@ static void take_candidates(void *job, const Candidate *candidates, size_t count
     }
 }
 
-void neighbors_search(const Neighbors *index, Search *search, const double *bound,
+void neighbors_search(Monitor *monitor, const Neighbors *index, Search *search, const double *bound,
                       const uint32_t *sites, size_t count) {
-    if (index->grid.size) {
-        Selection selection = select_list(sites, count);
-        Scan scan = {search, bound};
-        GridRange range = {&index->grid, search->points,  &selection, 0,
-                           count,        take_candidates, &scan};
-        index->grid.kernels->probe(&range, false);
-    } else {
-        for (size_t i = 0; i < count; i++)
+    Selection selection = select_list(sites, count);
+    Scan scan = {search, bound};
+    size_t stretch = index->grid.size ? GRAIN_CHEAP : LANES;
+    for (size_t begin = 0; begin < count && monitor_tick(monitor, min_size(stretch, count - begin));
+         begin += stretch) {
+        size_t end = min_size(begin + stretch, count);
+        GridRange range = {&index->grid, search->points,  &selection, begin,
+                           end,          take_candidates, &scan};
+        if (index->grid.size)
+            index->grid.kernels->probe(&range, false);
+        for (size_t i = begin; !index->grid.size && i < end; i++)
             search_add(search, sites[i], *bound);
     }
     search_flush(search);
 }
 
 typedef struct Collecting {
-    const Context *context;
+    Context *context;
     const Neighbors *index;
     const Points *points;
     const uint32_t *sites;
@@ -139,13 +142,15 @@ static void collect_range(void *data, size_t begin, size_t end) {
     const Collecting *job = data;
     Harvest harvest;
     harvest_open(&harvest, job->context, &job->index->tree, job->points, job->collector);
-    neighbors_search(job->index, &harvest.search, &harvest.threshold.key, job->sites + begin,
-                     end - begin);
+    neighbors_search(&job->context->monitor, job->index, &harvest.search, &harvest.threshold.key,
+                     job->sites + begin, end - begin);
 }
 
-void neighbors_collect(Context *context, const Neighbors *index, const Points *points,
+bool neighbors_collect(Context *context, const Neighbors *index, const Points *points,
                        const List *sites, Collector *collector) {
+    monitor_stage(&context->monitor, "searching", sites->count);
     parallel_for(&context->team, sites->count, GRAIN_SEARCH, collect_range,
                  &(Collecting){context, index, points, sites->items, collector});
     collector_sort(collector);
+    return !is_cancelled(&context->monitor);
 }

@@ -28,10 +28,10 @@ void neighbors_free(Neighbors *index);
 
 /* On the calling thread, calls search->found for each of `sites` with each site of the index that
  * is within both the reach and *bound, maybe more than once. The search's tree must be the
- * index's. */
-void neighbors_search(const Neighbors *index, Search *search, const double *bound,
+ * index's. It stops early if the call is cancelled. */
+void neighbors_search(Monitor *monitor, const Neighbors *index, Search *search, const double *bound,
                       const uint32_t *sites, size_t count);
 
 /* Offers the pairs of `sites` with the index's. The collector's limit must be within the reach. */
-void neighbors_collect(Context *context, const Neighbors *index, const Points *points,
+bool neighbors_collect(Context *context, const Neighbors *index, const Points *points,
                        const List *sites, Collector *collector);

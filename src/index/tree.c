@@ -13,6 +13,7 @@ typedef struct Work {
     Arena *arena;
     Points points;
     bool failed;
+    Monitor *monitor; /* NULL: the work is short */
 } Work;
 
 typedef struct Step Step;
@@ -38,6 +39,8 @@ static void step_range(void *job, size_t begin, size_t end) {
 }
 
 static void descend(Step step) {
+    if (step.count >= FORK_FROM && step.work->monitor && !monitor_tick(step.work->monitor, 0))
+        ATOMIC_STORE(&step.work->failed, true);
     if (ATOMIC_LOAD(&step.work->failed))
         return;
     bool fork = step.count >= FORK_FROM && step.left && step.left < step.count;
@@ -262,7 +265,8 @@ bool tree_insert(Context *context, Tree *tree, const Points *points, uint32_t *i
     size_t body = LANES * (points->dim * sizeof(double) + sizeof(uint32_t));
     if (!tree->arena.stripes && !arena_open(&tree->arena, &context->team, head, head + body))
         return false;
-    Work work = {&context->team, &tree->arena, *points, false};
+    Work work = {&context->team, &tree->arena, *points, false, &context->monitor};
+    monitor_stage(&context->monitor, "indexing", 0);
     (tree->root ? insert : build)(&work, &tree->root, items, count);
     return !work.failed;
 }

@@ -175,6 +175,8 @@ static void improve_range(void *job, size_t begin, size_t end) {
     search_open(&search, queries->tree, &queries->context->space, queries->points, NULL);
     search.found = improve_entry;
     for (size_t i = begin; i < end; i++) {
+        if (!search.count && !monitor_tick(&queries->context->monitor, min_size(LANES, end - i)))
+            break;
         if (!search.count)
             search.job = queries->entries + i;
         search_add(&search, queries->entries[i].item, queries->entries[i].pair.key);
@@ -183,10 +185,12 @@ static void improve_range(void *job, size_t begin, size_t end) {
     ATOMIC_ADD(&queries->context->leaf_scans, search.leaf_scans);
 }
 
-void tree_improve(Context *context, const Tree *tree, const Points *points, Match *entries,
+bool tree_improve(Context *context, const Tree *tree, const Points *points, Match *entries,
                   size_t count) {
     Queries queries = {context, tree, points, .entries = entries};
+    monitor_stage(&context->monitor, "searching", count);
     parallel_for(&context->team, count, GRAIN_SEARCH, improve_range, &queries);
+    return !is_cancelled(&context->monitor);
 }
 
 static void offer_pair(Search *search, unsigned lane, uint32_t item, double key) {
@@ -211,16 +215,22 @@ static void collect_range(void *job, size_t begin, size_t end) {
     const Queries *queries = job;
     Harvest harvest;
     harvest_open(&harvest, queries->context, queries->tree, queries->points, queries->collector);
-    for (size_t i = begin; i < end; i++)
+    for (size_t i = begin; i < end; i++) {
+        if (!harvest.search.count &&
+            !monitor_tick(&queries->context->monitor, min_size(LANES, end - i)))
+            break;
         harvest_add(&harvest, queries->items[i]);
+    }
     search_flush(&harvest.search);
     ATOMIC_ADD(&queries->context->leaf_scans, harvest.search.leaf_scans);
 }
 
-void tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
+bool tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
                   size_t count, Collector *collector) {
     Queries queries = {context, tree, points, .items = items, .collector = collector};
+    monitor_stage(&context->monitor, "searching", count);
     parallel_for(&context->team, count, GRAIN_SEARCH, collect_range, &queries);
+    return !is_cancelled(&context->monitor);
 }
 
 bool heap_collect(Context *context, const Heap *heap, const Tree *const *trees, size_t tree_count,
@@ -238,10 +248,10 @@ bool heap_collect(Context *context, const Heap *heap, const Tree *const *trees, 
                 break;
             nodes.items[end] = entry->item;
         }
-        for (size_t i = 0; i < tree_count; i++)
-            tree_collect(context, trees[i], points, nodes.items + done, end - done, collector);
+        for (size_t i = 0; ok && i < tree_count; i++)
+            ok = tree_collect(context, trees[i], points, nodes.items + done, end - done, collector);
         collector_sort(collector);
-        if (end < nodes.count)
+        if (!ok || end < nodes.count)
             break;
         done = end;
     }

@@ -47,7 +47,7 @@ static inline void search_add(Search *search, uint32_t item, double bound) {
 
 /* Lowers each entry to the least pair of its item with a point of the tree, if that ranks before
  * the pair it has. */
-void tree_improve(Context *context, const Tree *tree, const Points *points, Match *entries,
+bool tree_improve(Context *context, const Tree *tree, const Points *points, Match *entries,
                   size_t count);
 
 /* A search that offers what it finds to a collector. */
@@ -65,7 +65,7 @@ static inline void harvest_add(Harvest *harvest, uint32_t item) {
 }
 
 /* Offers the pairs of these items with the points of the tree. */
-void tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
+bool tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
                   size_t count, Collector *collector);
 
 /* Offers the least pairs among the points of `trees`, given a heap in which every such pair has an

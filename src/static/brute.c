@@ -7,12 +7,13 @@ typedef struct Brute {
     size_t blocks;
     bool distinct;
     Collector *collector;
+    Monitor *monitor;
 } Brute;
 
 static void compare_range(void *job, size_t begin, size_t end) {
     const Brute *brute = job;
     Pair threshold = collector_threshold(brute->collector);
-    for (size_t turn = begin; turn < end; turn++) {
+    for (size_t turn = begin; turn < end && monitor_tick(brute->monitor, LANES); turn++) {
         /* Short and long rows alternate, so that equal ranges are equal work. */
         size_t row = turn % 2 ? brute->blocks - 1 - turn / 2 : turn / 2;
         size_t last = min_size((row + 1) * LANES, brute->run.items.count);
@@ -28,12 +29,14 @@ bool brute_force(Context *context, const Points *points, size_t count, bool dist
     Brute brute = {{&context->space, points, select_all(count), NULL},
                    (count + LANES - 1) / LANES,
                    distinct,
-                   collector};
+                   collector,
+                   &context->monitor};
+    monitor_stage(&context->monitor, "searching", count);
     if (!RESERVE(brute.run.lanes, run_doubles(count, points->dim)))
         return false;
     parallel_for(&context->team, brute.blocks, GRAIN_SEARCH, run_fill, &brute.run);
     parallel_for(&context->team, brute.blocks, 8, compare_range, &brute);
     collector_sort(collector);
     array_free(brute.run.lanes);
-    return true;
+    return !is_cancelled(&context->monitor);
 }

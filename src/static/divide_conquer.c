@@ -104,6 +104,8 @@ static void sweep_range(void *job, size_t begin, size_t end) {
     double half = space->half[slab->cut->sweep_axis];
     Pair threshold = collector_threshold(slab->cut->problem->collector);
     for (const Keyed *left = slab->sorted[0] + begin; left < slab->sorted[0] + end; left++) {
+        if (left->item % 64 == 0 && !monitor_tick(&slab->cut->problem->context->monitor, 0))
+            return;
         double reach = space_reach(space, threshold.key);
         sweep_window(slab, left->item, left->key - reach, left->key + reach, &threshold);
         if (isfinite(half) && half - left->key <= reach)
@@ -177,6 +179,7 @@ static void solve(Problem *problem, uint32_t *sites, size_t count, Extent *exten
     if (count <= BASE_CASE) {
         compare_all(problem, sites, count);
         measure(problem->points, sites, count, extents);
+        (void)monitor_tick(&problem->context->monitor, count);
         return;
     }
     Team *team = &problem->context->team;
@@ -184,7 +187,8 @@ static void solve(Problem *problem, uint32_t *sites, size_t count, Extent *exten
     Cut cut = {.problem = problem, .sites = sites, .count = count, .extents = {extents, right}};
     choose_cut(&cut);
     Plane plane = {problem->points->coords + cut.axis, problem->points->dim, cut.median};
-    bool ok = parallel_partition(team, sites, count, plane, &cut.left);
+    bool ok = !is_cancelled(&problem->context->monitor) &&
+              parallel_partition(team, sites, count, plane, &cut.left);
     if (ok)
         parallel_both(team, count >= FORK_FROM, solve_halves, &cut);
     if (!ok || ATOMIC_LOAD(&problem->failed) || !merge_boundary(&cut)) {
@@ -199,7 +203,8 @@ static void solve(Problem *problem, uint32_t *sites, size_t count, Extent *exten
 bool divide_and_conquer(Context *context, const Points *points, List *sites, Collector *collector) {
     Problem problem = {context, points, collector, false};
     Extent extents[MAX_DIM];
+    monitor_stage(&context->monitor, "searching", sites->count);
     solve(&problem, sites->items, sites->count, extents);
     collector_sort(collector);
-    return !problem.failed;
+    return !problem.failed && !is_cancelled(&context->monitor);
 }

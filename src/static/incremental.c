@@ -33,8 +33,8 @@ bool incremental(Context *context, const Points *points, List *sites, Collector 
         draw.batch = batch.items;
         batch.count = count;
         parallel_for(&context->team, count, GRAIN_PROBE, draw_range, &draw);
-        if ((ok = neighbors_insert(context, &index, points, &batch)))
-            neighbors_collect(context, &index, points, &batch, collector);
+        ok = neighbors_insert(context, &index, points, &batch) &&
+             neighbors_collect(context, &index, points, &batch, collector);
     }
     neighbors_free(&index);
     list_free(&batch);

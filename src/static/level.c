@@ -59,6 +59,7 @@ bool level_build(Context *context, Level *level, const Points *points, List *sit
 }
 
 typedef struct Query {
+    Monitor *monitor;
     const Level *level;
     const Points *points;
     const uint32_t *sites;
@@ -115,23 +116,36 @@ static void query_range(void *job, size_t begin, size_t end) {
     for (size_t i = begin; query->crowded && i < end; i++)
         query->crowded[query->sites[i]] = false;
     double bound = 2 * query->level->side;
-    neighbors_search(&query->level->index, &search, &bound, query->sites + begin, end - begin);
+    neighbors_search(query->monitor, &query->level->index, &search, &bound, query->sites + begin,
+                     end - begin);
     appender_flush(&piece.found);
 }
 
-void level_find_crowded(Context *context, const Level *level, const Points *points,
+static bool run_query(Context *context, Query query, size_t count) {
+    monitor_stage(&context->monitor, "partitioning", count);
+    parallel_for(&context->team, count, GRAIN_SEARCH, query_range, &query);
+    return !is_cancelled(&context->monitor);
+}
+
+bool level_find_crowded(Context *context, const Level *level, const Points *points,
                         const List *sites, uint8_t *crowded) {
-    Query query = {level, points, sites->items, space_of_cubes(&context->space),
+    Query query = {&context->monitor, level, points, sites->items, space_of_cubes(&context->space),
                    .crowded = crowded};
-    parallel_for(&context->team, sites->count, GRAIN_SEARCH, query_range, &query);
+    return run_query(context, query, sites->count);
 }
 
 bool level_find_loners(Context *context, const Level *level, const Points *points,
                        const List *sites, ItemTest *claim, void *job, List *found) {
     if (!RESERVE(found->items, found->count + level->index.count))
         return false;
-    Query query = {level, points, sites->items, space_of_cubes(&context->space),
-                   NULL,  claim,  job,          found};
-    parallel_for(&context->team, sites->count, GRAIN_SEARCH, query_range, &query);
-    return true;
+    Query query = {&context->monitor,
+                   level,
+                   points,
+                   sites->items,
+                   space_of_cubes(&context->space),
+                   NULL,
+                   claim,
+                   job,
+                   found};
+    return run_query(context, query, sites->count);
 }

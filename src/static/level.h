@@ -25,7 +25,7 @@ bool level_build(Context *context, Level *level, const Points *points, List *sit
 
 /* Sets crowded[site] for those of `sites` that have a neighbour in the level; clears it for the
  * rest. */
-void level_find_crowded(Context *context, const Level *level, const Points *points,
+bool level_find_crowded(Context *context, const Level *level, const Points *points,
                         const List *sites, uint8_t *crowded);
 
 /* Appends to `found` the level's neighbours of `sites` that `claim` accepts. It passes over tight

@@ -27,10 +27,9 @@ bool sieve(Context *context, const Points *points, List *sites, Collector *colle
     for (unsigned round = 0; ok && left->count; round++) {
         List *next = &rounds[round % 2];
         next->count = 0;
-        ok = level_build(context, &level, points, left, false);
-        if (ok)
-            level_find_crowded(context, &level, points, left, crowded);
-        ok = ok && list_filter(&context->team, next, left->items, left->count, is_crowded, crowded);
+        ok = level_build(context, &level, points, left, false) &&
+             level_find_crowded(context, &level, points, left, crowded) &&
+             list_filter(&context->team, next, left->items, left->count, is_crowded, crowded);
         left = next;
     }
     neighbors_free(&level.index);

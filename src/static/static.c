@@ -26,9 +26,8 @@ bool run_on_sites(Context *context, SiteAlgorithm *algorithm, const Points *poin
 
 bool search_tree(Context *context, const Points *points, List *sites, Collector *collector) {
     Tree tree = {0};
-    bool ok = tree_insert(context, &tree, points, sites->items, sites->count);
-    if (ok)
-        tree_collect(context, &tree, points, sites->items, sites->count, collector);
+    bool ok = tree_insert(context, &tree, points, sites->items, sites->count) &&
+              tree_collect(context, &tree, points, sites->items, sites->count, collector);
     collector_sort(collector);
     tree_free(&tree);
     return ok;
@@ -43,8 +42,8 @@ bool search_neighborhoods(Context *context, const Points *points, List *sites, d
     bool ok = neighbors_insert(context, &index, points, sites);
     while (ok) {
         collector_restart(collector, key);
-        neighbors_collect(context, &index, points, sites, collector);
-        if (collector_full(collector) || isinf(key))
+        ok = neighbors_collect(context, &index, points, sites, collector);
+        if (!ok || collector_full(collector) || isinf(key))
             break;
         key = space_key_at(space, 2 * space_distance(space, key));
         ok = neighbors_set_reach(context, &index, points, space_reach(space, key));

@@ -4,12 +4,15 @@ import importlib
 import multiprocessing
 import os
 import sys
+import textwrap
+import threading
 import tracemalloc
 
 import numpy as np
+import pandas
 import pytest
 
-from helpers import BUILD, ROOT, closest, closest_pairs, cloud
+from helpers import BUILD, ROOT, closest, closest_pairs, cloud, succeed
 
 os.environ["NEARPAIR_LIBRARY"] = str(BUILD / "libnearpair.so")
 sys.path.insert(0, str(ROOT / "python"))
@@ -102,3 +105,98 @@ def test_a_forked_child_can_use_threads():
     expected = nearpair.find(points, threads=2)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(nearpair.find, [points], {"threads": 2}).get(60) == expected
+
+
+def run_script(code):
+    return succeed(
+        [sys.executable, "-B", "-c", textwrap.dedent(code)],
+        env={
+            "PYTHONPATH": str(ROOT / "python"),
+            "NEARPAIR_LIBRARY": os.environ["NEARPAIR_LIBRARY"],
+        },
+    ).stdout
+
+
+def test_a_child_can_import_it_after_another_library_has_used_openmp():
+    code = """
+        import ctypes, multiprocessing, numpy
+        ctypes.CDLL("libgomp.so.1").GOMP_parallel(ctypes.CDLL(None).getpid, None, 2, 0)
+
+        def work(count):
+            import nearpair
+            return nearpair.find(numpy.arange(count) ** 1.5, threads=2).b
+
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            print(pool.map_async(work, [50000] * 3).get(60))"""
+    assert run_script(code) == "[1, 1, 1]\n"
+
+
+def test_a_child_is_told_of_a_set_that_another_thread_was_using():
+    busy = nearpair.PointSet(3)
+    idle = nearpair.PointSet(3)
+    idle.insert(range(600), POINTS)
+    holder = threading.Thread(target=busy._lock.acquire)
+    holder.start()
+    holder.join()
+
+    def work():
+        with pytest.raises(nearpair.Error, match="forked"):
+            busy.closest()
+        assert idle.closest() == closest(POINTS)
+
+    child = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
+
+
+def test_ctrl_c_cancels_a_call_that_would_take_hours():
+    code = """
+        import numpy, nearpair, signal
+        held = nearpair.PointSet(40)
+        points = numpy.random.default_rng(0).random((2000000, 40))
+        held.insert([0, 1], points[:2])
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        for call in lambda: nearpair.find(points), lambda: held.insert(ids, points):
+            ids = numpy.arange(len(points)) + 2
+            try:
+                signal.setitimer(signal.ITIMER_REAL, 0.7)
+                call()
+            except KeyboardInterrupt:
+                print(len(held), held.closest().b)"""
+    assert run_script(code) == "2 1\n2 1\n"
+
+
+def test_what_a_progress_function_raises_cancels_the_call():
+    def stop(stage, done, total):
+        raise LookupError(stage, done <= total)
+
+    with pytest.raises(LookupError, match="'searching', True"):
+        nearpair.find(cloud(500000, 16), algorithm="brute", progress=stop)
+
+
+@pytest.mark.parametrize(
+    "points, problem",
+    [
+        (np.array([2**60, 2**60 + 1]), "row 1"),
+        (np.uint64([2**64 - 1, 0]), "row 0"),
+        ([[0.5, 2**60], [0.5, 2**60 + 1]], "float64 cannot hold"),
+        ([0, 10**30], "float64 cannot hold"),
+        (pandas.DataFrame({"x": [0.5, 0.5], "t": [2**60, 2**60 + 1]}), "float64 cannot hold"),
+        (np.array([2**60, 2**60 + 1], "M8[ns]"), "float64 cannot hold"),
+        (np.array([1, "NaT", "NaT"], "M8[s]"), "NaT"),
+        (pandas.Series(pandas.to_datetime([1, None, None])), "NaT"),
+        (np.ma.array([1, 2, 3], mask=[0, 1, 1]), "masked"),
+        (list(np.ma.array(POINTS, mask=POINTS > 0.9)), "masked"),
+    ],
+    ids=range(10),
+)
+def test_values_that_would_become_false_duplicates(points, problem):
+    with pytest.raises(nearpair.Error, match=problem):
+        nearpair.find(points)
+
+
+def test_large_values_that_float64_holds():
+    assert nearpair.find([2**60, 2**60 + 256, 1e300**0.4]) == (256, 0, 1)
+    assert nearpair.find(np.array([1, 9, 4], "M8[s]")) == (3, 0, 2)
+    assert nearpair.find(np.ma.array([1, 9, 4])) == (3, 0, 2)
