@@ -1,18 +1,14 @@
 # The library: nearpair::nearpair (shared) and nearpair::static, from one set of objects.
 find_package(OpenMP REQUIRED COMPONENTS C)
 
-set(library_sources "")
-foreach(folder base geometry index static dynamic api)
-  file(GLOB sources CONFIGURE_DEPENDS src/${folder}/*.c)
-  list(APPEND library_sources ${sources})
-endforeach()
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/lib/*.c)
 set(kernel_sources ${library_sources})
 list(FILTER kernel_sources INCLUDE REGEX "_kernel\\.c$")
 
 set(library_objects "")
 function(add_library_objects name sources)
   add_library(${name} OBJECT ${sources})
-  target_include_directories(${name} PRIVATE src include)
+  target_include_directories(${name} PRIVATE src/lib include)
   target_compile_options(${name} PRIVATE ${nearpair_warnings} ${ARGN})
   target_link_libraries(${name} PRIVATE OpenMP::OpenMP_C)
   set(library_objects ${library_objects} $<TARGET_OBJECTS:${name}> PARENT_SCOPE)
@@ -41,7 +37,7 @@ add_library(nearpair_shared SHARED ${library_objects})
 add_library(nearpair_static STATIC ${sealed_object})
 # With the internal names still visible, for the program and the tests. Not installed.
 add_library(nearpair_internal STATIC EXCLUDE_FROM_ALL ${library_objects})
-target_include_directories(nearpair_internal INTERFACE src include)
+target_include_directories(nearpair_internal INTERFACE src/lib include)
 target_link_libraries(nearpair_internal INTERFACE OpenMP::OpenMP_C m)
 
 foreach(target nearpair_shared nearpair_static)

@@ -20,17 +20,17 @@ add_custom_target(
           "-Dflags=${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_${build_type}} -ffp-contract=off"
           -P ${PROJECT_SOURCE_DIR}/cmake/BuildFacts.cmake)
 
-file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS src/io/*.c src/stream/*.c src/cluster/*.c src/cli/*.c)
+file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS src/app/*.c)
 list(FILTER program_sources EXCLUDE REGEX "/main\\.c$")
 add_library(nearpair_program STATIC ${program_sources})
 add_dependencies(nearpair_program nearpair_build_facts)
-target_include_directories(nearpair_program PRIVATE ${PROJECT_BINARY_DIR}/generated)
+target_include_directories(nearpair_program PUBLIC src/app PRIVATE ${PROJECT_BINARY_DIR}/generated)
 target_include_directories(nearpair_program SYSTEM PRIVATE ${HDF5_C_INCLUDE_DIRS} ${HDF5_INCLUDE_DIRS})
 target_compile_options(nearpair_program PRIVATE ${nearpair_warnings})
 target_link_libraries(nearpair_program PUBLIC nearpair_internal ${HDF5_C_LIBRARIES} MPI::MPI_C
                                               ZLIB::ZLIB Threads::Threads)
 
-add_executable(nearpair src/cli/main.c)
+add_executable(nearpair src/app/cli/main.c)
 target_compile_options(nearpair PRIVATE ${nearpair_warnings})
 target_link_libraries(nearpair PRIVATE nearpair_program)
 # On a cluster, MPI and HDF5 are seldom on the default library path.

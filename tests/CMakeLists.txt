@@ -8,13 +8,13 @@ if(NOT CHECK_FOUND)
   return()
 endif()
 
-add_library(test_model STATIC support/model.c ../src/io/hard_sets.c)
-target_include_directories(test_model PUBLIC .)
+add_library(test_model STATIC support/model.c ../src/app/input/synthetic/hard_sets.c)
+target_include_directories(test_model PUBLIC . ../src/app)
 target_link_libraries(test_model PUBLIC nearpair_internal)
 add_library(test_suite STATIC support/suite.c)
 target_link_libraries(test_suite PUBLIC test_model PkgConfig::CHECK)
 
-file(GLOB unit_sources CONFIGURE_DEPENDS unit/*_test.c)
+file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS lib/*_test.c)
 foreach(source ${unit_sources})
   get_filename_component(name ${source} NAME_WE)
   add_executable(${name} ${source})
@@ -46,7 +46,7 @@ set_target_properties(faults PROPERTIES COMPILE_OPTIONS -fno-sanitize=all LINK_O
 
 # Debian's Python has Debian's modules; another may be first on the PATH.
 find_program(NEARPAIR_TEST_PYTHON python3 HINTS /usr/bin)
-file(GLOB e2e_sources CONFIGURE_DEPENDS e2e/test_*.py)
+file(GLOB_RECURSE e2e_sources CONFIGURE_DEPENDS test_*.py)
 foreach(source ${e2e_sources})
   get_filename_component(name ${source} NAME_WE)
   add_test(NAME ${name} COMMAND ${NEARPAIR_TEST_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${source})

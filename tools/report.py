@@ -310,25 +310,42 @@ def peers_tables(rows: list[Row]) -> str:
 
 
 def other_tables(measured: dict[str, list[Row]]) -> str:
-    return table(
-        "Other callers",
-        ["measure", "set", "batch", "seconds"],
-        (
-            [measure, set_name(row), short(row["batch"]), short(row["seconds"])]
-            for measure in ("peel", "window", "churn")
-            for row in measured[measure]
-        ),
-    ) + table(
-        "The machine",
-        ["threads", "random cache-line writes a second", "bytes copied a second"],
-        (
-            [
-                row["threads"],
-                short(row["random_writes_a_second"]),
-                short(row["copied_bytes_a_second"]),
-            ]
-            for row in measured["machine"]
-        ),
+    return (
+        table(
+            "Other callers",
+            ["measure", "set", "batch", "seconds"],
+            (
+                [measure, set_name(row), short(row["batch"]), short(row["seconds"])]
+                for measure in ("peel", "window", "churn")
+                for row in measured[measure]
+            ),
+        )
+        + table(
+            "Reading HDF5",
+            ["set", "rows in a chunk", "columns", "compression", "seconds"],
+            (
+                [
+                    set_name(row),
+                    row.get("chunk-rows", "contiguous"),
+                    row.get("chunk-columns", "all"),
+                    row.get("compression", "none"),
+                    short(row["seconds"]),
+                ]
+                for row in measured["read"]
+            ),
+        )
+        + table(
+            "The machine",
+            ["threads", "random cache-line writes a second", "bytes copied a second"],
+            (
+                [
+                    row["threads"],
+                    short(row["random_writes_a_second"]),
+                    short(row["copied_bytes_a_second"]),
+                ]
+                for row in measured["machine"]
+            ),
+        )
     )
 
 

@@ -1,7 +1,7 @@
 /* libFuzzer target: the input is a file, but for its last byte, which picks the options. Reading
  * must end in points or in status 2. $FUZZ_FORMAT keeps it to one format's parser. */
-#include "io/formats.h"
-#include "io/source.h"
+#include "input/format.h"
+#include "input/source.h"
 
 #include <stdlib.h>
 #include <string.h>

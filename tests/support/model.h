@@ -5,7 +5,7 @@
 
 #include "nearpair.h"
 
-#include "io/hard_sets.h"
+#include "input/synthetic/hard_sets.h"
 
 /* The hard sets, then the unit cube. */
 enum { SET_UNIFORM = HARD_SETS, SET_KINDS };

@@ -1,0 +1,14 @@
+/* The commands, one file each. They run on the root; the other ranks serve it through the fleet. */
+#pragma once
+
+#include "cli/options.h"
+#include "mpi/coordinator.h"
+
+typedef bool CommandFunction(const Options *options, Fleet *fleet, Failure *failure);
+CommandFunction command_run, command_find, command_info, command_convert, command_generate;
+
+/* This one runs on every rank. */
+bool command_bench(const Options *options, const World *world, Failure *failure);
+
+/* Answers --help, --version or --manual. */
+bool command_help(const Options *options, Failure *failure);

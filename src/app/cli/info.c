@@ -1,0 +1,162 @@
+#include "cli/commands.h"
+
+#include "base/array.h"
+#include "input/open.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <string.h>
+
+enum { PIECE_ROWS = 1 << 14 };
+
+typedef struct Description {
+    const char *path, *dataset;
+    char options[2 * PATH_MAX];
+    Reader *reader; /* NULL if the set cannot be read with these options */
+    uint64_t rows;
+    double box[MAX_DIM];
+    bool has_box;
+    Failure problem;
+} Description;
+
+/* Text does not say how long it is, so it is read through. */
+static bool measure(Description *set, const Selector *selector) {
+    Reader *reader = set->reader;
+    Failure *problem = &set->problem;
+    uint64_t frame = selector->frame == UNKNOWN_COUNT ? reader->first_frame : selector->frame;
+    bool exists;
+    if (!reader->seek_frame(reader, frame, &exists, problem) ||
+        (!exists && !FAIL_INPUT(problem, "%s has no frame %" PRIu64, input_name(set->path), frame)))
+        return false;
+    set->has_box = !reader->no_box;
+    memcpy(set->box, reader->box, sizeof set->box);
+    Rows rows = {.count = reader->rows == UNKNOWN_COUNT};
+    set->rows = rows.count ? 0 : reader->rows;
+    bool ok = (RESERVE(rows.points, PIECE_ROWS * reader->dim) && RESERVE(rows.ids, PIECE_ROWS)) ||
+              FAIL_MEMORY(problem);
+    for (; ok && rows.count; set->rows += rows.count) {
+        rows.count = PIECE_ROWS;
+        ok = reader->read(reader, &rows, problem);
+    }
+    array_free(rows.points);
+    array_free(rows.ids);
+    while (ok && reader->frames == UNKNOWN_COUNT)
+        ok = reader->seek_frame(reader, ++frame, &exists, problem);
+    return ok;
+}
+
+static void print_box(const Description *set) {
+    char real[REAL_BYTES];
+    for (size_t axis = 0; axis < set->reader->dim; axis++)
+        print(stdout, "%s%s", axis ? "," : "", format_real(set->box[axis], real));
+}
+
+static void print_text(const Description *set) {
+    const Reader *reader = set->reader;
+    char word[2 * PATH_MAX];
+    print(stdout, "%s%s%s\n", shell_word(set->path, word, sizeof word), *set->options ? " " : "",
+          set->options);
+    if (!reader) {
+        print(stdout, "    %s\n", set->problem.message);
+        return;
+    }
+    print(stdout, "    %s: %" PRIu64 " points in %zu-D\n", reader->format, set->rows, reader->dim);
+    if (reader->frames > 1)
+        print(stdout,
+              "    %" PRIu64 " frames (--frame 0 to %" PRIu64 ", or run --workload frames)\n",
+              reader->frames, reader->frames - 1);
+    if (set->has_box) {
+        print(stdout, "    box ");
+        print_box(set);
+        print(stdout, " (--periodic header)\n");
+    }
+    if (reader->columns.count)
+        print(stdout, "    columns (--columns): %s\n",
+              names_join(&reader->columns, ", ", word, sizeof word));
+}
+
+static void print_json(const Description *set) {
+    const Reader *reader = set->reader;
+    const char *const texts[][2] = {
+        {"file", set->path},
+        {"dataset", set->dataset},
+        {"options", set->options},
+        {reader ? "format" : "problem", reader ? reader->format : set->problem.message}};
+    print(stdout, "{\"type\":\"set\"");
+    for (size_t i = 0; i < LENGTH(texts); i++) {
+        print(stdout, ",\"%s\":", texts[i][0]);
+        print_json_string(stdout, texts[i][1]);
+    }
+    if (reader) {
+        print(stdout, ",\"points\":%" PRIu64 ",\"dim\":%zu,\"frames\":%" PRIu64 ",\"box\":%s",
+              set->rows, reader->dim, reader->frames, set->has_box ? "[" : "null");
+        if (set->has_box)
+            print_box(set);
+        print(stdout, "%s,\"columns\":[", set->has_box ? "]" : "");
+        for (size_t i = 0; i < reader->columns.count; i++) {
+            print(stdout, "%s", i ? "," : "");
+            print_json_string(stdout, reader->columns.items[i]);
+        }
+        print(stdout, "]");
+    }
+    print(stdout, "}\n");
+}
+
+static void print_csv(const Description *set) {
+    const Reader *reader = set->reader;
+    const char *const texts[] = {set->path, set->dataset, reader ? reader->format : "",
+                                 set->problem.message};
+    for (size_t i = 0; i < LENGTH(texts); i++) {
+        print_csv_string(stdout, texts[i]);
+        print(stdout, ",");
+    }
+    if (reader)
+        print(stdout, "%" PRIu64 ",%zu,%" PRIu64 "\n", set->rows, reader->dim, reader->frames);
+    else
+        print(stdout, ",,\n");
+}
+
+/* A set that only lacks --columns or --transpose is still listed, and is no failure. */
+static void describe(const Options *options, const char *path, const char *dataset,
+                     bool among_others, Failure *failure) {
+    Description set = {.path = path, .dataset = dataset};
+    Selector selector = options->selector;
+    selector.skip_invalid = true;
+    if (*dataset || among_others) {
+        char word[PATH_MAX];
+        selector.dataset = *dataset ? dataset : "/";
+        format_text(set.options, sizeof set.options, "--dataset %s",
+                    shell_word(selector.dataset, word, sizeof word));
+    }
+    set.reader = reader_open(path, &selector, &set.problem);
+    if (set.reader && !measure(&set, &selector)) {
+        reader_free(set.reader);
+        set.reader = NULL;
+    }
+    bool needs_choice = !selector.columns && (strstr(set.problem.message, "with --columns") ||
+                                              strstr(set.problem.message, "--transpose"));
+    if (set.reader || needs_choice || among_others)
+        (options->style == STYLE_JSON  ? print_json
+         : options->style == STYLE_CSV ? print_csv
+                                       : print_text)(&set);
+    else
+        failure_set(failure, set.problem.status, "%s", set.problem.message);
+    reader_free(set.reader);
+}
+
+bool command_info(const Options *options, Fleet *fleet, Failure *failure) {
+    (void)fleet;
+    if (options->style == STYLE_CSV)
+        print(stdout, "file,dataset,format,problem,points,dim,frames\n");
+    for (size_t i = 0; i < options->inputs.count && !failure->status; i++) {
+        const char *path = options->inputs.items[i];
+        Names sets = {0};
+        bool ok = options->selector.dataset
+                      ? names_add(&sets, failure, "%s", options->selector.dataset)
+                      : list_point_sets(path, &sets, failure);
+        for (size_t k = 0; ok && k < max_size(sets.count, 1); k++)
+            describe(options, path, sets.count ? sets.items[k] : "", sets.count > 1, failure);
+        names_free(&sets);
+    }
+    return !failure->status && print_flush(stdout, "-", failure);
+}

@@ -1,0 +1,33 @@
+/* The state of `nearpair run`, shared by its main loop (run.c) and its checkpoints (run_resume.c).
+ */
+#pragma once
+
+#include "cli/commands.h"
+#include "mpi/submit.h"
+#include "output/report.h"
+#include "output/results.h"
+#include "util/progress.h"
+#include "workload/batch_queue.h"
+
+typedef struct Run {
+    const Options *options;
+    Fleet *fleet;
+    Stream stream;
+    Feed feed;
+    Facts settings, provenance;
+    Facts identity; /* the settings and the input, by which a checkpoint knows its run */
+    Report report;
+    Results results;
+    Summary summary; /* of all batches, those before a resume too */
+    History history; /* kept only for checkpoints */
+    Progress progress;
+    bool shares_terminal; /* records go where the progress line is */
+    double next_checkpoint;
+    Rows gathered; /* the whole set, for --verify */
+} Run;
+
+/* Refuses a checkpoint that could not be written, or would replace something else. */
+bool run_check_checkpoint_path(const Run *run, Failure *failure);
+bool run_write_checkpoint(Run *run, Failure *failure);
+/* Loads the checkpoint into the fleet and `history`, and takes its batches off the feed. */
+bool run_resume(Run *run, Failure *failure);

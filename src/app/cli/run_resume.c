@@ -1,0 +1,94 @@
+#include "cli/run.h"
+
+#include "base/array.h"
+#include "output/checkpoint.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+bool run_check_checkpoint_path(const Run *run, Failure *failure) {
+    const Options *options = run->options;
+    OutputRules rules = {&run->stream.files, options->force};
+    OutputFile checkpoint;
+    OutputFile results = {0};
+    if (!output_check(&checkpoint, options->checkpoint, rules, failure) ||
+        (options->output && !output_check(&results, options->output, rules, failure)))
+        return false;
+    if (strcmp(checkpoint.final, results.final) == 0)
+        return FAIL_INPUT(failure, "--checkpoint and -o both name %s; give each its own file",
+                          options->output);
+    if (!checkpoint_check_path(options->checkpoint, rules, failure))
+        return false;
+    if (!options->resume && holds_data(options->checkpoint))
+        warn("%s exists, and the next checkpoint will replace it; --resume would go on from it",
+             options->checkpoint);
+    return true;
+}
+
+static bool add_rows(void *checkpoint, const Rows *rows, Failure *failure) {
+    return checkpoint_add(checkpoint, rows, failure);
+}
+
+bool run_write_checkpoint(Run *run, Failure *failure) {
+    Checkpoint checkpoint = {.path = run->options->checkpoint,
+                             .dim = run->stream.dim,
+                             .points = run->fleet->points,
+                             .stream_digest = run->feed.digest};
+    (void)(checkpoint_begin(&checkpoint, (OutputRules){&run->stream.files, run->options->force},
+                            &run->identity, &run->history, failure) &&
+           fleet_visit_points(run->fleet, add_rows, &checkpoint, failure));
+    return checkpoint_commit(&checkpoint, failure);
+}
+
+/* The stream's state is not stored: it is read again, which also proves the input unchanged. */
+static bool skip_batches(Run *run, const Checkpoint *checkpoint, Piece *load, double *box,
+                         Failure *failure) {
+    Progress progress = progress_start("finding the place", UNKNOWN_COUNT);
+    uint64_t points = 0;
+    const Piece *piece;
+    for (size_t batches = 0;
+         batches < run->history.count && feed_next(&run->feed, &piece, failure) && piece;) {
+        batches += piece->ends_batch;
+        if (piece->box)
+            load->box = memcpy(box, piece->box, MAX_DIM * sizeof *box);
+        progress_update(&progress, points += piece->rows.count);
+    }
+    progress_clear(&progress);
+    return !failure->status && (run->feed.digest == checkpoint->stream_digest ||
+                                FAIL_INPUT(failure,
+                                           "the checkpoint %s is of a run with another input; give "
+                                           "the same one, or remove it to "
+                                           "start afresh",
+                                           checkpoint->path));
+}
+
+static bool load_points(Run *run, Checkpoint *checkpoint, Piece *load, Failure *failure) {
+    Rows *rows = &load->rows;
+    bool ok =
+        (RESERVE(rows->ids, EXPORT_ROWS) && RESERVE(rows->points, EXPORT_ROWS * checkpoint->dim)) ||
+        FAIL_MEMORY(failure);
+    while (ok && !load->ends_batch) {
+        rows->count = EXPORT_ROWS;
+        ok = checkpoint_read(checkpoint, rows, failure);
+        load->ends_batch = checkpoint->done == checkpoint->points;
+        ok = ok && fleet_submit(run->fleet, load, failure);
+    }
+    array_free(rows->ids);
+    array_free(rows->points);
+    return ok;
+}
+
+bool run_resume(Run *run, Failure *failure) {
+    Checkpoint checkpoint = {.path = run->options->checkpoint, .dim = run->stream.dim};
+    Piece load = {.op = OP_BUILD, .fresh_ids = true};
+    double box[MAX_DIM];
+    bool ok = checkpoint_open(&checkpoint, &run->identity, &run->history, failure) &&
+              skip_batches(run, &checkpoint, &load, box, failure) &&
+              load_points(run, &checkpoint, &load, failure);
+    checkpoint_close(&checkpoint);
+    if (ok)
+        note("resuming from %s at batch %zu, with %" PRIu64 " points", checkpoint.path,
+             run->history.count, checkpoint.points);
+    return ok;
+}

@@ -1,0 +1,318 @@
+#include "input/columns.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+static const char *const AXIS_NAMES[] = {"x xc pos_x posx x_pos position_x",
+                                         "y yc pos_y posy y_pos position_y",
+                                         "z zc pos_z posz z_pos position_z"};
+
+bool is_axis_name(const char *name) {
+    return is_one_of(name, AXIS_NAMES[0]) || is_one_of(name, AXIS_NAMES[1]) ||
+           is_one_of(name, AXIS_NAMES[2]);
+}
+
+/* Whether one of the runs of letters in `name` is among `words`. */
+static bool has_word(const char *name, const char *words) {
+    while (*name) {
+        char word[32];
+        int length = 0;
+        while (isalpha((unsigned char)name[length]))
+            length++;
+        format_text(word, sizeof word, "%.*s", length, name);
+        if (length && is_one_of(word, words))
+            return true;
+        name += length ? length : 1;
+    }
+    return false;
+}
+
+bool is_longitude_name(const char *name) {
+    return has_word(name, "lon long lng longitude decimallongitude glon elon ra raj radeg "
+                          "rightascension ascension alpha");
+}
+
+bool is_latitude_name(const char *name) {
+    return has_word(name, "lat latitude decimallatitude glat elat dec de dej decj decl dedeg "
+                          "decdeg declination delta");
+}
+
+bool is_same_axis(const char *one, const char *other) {
+    for (size_t axis = 0; axis < LENGTH(AXIS_NAMES); axis++)
+        if (is_one_of(one, AXIS_NAMES[axis]) && is_one_of(other, AXIS_NAMES[axis]))
+            return true;
+    return strcasecmp(one, other) == 0;
+}
+
+/* What scanners and mesh tools store beside a position. */
+static bool is_attribute_name(const char *name) {
+    return is_one_of(name,
+                     "red green blue nx ny nz rgb rgba intensity reflectance classification") ||
+           has_word(name, "normal normals colour color");
+}
+
+static bool is_id_name(const char *name) {
+    return !*name || strncmp(name, "Unnamed: ", 9) == 0 || has_suffix(name, "_id") ||
+           has_suffix(name, " id") || has_suffix(name, "_ids") ||
+           is_one_of(name, "id ids idx index row rownum rowid no no. nr # key pid uid particleid "
+                           "particleids pointid objectid fid");
+}
+
+static const char *name_of(const ColumnOffer *offer, size_t index) {
+    return offer->names && index < offer->names->count ? offer->names->items[index] : NULL;
+}
+
+static bool is_number(const char *word, size_t length) {
+    return length && length < 19 && strspn(word, "0123456789") == length;
+}
+
+/* How to read a word that is all digits. */
+typedef enum Reading { AS_EITHER, AS_NAME, AS_NUMBER } Reading;
+
+static const char *take_reading(const char *list, Reading *reading) {
+    *reading = strncmp(list, "name:", 5) == 0     ? AS_NAME
+               : strncmp(list, "number:", 7) == 0 ? AS_NUMBER
+                                                  : AS_EITHER;
+    return *reading == AS_EITHER ? list : strchr(list, ':') + 1;
+}
+
+static size_t find_as(const ColumnOffer *offer, const char *word, Reading reading) {
+    size_t named =
+        offer->names && reading != AS_NUMBER ? names_find(offer->names, word) : NO_COLUMN;
+    size_t number =
+        reading != AS_NAME && is_number(word, strlen(word)) ? strtoull(word, NULL, 10) : NO_COLUMN;
+    return number < offer->count ? number : named < offer->count ? named : NO_COLUMN;
+}
+
+size_t find_column(const ColumnOffer *offer, const char *word) {
+    Reading reading;
+    word = take_reading(word, &reading);
+    return find_as(offer, word, reading);
+}
+
+/* The column whose name is the number `index`, or NO_COLUMN. */
+static size_t namesake_of(const ColumnOffer *offer, size_t index) {
+    char word[24];
+    format_text(word, sizeof word, "%zu", index);
+    return find_as(offer, word, AS_NAME);
+}
+
+/* astropy stores the mask of x as x.mask, and that of an array pos as pos.mask; NumPy's toflex
+ * stores that of _data as _mask. The columns of an array end in their number. */
+static size_t mask_of(const ColumnOffer *offer, size_t index) {
+    const char *name = name_of(offer, index);
+    if (!name)
+        return NO_COLUMN;
+    char mask[300];
+    for (size_t stem = strlen(name); stem; stem--) {
+        format_text(mask, sizeof mask, "%.*s.mask%s", (int)stem, name, name + stem);
+        if (stem == 5 && strncmp(name, "_data", stem) == 0)
+            format_text(mask, sizeof mask, "_mask%s", name + stem);
+        size_t found = find_as(offer, mask, AS_NAME);
+        if (found != NO_COLUMN || !isdigit((unsigned char)name[stem - 1]))
+            return found;
+    }
+    return NO_COLUMN;
+}
+
+static bool is_mask_name(const char *name) {
+    const char *mask = strncmp(name, "_mask", 5) == 0 ? name : strstr(name, ".mask");
+    return mask && strspn(mask + 5, "0123456789") == strlen(mask + 5);
+}
+
+static bool is_taken(const Columns *columns, size_t index) {
+    for (size_t axis = 0; axis < columns->count; axis++)
+        if (columns->index[axis] == index)
+            return true;
+    return false;
+}
+
+/* Ends a message with what can be typed. */
+static bool list_choices(const ColumnOffer *offer, Failure *failure) {
+    char text[1500];
+    failure_append(failure, "; its columns are numbered 0-%zu", offer->count - 1);
+    if (name_of(offer, 0))
+        failure_append(failure, " and named %s", names_join(offer->names, ", ", text, sizeof text));
+    return false;
+}
+
+static bool add_column(const ColumnOffer *offer, size_t index, Columns *columns, Failure *failure) {
+    if (columns->count < MAX_DIM) {
+        columns->index[columns->count++] = index;
+        return true;
+    }
+    (void)FAIL_INPUT(failure,
+                     "%s: a point can have %d coordinates at most; choose them with "
+                     "--columns",
+                     offer->where, MAX_DIM);
+    return list_choices(offer, failure);
+}
+
+/* What the numbers in a list would mean as names. */
+typedef struct Namesakes {
+    bool some_differ, some_absent;
+} Namesakes;
+
+static bool add_listed(const ColumnOffer *offer, const char *word, Reading reading,
+                       Columns *columns, Namesakes *namesakes, Failure *failure) {
+    size_t first = find_as(offer, word, reading);
+    size_t last = first;
+    bool numbered = is_number(word, strlen(word));
+    const char *dash = strchr(word, '-');
+    if (numbered) {
+        first = last = strtoull(word, NULL, 10);
+    } else if (first == NO_COLUMN && dash && is_number(word, (size_t)(dash - word)) &&
+               is_number(dash + 1, strlen(dash + 1))) {
+        first = strtoull(word, NULL, 10);
+        last = strtoull(dash + 1, NULL, 10);
+        numbered = true;
+    }
+    /* Numbers past the last column can only be names. */
+    bool as_names =
+        numbered && (reading == AS_NAME || (reading == AS_EITHER && last >= offer->count));
+    for (size_t number = first;; number++) {
+        size_t index = as_names ? namesake_of(offer, number) : number;
+        if (index >= offer->count || first > last) {
+            (void)FAIL_INPUT(failure, "%s has no column \"%s\"", offer->where, word);
+            return list_choices(offer, failure);
+        }
+        if (is_taken(columns, index))
+            return FAIL_INPUT(failure,
+                              "%s: --columns has column %zu twice; list each coordinate once",
+                              offer->where, index);
+        if (!add_column(offer, index, columns, failure))
+            return false;
+        if (numbered && reading == AS_EITHER) {
+            size_t namesake = namesake_of(offer, number);
+            namesakes->some_absent |= namesake == NO_COLUMN;
+            namesakes->some_differ |= namesake != NO_COLUMN && namesake != index;
+            if (name_of(offer, index) && is_id_name(name_of(offer, index)))
+                warn("%s: column %zu is named \"%s\", like an index or an id, and --columns makes "
+                     "it a coordinate",
+                     offer->where, index, name_of(offer, index));
+        }
+        if (number == last)
+            return true;
+    }
+}
+
+static bool take_list(const ColumnOffer *offer, const char *list, Columns *columns,
+                      Failure *failure) {
+    Reading reading;
+    Namesakes namesakes = {0};
+    Names words = {0};
+    bool ok = names_split(&words, take_reading(list, &reading), ",", failure) &&
+              (words.count || FAIL_INPUT(failure, "--columns is empty; write it as x,y,z or 2-8"));
+    for (size_t i = 0; ok && i < words.count; i++)
+        ok = add_listed(offer, words.items[i], reading, columns, &namesakes, failure);
+    names_free(&words);
+    if (!ok || !namesakes.some_differ)
+        return ok;
+    if (namesakes.some_absent) {
+        warn("%s has columns whose names are numbers; --columns %s is read as places from 0, as "
+             "--columns number:%s would be",
+             offer->where, list, list);
+        return true;
+    }
+    (void)FAIL_INPUT(failure,
+                     "%s: --columns %s may mean names or places from 0; write --columns name:%s or "
+                     "--columns number:%s",
+                     offer->where, list, list, list);
+    return list_choices(offer, failure);
+}
+
+static bool is_candidate(const ColumnOffer *offer, size_t index, const Columns *columns) {
+    const char *name = name_of(offer, index);
+    return index != columns->ids && !(offer->unfit && offer->unfit[index]) &&
+           !(name && offer->count > 1 && (is_id_name(name) || is_mask_name(name)));
+}
+
+/* Takes x, y and z in that order. Returns whether they are all that is meant. */
+static bool take_named_axes(const ColumnOffer *offer, Columns *columns) {
+    size_t others = 0;
+    for (size_t index = 0; name_of(offer, index); index++)
+        others += is_candidate(offer, index, columns) && !is_axis_name(name_of(offer, index)) &&
+                  !is_one_of(name_of(offer, index), "w");
+    for (size_t axis = 0; axis < LENGTH(AXIS_NAMES); axis++)
+        for (size_t index = 0; name_of(offer, index); index++)
+            if (index != columns->ids && is_one_of(name_of(offer, index), AXIS_NAMES[axis])) {
+                columns->index[columns->count++] = index;
+                break;
+            }
+    if (columns->count < 2)
+        columns->count = 0;
+    return columns->count && (others || offer->unrelated);
+}
+
+/* The colours of a set that has nothing else are its coordinates. */
+static bool is_attribute(const ColumnOffer *offer, size_t index, const Columns *columns) {
+    size_t others = 0;
+    if (!name_of(offer, index) || !is_attribute_name(name_of(offer, index)))
+        return false;
+    for (size_t other = 0; name_of(offer, other); other++)
+        others += is_candidate(offer, other, columns) && !is_attribute_name(name_of(offer, other));
+    return others > 1;
+}
+
+static bool tell_choice(const ColumnOffer *offer, const Columns *columns, Failure *failure) {
+    Names chosen = {0};
+    bool ok = true;
+    for (size_t i = 0; ok && i < columns->count; i++) {
+        const char *name = name_of(offer, columns->index[i]);
+        ok = name ? names_add(&chosen, failure, "%s", name)
+                  : names_add(&chosen, failure, "%zu", columns->index[i]);
+    }
+    char text[600];
+    if (ok)
+        note("%s: the coordinates are columns %s; --columns chooses others", offer->where,
+             names_join(&chosen, ",", text, sizeof text));
+    names_free(&chosen);
+    return ok;
+}
+
+static bool guess_columns(const ColumnOffer *offer, Columns *columns, Failure *failure) {
+    bool takes_all = !take_named_axes(offer, columns) && (!offer->unrelated || offer->count == 1);
+    columns->by_content = !columns->count;
+    for (size_t index = 0; takes_all && index < offer->count; index++)
+        if (is_candidate(offer, index, columns) && !is_taken(columns, index) &&
+            !is_attribute(offer, index, columns) && !add_column(offer, index, columns, failure))
+            return false;
+    if (!columns->count) {
+        (void)FAIL_INPUT(failure, "%s: say which columns are the coordinates, with --columns A,B,C",
+                         offer->where);
+        return list_choices(offer, failure);
+    }
+    return (columns->count + (columns->ids != NO_COLUMN) == offer->count &&
+            find_column(offer, "w") == NO_COLUMN) ||
+           tell_choice(offer, columns, failure);
+}
+
+bool choose_columns(const ColumnOffer *offer, const char *list, const char *ids, Columns *columns,
+                    Failure *failure) {
+    *columns = (Columns){.ids = ids ? find_column(offer, ids) : NO_COLUMN};
+    if (!offer->count)
+        return FAIL_INPUT(failure, "%s has no columns of numbers", offer->where);
+    if (ids && columns->ids == NO_COLUMN) {
+        (void)FAIL_INPUT(failure, "%s has no column \"%s\" for --ids", offer->where, ids);
+        return list_choices(offer, failure);
+    }
+    size_t namesake = ids ? find_as(offer, ids, AS_NAME) : NO_COLUMN;
+    if (namesake != NO_COLUMN && namesake != columns->ids)
+        warn("%s: --ids %s is read as a place from 0; for the column of that name, write --ids "
+             "name:%s",
+             offer->where, ids, ids);
+    if (!(list ? take_list(offer, list, columns, failure) : guess_columns(offer, columns, failure)))
+        return false;
+    if (is_taken(columns, columns->ids))
+        warn("%s: column %zu is both the ids and a coordinate", offer->where, columns->ids);
+    for (size_t axis = 0; axis < columns->count; axis++)
+        columns->mask[axis] = mask_of(offer, columns->index[axis]);
+    return true;
+}
+
+void reader_take_columns(Reader *reader, const Columns *columns) {
+    reader->dim = columns->count;
+    memcpy(reader->axes, columns->index, sizeof reader->axes);
+}

@@ -1,0 +1,166 @@
+#include "input/hdf5/snapshot.h"
+
+#include "base/random.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { MOST_TYPES = 64, MOST_PIECES = 1 << 20 };
+
+/* BASE.12.hdf5 or BASE.12: where the number starts and ends. */
+static bool find_piece_number(const char *path, size_t *begin, size_t *end) {
+    *end = strlen(path) - (has_suffix(path, ".hdf5") ? 5 : has_suffix(path, ".h5") ? 3 : 0);
+    for (*begin = *end; *begin && strchr("0123456789", path[*begin - 1]);)
+        --*begin;
+    return *begin < *end && *begin && path[*begin - 1] == '.';
+}
+
+static bool add_first_pieces(const char *folder, DIR *directory, Names *firsts, Failure *failure) {
+    for (const struct dirent *entry; (entry = readdir(directory));) {
+        size_t begin;
+        size_t end;
+        char path[PATH_MAX];
+        format_text(path, sizeof path, "%s%s%s", folder, has_suffix(folder, "/") ? "" : "/",
+                    entry->d_name);
+        if (find_piece_number(path, &begin, &end) && end == begin + 1 && path[begin] == '0' &&
+            h5_has_signature(path) && !names_add(firsts, failure, "%s", path))
+            return false;
+    }
+    return true;
+}
+
+static bool find_first_piece(const char *folder, char *first, Failure *failure) {
+    DIR *directory = opendir(folder);
+    if (!directory)
+        return FAIL_INPUT(failure, "cannot open %s: %s", folder, strerror(errno));
+    Names firsts = {0};
+    bool ok = add_first_pieces(folder, directory, &firsts, failure);
+    (void)closedir(directory);
+    names_sort(&firsts);
+    char text[1500];
+    if (ok && firsts.count == 1)
+        format_text(first, PATH_MAX, "%s", firsts.items[0]);
+    else if (ok && firsts.count)
+        ok = FAIL_INPUT(failure, "%s holds several snapshots; name one of %s", folder,
+                        names_join(&firsts, ", ", text, sizeof text));
+    else if (ok)
+        ok = FAIL_INPUT(
+            failure, "%s is a folder with no first piece of a snapshot (NAME.0.hdf5); name a file",
+            folder);
+    names_free(&firsts);
+    return ok;
+}
+
+static uint64_t identity_of(const char *path) {
+    struct stat status;
+    return stat(path, &status) == 0 ? mix_bits(mix_bits(status.st_dev) + status.st_ino) | 1 : 0;
+}
+
+static bool add_pieces(const char *path, double count, Names *pieces, Failure *failure) {
+    size_t begin;
+    size_t end;
+    if (count > MOST_PIECES || !find_piece_number(path, &begin, &end))
+        return FAIL_INPUT(
+            failure,
+            "%s is one of %.0f pieces, but is not named like NAME.0.hdf5, so the others "
+            "cannot be found; give the pieces their own names back",
+            path, count);
+    if (strtod(path + begin, NULL) >= count)
+        return FAIL_INPUT(failure, "%s has a number past the %.0f pieces that its header gives",
+                          path, count);
+    for (size_t piece = 0; (double)piece < count; piece++) {
+        if (!names_add(pieces, failure, "%.*s%zu%s", (int)begin, path, piece, path + end))
+            return false;
+        if (access(pieces->items[piece], R_OK) != 0)
+            return FAIL_INPUT(failure,
+                              "%s is one of %.0f pieces, and %s cannot be opened: %s; restore it",
+                              path, count, pieces->items[piece], strerror(errno));
+    }
+    return true;
+}
+
+bool list_pieces(const char *path, Names *pieces, uint64_t *identity, Failure *failure) {
+    char first[PATH_MAX];
+    struct stat status;
+    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode)) {
+        if (!find_first_piece(path, first, failure))
+            return false;
+        path = first;
+    }
+    hid_t file = h5_open_file(path, failure);
+    if (file < 0)
+        return false;
+    double count =
+        h5_number(file, "Header", "NumFilesPerSnapshot",
+                  h5_number(file, "Header", "NumFiles", h5_number(file, "Num_of_files", NULL, 0)));
+    bool is_meta_file = h5_number(file, "Header", "Virtual", 0) == 1 && has_suffix(path, ".hdf5");
+    h5_close(file);
+    if (!(count > 1 ? add_pieces(path, count, pieces, failure)
+                    : names_add(pieces, failure, "%s", path)))
+        return false;
+    *identity = count >= 1 ? identity_of(pieces->items[0]) : 0;
+    if (is_meta_file) { /* SWIFT's, which shows the same particles as the pieces beside it */
+        char piece[PATH_MAX];
+        format_text(piece, sizeof piece, "%.*s.0.hdf5", (int)strlen(path) - 5, path);
+        *identity = identity_of(piece) ? identity_of(piece) : *identity;
+    }
+    return true;
+}
+
+static uint64_t as_count(double value) {
+    return value >= 0 && value < 0x1p63 ? (uint64_t)value : UNKNOWN_COUNT;
+}
+
+static uint64_t particle_count(hid_t file, size_t type, bool in_all_files) {
+    double low[MOST_TYPES];
+    double high[MOST_TYPES] = {0};
+    if (type >= h5_numbers(file, "Header", in_all_files ? "NumPart_Total" : "NumPart_ThisFile", low,
+                           MOST_TYPES))
+        return UNKNOWN_COUNT;
+    if (in_all_files && low[type] < 0x1p32)
+        (void)h5_numbers(file, "Header", "NumPart_Total_HighWord", high, MOST_TYPES);
+    /* Some writers store the unsigned low word in a signed type. */
+    return as_count(low[type] + (low[type] < 0 ? 0x1p32 : 0) + high[type] * 0x1p32);
+}
+
+static bool is_under(const char *path, const char *group) {
+    size_t length = strlen(group);
+    return strncmp(path, group, length) == 0 && (!path[length] || path[length] == '/');
+}
+
+uint64_t header_rows(hid_t file, const char *path, bool in_all_files) {
+    if (strncmp(path, "PartType", 8) == 0 && path[8] >= '0' && path[8] <= '9')
+        return particle_count(file, strtoul(path + 8, NULL, 10), in_all_files);
+    if (!*path && in_all_files)
+        return as_count(h5_number(file, "Total_num_of_groups", NULL, -1));
+    static const char *const names[][2] = {
+        {"Group", "Ngroups"}, {"Subhalo", "Nsubhalos"}, {"Subhalo", "Nsubgroups"}};
+    for (size_t i = 0; i < LENGTH(names); i++) {
+        char attribute[40];
+        format_text(attribute, sizeof attribute, "%s_%s", names[i][1],
+                    in_all_files ? "Total" : "ThisFile");
+        if (is_under(path, names[i][0]) && h5_has_attribute(file, "Header", attribute))
+            return as_count(h5_number(file, "Header", attribute, -1));
+    }
+    return UNKNOWN_COUNT;
+}
+
+bool list_snapshot_sets(hid_t file, Names *sets, Failure *failure) {
+    for (size_t i = 0; i < MOST_TYPES + 2; i++) {
+        char name[40];
+        format_text(name, sizeof name,
+                    i < MOST_TYPES    ? "PartType%zu"
+                    : i == MOST_TYPES ? "Group"
+                                      : "Subhalo",
+                    i);
+        uint64_t rows = header_rows(file, name, true);
+        if (rows && rows != UNKNOWN_COUNT && !names_add(sets, failure, "%s", name))
+            return false;
+    }
+    return true;
+}

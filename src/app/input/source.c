@@ -1,0 +1,353 @@
+#include "input/source.h"
+
+#include "base/array.h"
+#include "input/columns.h"
+#include "input/open.h"
+#include "util/progress.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <strings.h>
+
+/* Few enough that rows are still in the cache when they are checked. */
+enum { ROWS_AT_ONCE = 1 << 16 };
+
+static const char *present_name(const Source *source) {
+    return input_name(source->inputs.items[source->input]);
+}
+
+static bool check_dim(Source *source, const Reader *reader, const char *name, Failure *failure) {
+    if (!source->dim)
+        source->dim = reader->dim;
+    return !reader->dim || reader->dim == source->dim ||
+           FAIL_INPUT(failure,
+                      "%s has points of %zu dimensions, but what came before has %zu; make "
+                      "them agree with --columns",
+                      name, reader->dim, source->dim);
+}
+
+static void tell_of_frames(Source *source, const char *name, uint64_t frame) {
+    if (!source->told_of_frames && !source->by_frame && source->selector.frame == UNKNOWN_COUNT)
+        note("%s has several frames; this is frame %" PRIu64 ", and --frame chooses another", name,
+             frame);
+    source->told_of_frames = true;
+}
+
+/* Opens an input at the frame that the user means. */
+static Reader *open_input(Source *source, const char *path, bool first, Failure *failure) {
+    const char *name = input_name(path);
+    Reader *reader = reader_open(path, &source->selector, failure);
+    if (!reader)
+        return NULL;
+    bool named = source->selector.frame != UNKNOWN_COUNT && (first || !source->by_frame);
+    uint64_t frame = reader->first_frame = named ? source->selector.frame : reader->first_frame;
+    bool exists;
+    bool ok = reader->seek_frame(reader, frame, &exists, failure);
+    if (ok && !exists)
+        ok = FAIL_INPUT(
+            failure, "%s has no frame %" PRIu64 ": it has %" PRIu64 ", and --frame counts from 0",
+            name, frame, reader->frames);
+    if (ok && reader->frames > 1 && reader->frames != UNKNOWN_COUNT)
+        tell_of_frames(source, name, frame);
+    if (ok && check_dim(source, reader, name, failure))
+        return reader;
+    reader_free(reader);
+    return NULL;
+}
+
+static bool enter_input(Source *source, size_t input, Failure *failure) {
+    reader_free(source->reader);
+    source->input = input;
+    source->reader = source->waiting[input];
+    source->waiting[input] = NULL;
+    if (!source->reader &&
+        !(source->reader = open_input(source, source->inputs.items[input], input == 0, failure)))
+        return false;
+    source->frame = source->reader->first_frame;
+    source->row_in_input = 0;
+    return true;
+}
+
+static bool is_in_order(const Reader *reader) {
+    for (size_t axis = 1; axis < reader->dim; axis++)
+        if (reader->axes[axis] < reader->axes[axis - 1])
+            return false;
+    return true;
+}
+
+/* Coordinates are joined in order, so where both inputs name them the names must agree. */
+static bool check_names(const Source *source, const Reader *reader, const char *path,
+                        Failure *failure) {
+    const Reader *first = source->waiting[0];
+    const char *names[] = {input_name(path), input_name(source->inputs.items[0])};
+    if (!first->columns.count != !reader->columns.count && !source->selector.columns &&
+        !(is_in_order(first) && is_in_order(reader)))
+        warn("only one of %s and %s names its columns, and has them in another order than x, y, z; "
+             "--columns with numbers joins them by place",
+             names[0], names[1]);
+    for (size_t axis = 0; axis < min_size(first->dim, reader->dim); axis++) {
+        const char *own = reader_axis_name(reader, axis);
+        const char *other = reader_axis_name(first, axis);
+        if (!*own || !*other || is_same_axis(own, other))
+            continue;
+        if (source->selector.columns) {
+            warn("coordinate %zu is \"%s\" in %s, but \"%s\" in %s", axis, own, names[0], other,
+                 names[1]);
+            break;
+        }
+        if (names_find(&first->columns, own) != SIZE_MAX)
+            return FAIL_INPUT(failure,
+                              "%s has the column \"%s\" in another place than %s has; name the "
+                              "coordinates with --columns",
+                              names[0], own, names[1]);
+        return FAIL_INPUT(failure,
+                          "the headers disagree: coordinate %zu is \"%s\" in %s, but \"%s\" in %s; "
+                          "to join them by place, give --columns as numbers",
+                          axis, own, names[0], other, names[1]);
+    }
+    return true;
+}
+
+static bool has_another_box(const Source *source, const Reader *reader) {
+    for (size_t axis = 0; !reader->no_box && axis < reader->dim; axis++)
+        if (reader->box[axis] != source->waiting[0]->box[axis])
+            return true;
+    return false;
+}
+
+static bool admit_input(Source *source, const char *path, uint64_t *snapshots, Failure *failure) {
+    size_t input = source->inputs.count;
+    Reader *reader = open_input(source, path, input == 0, failure);
+    if (!reader)
+        return false;
+    bool repeated = false;
+    for (size_t i = 0; i < input; i++) {
+        repeated |= reader->snapshot && reader->snapshot == snapshots[i];
+        if (!reader->snapshot && !source->by_frame && strcmp(path, source->inputs.items[i]) == 0)
+            warn("%s is named twice, so each of its points has a twin", input_name(path));
+    }
+    bool ok = (!input || check_names(source, reader, path, failure)) &&
+              (reader->files.count || names_add(&source->files, failure, "%s", path));
+    for (size_t i = 0; ok && !repeated && i < reader->files.count; i++)
+        ok = names_add(&source->files, failure, "%s", reader->files.items[i]);
+    if (ok && !repeated) {
+        snapshots[input] = reader->snapshot;
+        if (input && !source->by_frame && has_another_box(source, reader))
+            source->odd_box = input;
+        if (!(source->by_frame && input) &&
+            __builtin_add_overflow(source->rows, reader->rows, &source->rows))
+            source->rows = UNKNOWN_COUNT;
+        ok = names_add(&source->inputs, failure, "%s", path);
+    }
+    if (ok && !repeated && (input == 0 || !is_rereadable(path)))
+        source->waiting[input] = reader;
+    else
+        reader_free(reader);
+    return ok;
+}
+
+bool source_open(Source *source, const Names *paths, const Selector *selector, bool by_frame,
+                 Failure *failure) {
+    *source = (Source){.selector = *selector, .by_frame = by_frame};
+    uint64_t *snapshots = NULL;
+    bool ok = (RESERVE(snapshots, paths->count) && RESERVE(source->waiting, paths->count)) ||
+              FAIL_MEMORY(failure);
+    for (size_t i = 0; ok && i < paths->count; i++)
+        ok = admit_input(source, paths->items[i], snapshots, failure);
+    array_free(snapshots);
+    if (!ok)
+        return false;
+    source->dim = max_size(source->dim, 1); /* an empty table has no dimension of its own */
+    if (source->rows != UNKNOWN_COUNT)
+        source->rows = min_size(source->rows, selector->limit);
+    space_init(&source->space, source->dim, 2, NULL, isa_best());
+    return enter_input(source, 0, failure);
+}
+
+void source_close(Source *source) {
+    if (source->skipped)
+        note("left out %" PRIu64 " rows with missing or non-finite values", source->skipped);
+    reader_free(source->reader);
+    for (size_t i = 0; i < source->inputs.count; i++)
+        reader_free(source->waiting[i]);
+    array_free(source->waiting);
+    names_free(&source->files);
+    names_free(&source->inputs);
+    *source = (Source){0};
+}
+
+static bool refuse_row(const Source *source, size_t index, size_t axis, const double *point,
+                       Failure *failure) {
+    double value = point[axis];
+    char place[600];
+    if (source->reader->locate)
+        source->reader->locate(source->reader, index, place, sizeof place);
+    else
+        format_text(place, sizeof place, "%s, row %" PRIu64, present_name(source),
+                    source->row_in_input + index);
+    if (has_bits(&point[axis], INEXACT_INTEGER))
+        return FAIL_INPUT(failure, "%s: coordinate %zu is " INEXACT_INTEGER_ADVICE, place, axis);
+    if (isfinite(value))
+        return FAIL_INPUT(failure,
+                          "%s: coordinate %zu is %g; rescale the points so that each magnitude "
+                          "is 0 or from %g to %g",
+                          place, axis, value, MIN_MAGNITUDE, MAX_MAGNITUDE);
+    return FAIL_INPUT(failure, "%s: coordinate %zu is %s; --skip-invalid leaves such rows out",
+                      place, axis, isnan(value) ? "missing or NaN" : "infinite");
+}
+
+/* Of the values that the library does not accept, those that --skip-invalid does not cover. */
+static bool is_present(const double *value) {
+    return isfinite(*value) || has_bits(value, INEXACT_INTEGER);
+}
+
+/* Drops or refuses the bad ones among rows just read, of which `first` is the first. */
+static bool sift_rows(Source *source, Rows *rows, size_t first, Failure *failure) {
+    size_t dim = source->dim;
+    size_t kept = first;
+    for (size_t i = first; i < rows->count; i++) {
+        const double *point = rows->points + i * dim;
+        size_t bad = dim;
+        for (size_t axis = 0; axis < dim; axis++)
+            if (!coordinate_in_range(point[axis]) && (bad == dim || is_present(&point[bad])))
+                bad = axis;
+        if (bad == dim) {
+            memmove(rows->points + kept * dim, point, dim * sizeof *point);
+            rows->ids[kept] = rows->ids[i];
+            kept++;
+        } else if (!has_bits(point, VACANT_ROW)) {
+            if (is_present(&point[bad]) || !source->selector.skip_invalid) {
+                rows->count = kept;
+                return refuse_row(source, i, bad, point, failure);
+            }
+            source->skipped++;
+        }
+    }
+    rows->count = kept;
+    return true;
+}
+
+bool source_read(Source *source, Rows *rows, Failure *failure) {
+    size_t wanted = rows->count;
+    for (rows->count = 0; rows->count < wanted && source->row < source->selector.limit;) {
+        size_t room = min_size(wanted - rows->count, source->selector.limit - source->row);
+        Rows part = {min_size(room, ROWS_AT_ONCE), rows->points + rows->count * source->dim,
+                     rows->ids + rows->count};
+        if (!source->reader->read(source->reader, &part, failure))
+            return false;
+        size_t count = part.count;
+        if (!count) {
+            if (source->reader->frame_follows)
+                tell_of_frames(source, present_name(source), source->frame);
+            if (source->by_frame || source->input + 1 == source->inputs.count)
+                break;
+            if (!enter_input(source, source->input + 1, failure))
+                return false;
+            continue;
+        }
+        for (size_t i = 0; !source->reader->has_ids && i < count; i++)
+            part.ids[i] = source->row + i;
+        size_t good = space_admit(&source->space, part.points, count, NULL);
+        bool ok = good == count || sift_rows(source, &part, good, failure);
+        rows->count += part.count;
+        if (!ok)
+            return false;
+        source->row += count;
+        source->row_in_input += count;
+    }
+    return true;
+}
+
+bool source_next_frame(Source *source, bool *exists, Failure *failure) {
+    source->row = source->row_in_input = 0;
+    if (!source->reader->seek_frame(source->reader, ++source->frame, exists, failure))
+        return false;
+    if (*exists)
+        return check_dim(source, source->reader, present_name(source), failure);
+    *exists = source->input + 1 < source->inputs.count;
+    return !*exists || enter_input(source, source->input + 1, failure);
+}
+
+/* Memory grows with what is really read, not with what a header claims. */
+bool source_read_all(Source *source, Rows *rows, Failure *failure) {
+    Progress progress = progress_start("reading", source->rows);
+    *rows = (Rows){0};
+    uint64_t *ids = NULL;
+    bool ok = RESERVE(ids, ROWS_AT_ONCE) || FAIL_MEMORY(failure);
+    for (Rows part = {.count = ROWS_AT_ONCE}; ok && part.count == ROWS_AT_ONCE;) {
+        ok = RESERVE(rows->points, (rows->count + ROWS_AT_ONCE) * source->dim) ||
+             FAIL_MEMORY(failure);
+        if (!ok)
+            break;
+        part = (Rows){ROWS_AT_ONCE, rows->points + rows->count * source->dim, ids};
+        ok = source_read(source, &part, failure);
+        if (ok && (source->selector.ids || source->row != rows->count + part.count)) {
+            bool numbered = rows->ids;
+            ok = RESERVE(rows->ids, rows->count + part.count) || FAIL_MEMORY(failure);
+            for (size_t i = numbered ? rows->count : 0; ok && i < rows->count + part.count; i++)
+                rows->ids[i] = i < rows->count ? i : ids[i - rows->count];
+        }
+        rows->count += part.count;
+        progress_update(&progress, rows->count);
+    }
+    progress_clear(&progress);
+    array_free(ids);
+    return ok;
+}
+
+static bool is_triclinic(const Reader *reader) {
+    return reader->no_box && strcmp(reader->no_box, TRICLINIC_BOX) == 0;
+}
+
+void source_warn_of_space(const Source *source, bool periodic) {
+    const Reader *reader = source->reader;
+    const char *name = present_name(source);
+    const char *longitude = NULL;
+    const char *latitude = NULL;
+    bool has_box = false;
+    for (size_t axis = 0; axis < reader->dim; axis++) {
+        const char *column = reader_axis_name(reader, axis);
+        has_box |= !reader->no_box && reader->box[axis] > 0;
+        if (is_longitude_name(column))
+            longitude = column;
+        else if (is_latitude_name(column))
+            latitude = column;
+    }
+    if (longitude && latitude)
+        warn("%s: \"%s\" and \"%s\" look like angles on a sphere, but are measured as if flat; for "
+             "great-circle order, turn them into 3-D unit vectors",
+             name, longitude, latitude);
+    if (is_triclinic(reader))
+        warn(
+            periodic
+                ? "%s has a triclinic box, and --periodic lengths describe another one, so "
+                  "distances across its walls will be wrong"
+                : "%s has a triclinic box, which is not used: pairs across its walls are not found",
+            name);
+    else if (has_box && !periodic)
+        note("%s has a box, which is not used; --periodic header measures across its walls, and "
+             "--periodic 0 says that they are open",
+             name);
+}
+
+bool source_box(const Source *source, double *box, Failure *failure) {
+    const Reader *reader = source->reader;
+    if (is_triclinic(reader))
+        return FAIL_INPUT(
+            failure,
+            "%s: its box is triclinic, and nearpair wraps only boxes along the axes; store the "
+            "points in a rectangular supercell, or leave out --periodic to ignore the walls",
+            present_name(source));
+    if (reader->no_box)
+        return FAIL_INPUT(failure,
+                          "%s: --periodic header cannot be used, because %s; give the lengths, "
+                          "as in --periodic 1,1,1",
+                          present_name(source), reader->no_box);
+    if (source->odd_box)
+        return FAIL_INPUT(
+            failure,
+            "%s and %s have different boxes; give the one that is meant, as in --periodic 1,1,1",
+            input_name(source->inputs.items[0]), input_name(source->inputs.items[source->odd_box]));
+    memcpy(box, reader->box, source->dim * sizeof *box);
+    return true;
+}

@@ -1,0 +1,42 @@
+/* The user's inputs as one sequence of points: joined in order, numbered, limited and checked.
+ *
+ * Every point that comes out has coordinates that the library accepts. */
+#pragma once
+
+#include "input/reader.h"
+
+typedef struct Source {
+    Selector selector;
+    bool by_frame; /* the inputs are parts of one trajectory, and a frame ends as an input would */
+    size_t dim;
+    uint64_t rows;    /* of all inputs, or by_frame of the first; may be UNKNOWN_COUNT */
+    uint64_t skipped; /* invalid rows so far */
+    Names files;      /* everything that is read */
+    Names inputs;     /* the paths, less further pieces of a snapshot that is already among them */
+    Reader **waiting; /* inputs that cannot be opened twice stay open here */
+    size_t input;
+    Reader *reader;
+    uint64_t frame, row, row_in_input;
+    size_t odd_box; /* an input whose box is not that of the first, or 0 */
+    bool told_of_frames;
+    Space space;
+} Source;
+
+/* Checks all inputs and opens the first. Call source_close even if it fails. */
+bool source_open(Source *source, const Names *paths, const Selector *selector, bool by_frame,
+                 Failure *failure);
+void source_close(Source *source);
+
+/* Reads rows->count points, or fewer at the end. On failure, counts the good ones before it. */
+bool source_read(Source *source, Rows *rows, Failure *failure);
+bool source_next_frame(Source *source, bool *exists, Failure *failure);
+
+/* Reads all that is left into arrays (base/array.h) that the caller frees. The ids stay NULL if
+ * they are the row numbers. */
+bool source_read_all(Source *source, Rows *rows, Failure *failure);
+
+/* Says so if the first input has a box that goes unused, or has angles for coordinates. */
+void source_warn_of_space(const Source *source, bool periodic);
+
+/* The box of the present input and frame. */
+bool source_box(const Source *source, double *box, Failure *failure);

@@ -1,0 +1,141 @@
+#include "input/text/sniff.h"
+
+#include <string.h>
+
+/* Whether most lines are one list in brackets. A lone (1.5) may be an accountant's minus. */
+static bool has_bracketed_rows(Span head, bool final) {
+    size_t lines = 0;
+    size_t lists = 0;
+    for (Span line; lines < SAMPLE_LINES && take_line(&head, BLANKS, final, &line);) {
+        if (is_blank_line(line, BLANKS) || is_comment(line))
+            continue;
+        line = trim(line);
+        Span inner = strip_brackets(line);
+        bool nested = false;
+        bool several = *line.begin != '(';
+        for (const char *at = inner.begin; at < inner.end; at++) {
+            nested |= *at && strchr("[](){}", *at);
+            several |= *at && strchr(",; \t", *at);
+        }
+        lines++;
+        lists += inner.begin > line.begin && inner.end < line.end && several && !nested;
+    }
+    return lists && 2 * lists >= lines;
+}
+
+/* How much of the text this separator explains as numbers in lines of one width. */
+static size_t try_separator(Span head, bool final, char separator, Glimpse *glimpse) {
+    glimpse->dialect.separator = separator;
+    glimpse->width = glimpse->count = 0;
+    Tally tallies[SAMPLE_LINES];
+    for (Span line; glimpse->count < SAMPLE_LINES && take_line(&head, separator, final, &line);) {
+        line = glimpse->dialect.bracketed ? strip_brackets(line) : line;
+        if (is_blank_line(line, separator) ||
+            (is_comment(line) && !is_labelled_row(line, glimpse->dialect, glimpse->labelled)))
+            continue;
+        tallies[glimpse->count] = tally_line(line, glimpse->dialect);
+        glimpse->lines[glimpse->count++] = line;
+    }
+    size_t best = 0;
+    for (size_t i = 0; i < glimpse->count; i++) {
+        size_t letters = 0;
+        for (size_t j = i; j < glimpse->count; j++)
+            letters +=
+                tallies[j].cells == tallies[i].cells && tallies[j].numbers ? tallies[j].letters : 0;
+        if (letters > best) {
+            best = letters;
+            glimpse->width = tallies[i].cells;
+        }
+    }
+    return best;
+}
+
+typedef struct Evidence {
+    size_t only[2]; /* cells that are numbers with only a point, or only a comma, as the mark */
+    Span either[2]; /* one such as 1.234, and one such as 1,234 */
+} Evidence;
+
+static Evidence weigh_marks(const Glimpse *glimpse) {
+    Evidence evidence = {0};
+    for (size_t i = 0; i < glimpse->count; i++) {
+        Span line = glimpse->lines[i];
+        if (tally_line(line, glimpse->dialect).cells != glimpse->width)
+            continue;
+        for (Span cell; take_cell(&line, glimpse->dialect.separator, &cell);) {
+            double values[2];
+            bool with_point = parse_cell(cell, '.', &values[0]) == CELL_NUMBER;
+            bool with_comma = parse_cell(cell, ',', &values[1]) == CELL_NUMBER;
+            if (with_point != with_comma)
+                evidence.only[with_comma]++;
+            else if (with_point && values[0] != values[1])
+                evidence.either[memchr(cell.begin, ',', (size_t)span_length(cell)) != NULL] = cell;
+        }
+    }
+    return evidence;
+}
+
+static bool choose_mark(const char *name, Glimpse *glimpse, Failure *failure) {
+    Evidence evidence = weigh_marks(glimpse);
+    bool proven = evidence.only[0] || evidence.only[1];
+    Span doubt = evidence.either[1];
+    bool comma = proven ? evidence.only[1] > evidence.only[0] : doubt.begin != NULL;
+    /* Semicolons go with decimal commas; elsewhere 1,234 may as well be over a thousand. */
+    if (!proven && comma && (glimpse->dialect.separator != ';' || evidence.either[0].begin))
+        return FAIL_INPUT(failure,
+                          "%s: the comma in \"%.*s\" may be a decimal mark or set off thousands; "
+                          "add --decimal comma or --decimal point",
+                          name, span_length(doubt), doubt.begin);
+    glimpse->dialect.mark = comma ? ',' : '.';
+    return true;
+}
+
+static void choose_separator(Span head, bool final, char separator, char mark, Glimpse *glimpse) {
+    size_t best = 0;
+    char chosen = separator;
+    /* On a tie the earlier wins. One column needs no separator, so that is left to the blanks. */
+    for (const char *trial = "\t;,| "; !separator && *trial; trial++) {
+        size_t score = try_separator(head, final, *trial, glimpse);
+        bool plausible =
+            *trial == BLANKS ||
+            (glimpse->width > 1 &&
+             (*trial != ',' || mark != ',' || memchr(head.begin, '"', (size_t)span_length(head))));
+        if (plausible && (score > best || (*trial == BLANKS && !chosen))) {
+            best = score;
+            chosen = *trial;
+        }
+    }
+    (void)try_separator(head, final, chosen, glimpse);
+}
+
+static LabelledRows describe_labels(const Glimpse *glimpse) {
+    LabelledRows rows = {glimpse->width, 0};
+    size_t lines = 0;
+    size_t labelled = 0;
+    for (size_t i = 0; i < glimpse->count; i++) {
+        Span line = glimpse->lines[i];
+        Span first;
+        Tally tally = tally_line(line, glimpse->dialect);
+        if (tally.cells != glimpse->width || !tally.numbers ||
+            !take_cell(&line, glimpse->dialect.separator, &first))
+            continue;
+        lines++;
+        labelled += !tally_line(first, (Dialect){'\n', 0}).numbers && tally.words;
+        rows.words = max_size(rows.words, tally.words);
+    }
+    rows.words = 2 * labelled > lines ? rows.words : 0;
+    return rows;
+}
+
+bool sniff_table(const char *name, Span head, bool final, char separator, char mark,
+                 Glimpse *glimpse, Failure *failure) {
+    *glimpse = (Glimpse){.dialect.bracketed = has_bracketed_rows(head, final)};
+    choose_separator(head, final, separator, mark, glimpse);
+    if (!glimpse->width) { /* every label may start as a comment does, as #ff0000 would */
+        glimpse->labelled = (LabelledRows){0, SIZE_MAX};
+        choose_separator(head, final, separator, mark, glimpse);
+    }
+    glimpse->labelled = describe_labels(glimpse);
+    (void)try_separator(head, final, glimpse->dialect.separator, glimpse);
+    glimpse->dialect.mark = mark;
+    return mark || choose_mark(name, glimpse, failure);
+}

@@ -1,0 +1,283 @@
+/* Tables: CSV and its relatives. Finds the header and the first row, and which columns look like
+ * coordinates. Whatever could be read in two ways is refused with the option that settles it. */
+#include "base/array.h"
+#include "input/text/profile.h"
+#include "input/text/records.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <strings.h>
+
+typedef struct Table {
+    TextReader *text;
+    const Selector *selector;
+    Glimpse glimpse;
+    size_t first;       /* the first line of data among the glimpse's */
+    bool may_be_header; /* that line */
+    Profiles profiles;
+} Table;
+
+static bool is_full(const Table *table, Span line) {
+    Tally tally = tally_line(line, table->glimpse.dialect);
+    return tally.cells == table->glimpse.width && tally.filled + 1 >= tally.cells &&
+           tally.filled > 1;
+}
+
+/* Units are words, or - or 1 where there is none. Under --skip-invalid, a line of dashes alone is
+ * a row of missing values. */
+static bool is_units(const Table *table, Span line) {
+    Dialect dialect = table->glimpse.dialect;
+    size_t words = 0;
+    size_t dashes = 0;
+    bool has_numbers = tally_line(line, dialect).numbers;
+    Span cell;
+    for (size_t column = 0; take_cell(&line, dialect.separator, &cell); column++) {
+        char word[8];
+        double value;
+        CellKind kind = parse_cell(cell, dialect.mark, &value);
+        format_text(word, sizeof word, "%.*s", span_length(cell), cell.begin);
+        if (table->profiles.unfit[column])
+            continue;
+        if (kind == CELL_NUMBER && strcmp(word, "1") != 0)
+            return false;
+        words += kind == CELL_TEXT && *word != '#';
+        dashes += is_one_of(word, "- none");
+    }
+    return words || (dashes && !has_numbers && !table->selector->skip_invalid);
+}
+
+/* A line of data has a number or a missing value where the rest have numbers. One that has some
+ * numbers there is bad data, which must be reported and not passed over as a title or as units. */
+static bool is_data(const Table *table, size_t index) {
+    Span line = table->glimpse.lines[index];
+    Dialect dialect = table->glimpse.dialect;
+    Tally tally = tally_line(line, dialect);
+    if (tally.cells != table->glimpse.width)
+        return tally.numbers && tally.numbers == tally.filled;
+    bool below_names = index && is_full(table, table->glimpse.lines[index - 1]);
+    if (below_names && is_units(table, line))
+        return false;
+    size_t kinds[3] = {0};
+    double value;
+    Span cell;
+    for (size_t column = 0; take_cell(&line, dialect.separator, &cell); column++)
+        if (!table->profiles.unfit[column])
+            kinds[parse_cell(cell, dialect.mark, &value)]++;
+    if (below_names && dialect.separator != BLANKS)
+        return kinds[CELL_NUMBER] || !kinds[CELL_TEXT];
+    return kinds[CELL_TEXT] ? kinds[CELL_NUMBER] >= kinds[CELL_TEXT]
+                            : kinds[CELL_NUMBER] || tally.filled > 1 || tally.cells == 1;
+}
+
+/* 0,1,2 above rows of fractions is how pandas names columns. *indexed: an empty cell is first. */
+static bool counts_columns(const Table *table, Span line, bool *indexed) {
+    uint64_t expected = 0;
+    Span cell;
+    *indexed = false;
+    for (size_t column = 0; take_cell(&line, table->glimpse.dialect.separator, &cell); column++) {
+        uint64_t number;
+        if (!column && !span_length(cell))
+            *indexed = true;
+        else if (!is_whole(cell) || !parse_id(cell, '.', &number) || number != expected++ ||
+                 column >= table->glimpse.width ||
+                 (!*indexed && table->profiles.columns[column].fractions + 1 <
+                                   table->profiles.columns[column].numbers))
+            return false;
+    }
+    return expected > 1 && table->glimpse.count > table->first + (*indexed ? 1 : 3);
+}
+
+static bool find_first_row(Table *table, Failure *failure) {
+    const Glimpse *glimpse = &table->glimpse;
+    const char *header = table->selector->header;
+    if (header && is_one_of(header, "no"))
+        return true;
+    while (table->first < glimpse->count && !is_data(table, table->first))
+        table->first++;
+    if (table->first == glimpse->count)
+        table->first = 0;
+    bool indexed;
+    bool numbered = counts_columns(table, glimpse->lines[table->first], &indexed);
+    if (numbered && !indexed && !header)
+        return FAIL_INPUT(failure,
+                          "%s: its first line, 0,1,..., may be column names or a point; add "
+                          "--header yes or --header no",
+                          table->text->base.bytes.name);
+    bool above_data = numbered || (header && !table->first);
+    table->first += above_data;
+    if (above_data || header)
+        return true;
+    if (!profile_columns(&table->profiles, table->first + 1, failure))
+        return false;
+    table->may_be_header = looks_like_header(&table->profiles);
+    return true;
+}
+
+static bool add_name(Names *names, Span cell, Failure *failure) {
+    /* AHF numbers its names from 1, as in Xc(6). */
+    const char *open = memrchr(cell.begin, '(', (size_t)span_length(cell));
+    uint64_t number;
+    if (open && cell.end[-1] == ')' && parse_id((Span){open + 1, cell.end - 1}, '.', &number) &&
+        number == names->count + 1)
+        cell.end = open;
+    return names_add(names, failure, "%.*s", span_length(cell), cell.begin);
+}
+
+/* Whether the line names the columns, perhaps without the first, as R writes it. */
+static bool can_be_header(const Table *table, Span line, size_t *missing) {
+    Tally tally = tally_line(line, table->glimpse.dialect);
+    size_t width = table->glimpse.width;
+    const Profile *first = table->profiles.columns;
+    size_t used = width - (width > 1 && !first[width - 1].numbers && !first[width - 1].words);
+    *missing = tally.cells + 1 == used && tally.filled > 1 && !first->fractions && !first->repeats;
+    return *missing || (tally.cells >= used && tally.filled <= width && tally.filled + 1 >= used &&
+                        (tally.filled > 1 || used == 1));
+}
+
+/* The header is the first of the lines just above the data that fit it; a line of units may follow
+ * it. A comment is taken only for want of anything else. */
+static bool read_names(const Table *table, Span above, Failure *failure) {
+    char separator = table->glimpse.dialect.separator;
+    Span header = {NULL, NULL};
+    Span units = {NULL, NULL};
+    size_t missing = 0;
+    bool settled = false;
+    bool in_run = false;
+    for (Span line; take_line(&above, separator, true, &line);) {
+        line = table->glimpse.dialect.bracketed ? strip_brackets(line) : line;
+        if (is_blank_line(line, separator))
+            continue;
+        bool comment = is_comment(line);
+        line = comment ? comment_text(line) : line;
+        size_t lacks;
+        bool fits = can_be_header(table, line, &lacks);
+        /* Between blanks, a title may have as many words as there are columns. */
+        if (fits && (comment ? !settled : !in_run || separator == BLANKS)) {
+            header = line;
+            missing = lacks;
+            settled |= !comment;
+            units.begin = NULL;
+        } else if (settled && !comment) {
+            units = trim(line);
+        }
+        in_run = comment ? in_run : fits;
+    }
+    if (units.begin)
+        note("%s: \"%.*s\" is taken as a line of units, not as a row", table->text->base.bytes.name,
+             span_length(units) < 80 ? span_length(units) : 80, units.begin);
+    Names *names = &table->text->base.reader.columns;
+    bool ok = !missing || names_add(names, failure, "%s", "");
+    for (Span cell;
+         ok && names->count < table->glimpse.width && take_cell(&header, separator, &cell);)
+        ok = add_name(names, cell, failure);
+    return ok;
+}
+
+/* A column that has shown nothing so far may yet be a coordinate. */
+static bool watch_empty_columns(const Table *table, Failure *failure) {
+    TextReader *text = table->text;
+    for (size_t column = 0; text->columns.by_content && column < text->width; column++) {
+        const Profile *profile = &table->profiles.columns[column];
+        if (profile->numbers || profile->words || column == text->columns.ids)
+            continue;
+        if (!RESERVE(text->empty_so_far, text->width))
+            return FAIL_MEMORY(failure);
+        text->empty_so_far[column] = true;
+    }
+    return true;
+}
+
+static bool read_preamble(Table *table, Failure *failure) {
+    TextReader *text = table->text;
+    Bytes *bytes = &text->base.bytes;
+    const char *decimal = table->selector->decimal;
+    Span line;
+    for (uint64_t i = 0; i < table->selector->skip_lines && (bytes_held(bytes) || !bytes->ended);
+         i++)
+        if (!text_next_line(text, &line, failure))
+            return false;
+    char separator = 0;
+    if (strncasecmp(bytes->at, "sep=", 4) == 0) { /* a hint for spreadsheets */
+        separator = bytes->at[4];
+        if (!text_next_line(text, &line, failure))
+            return false;
+    }
+    return bytes_fill(bytes, BYTES_HEAD, failure) &&
+           sniff_table(bytes->name, (Span){bytes->at, bytes->end}, bytes->ended, separator,
+                       (char)(!decimal                      ? 0
+                              : is_one_of(decimal, "comma") ? ','
+                                                            : '.'),
+                       &table->glimpse, failure);
+}
+
+/* A header with no rows, or nothing at all, is an empty set. */
+static bool open_empty(Table *table, Failure *failure) {
+    Bytes *bytes = &table->text->base.bytes;
+    if (table->glimpse.count != 1 || !bytes->ended || !strpbrk(bytes->at, ",;\t"))
+        return FAIL_INPUT(
+            failure,
+            table->glimpse.count || !bytes->ended
+                ? "%s: no rows of numbers were found at its start; if a long title comes "
+                  "first, pass over it with --skip-lines N"
+                : "%s is empty",
+            bytes->name);
+    table->text->left = table->text->base.reader.rows = 0;
+    bytes->at = bytes->end;
+    return true;
+}
+
+static bool analyse(Table *table, Failure *failure) {
+    TextReader *text = table->text;
+    Bytes *bytes = &text->base.bytes;
+    const Glimpse *glimpse = &table->glimpse;
+    text->dialect = glimpse->dialect;
+    text->width = glimpse->width;
+    text->labelled = glimpse->labelled;
+    text->is_table = true;
+    Profiles *profiles = &table->profiles;
+    /* The later half tells what a row is like, however many title lines come first. */
+    if (!profile_columns(profiles, glimpse->count / 2, failure) ||
+        !find_first_row(table, failure) || !profile_columns(profiles, table->first, failure))
+        return false;
+    const char *start =
+        table->first < glimpse->count ? glimpse->lines[table->first].begin : bytes->end;
+    if (!read_names(table, (Span){bytes->at, start}, failure))
+        return false;
+    for (; bytes->at < start; bytes->at++)
+        text->line += *bytes->at == '\n';
+    const Names *names = &text->base.reader.columns;
+    for (size_t column = 0; column < names->count; column++) /* an axis that starts with gaps */
+        profiles->unfit[column] &= !is_axis_name(names->items[column]);
+    size_t cells = table->first < glimpse->count
+                       ? tally_line(glimpse->lines[table->first], text->dialect).cells
+                       : text->width;
+    if (cells < text->width && !text->skip_invalid)
+        return FAIL_INPUT(failure,
+                          "%s, line %" PRIu64 " has %zu columns where the rest have %zu; if it is "
+                          "not a point, pass over it with --skip-lines %" PRIu64,
+                          bytes->name, text->line, cells, text->width, text->line);
+    if (table->may_be_header && !names->count)
+        warn("%s, line %" PRIu64 " is unlike the rest and may be a header, but is read as a point; "
+             "add --header yes or --header no",
+             bytes->name, text->line);
+    if (!text_choose_columns(text, table->selector, NULL, profiles->unfit, failure))
+        return false;
+    for (size_t axis = 0; axis < text->columns.count; axis++)
+        text->real_axes |= (uint64_t)(profiles->columns[text->columns.index[axis]].reals > 0)
+                           << axis;
+    return (table->selector->columns ||
+            (check_guessed_columns(profiles, names, &text->columns, failure) &&
+             watch_empty_columns(table, failure)));
+}
+
+static bool open_table(ByteReader *base, const Selector *selector, Failure *failure) {
+    Table table = {.text = (TextReader *)base, .selector = selector};
+    table.profiles = (Profiles){base->bytes.name, &table.glimpse};
+    text_reader_init(table.text, selector);
+    bool ok = read_preamble(&table, failure) &&
+              (table.glimpse.width ? analyse(&table, failure) : open_empty(&table, failure));
+    profiles_free(&table.profiles);
+    return ok;
+}
+
+const Format table_format = {"a text table", true, sizeof(TextReader), NULL, open_table};

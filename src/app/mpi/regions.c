@@ -1,0 +1,130 @@
+#include "mpi/regions.h"
+
+#include "base/array.h"
+#include "base/sort.h"
+
+typedef struct Cutting {
+    Regions *regions;
+    size_t dim;
+    const double *sample;
+    Keyed *sorted;
+    Team team;
+} Cutting;
+
+static bool sort_along(Cutting *cutting, uint32_t *items, size_t count, size_t axis) {
+    return parallel_sort(&cutting->team, items, count, cutting->sample + axis, cutting->dim,
+                         cutting->sorted);
+}
+
+/* The place nearest `wanted` where the sorted keys change. */
+static size_t nearest_step(const Keyed *sorted, size_t count, size_t wanted) {
+    size_t low = keyed_lower_bound(sorted, count, sorted[wanted].key);
+    size_t high = keyed_lower_bound(sorted, count, nextafter(sorted[wanted].key, INFINITY));
+    return wanted - low <= high - wanted ? low : high;
+}
+
+static bool cut_ranks(Cutting *cutting, size_t first, size_t last, uint32_t *items, size_t count) {
+    if (last - first < 2 || !count)
+        return true;
+    size_t middle = (first + last) / 2;
+    size_t wanted = count * (middle - first) / (last - first);
+    const Keyed *sorted = cutting->sorted;
+    Cut *cut = &cutting->regions->cuts[middle];
+    /* The axis on which the points beside the cut are sparsest needs the fewest copies. */
+    double best = -1;
+    for (size_t axis = 0; axis < cutting->dim; axis++) {
+        if (!sort_along(cutting, items, count, axis))
+            return false;
+        size_t step = nearest_step(sorted, count, wanted);
+        double miss = fabs((double)step - (double)wanted) / (double)count;
+        double width = sorted[min_size(wanted + count / 16, count - 1)].key -
+                       sorted[wanted - min_size(wanted, count / 16)].key;
+        if (width * exp(-40 * miss) > best) {
+            best = width * exp(-40 * miss);
+            cut->axis = axis;
+        }
+    }
+    if (!sort_along(cutting, items, count, cut->axis))
+        return false;
+    size_t step = nearest_step(sorted, count, wanted);
+    cut->at = !step           ? -INFINITY
+              : step == count ? INFINITY
+                              : sorted[step - 1].key / 2 + sorted[step].key / 2;
+    return cut_ranks(cutting, first, middle, items, step) &&
+           cut_ranks(cutting, middle, last, items + step, count - step);
+}
+
+bool regions_cut(Regions *regions, const Space *space, const double *sample, size_t count,
+                 Failure *failure) {
+    Cutting cutting = {regions, space->dim, sample, NULL, {.threads = 1}};
+    uint32_t *items = NULL;
+    bool ok = RESERVE(regions->cuts, regions->count) && RESERVE(cutting.sorted, count) &&
+              RESERVE(items, count);
+    for (uint32_t i = 0; ok && i < count; i++)
+        items[i] = i;
+    ok = ok && cut_ranks(&cutting, 0, regions->count, items, count);
+    array_free(cutting.sorted);
+    array_free(items);
+    return ok || FAIL_MEMORY(failure);
+}
+
+size_t regions_owner(const Regions *regions, const double *point) {
+    size_t first = 0;
+    for (size_t last = regions->count; last - first > 1;) {
+        size_t middle = (first + last) / 2;
+        *(point[regions->cuts[middle].axis] < regions->cuts[middle].at ? &last : &first) = middle;
+    }
+    return first;
+}
+
+typedef struct Reach {
+    const Cut *cuts;
+    const double *half, *point;
+    double border;
+    uint32_t *ranks;
+    size_t count;
+} Reach;
+
+static void reach_ranks(Reach *reach, size_t first, size_t last) {
+    while (last - first > 1) {
+        size_t middle = (first + last) / 2;
+        const Cut *cut = &reach->cuts[middle];
+        double low = reach->point[cut->axis] - reach->border;
+        double high = reach->point[cut->axis] + reach->border;
+        bool below = low <= cut->at || high >= reach->half[cut->axis];
+        bool above = high >= cut->at || low <= -reach->half[cut->axis];
+        if (below && above)
+            reach_ranks(reach, first, middle);
+        *(above ? &first : &last) = middle;
+    }
+    if (reach->ranks)
+        reach->ranks[reach->count] = (uint32_t)first;
+    reach->count++;
+}
+
+size_t regions_near(const Regions *regions, const Space *space, const double *point, double border,
+                    uint32_t *ranks) {
+    Reach reach = {regions->cuts, space->half, point, border * (1 + 1e-9), ranks, 0};
+    reach_ranks(&reach, 0, regions->count);
+    return reach.count;
+}
+
+static size_t count_copies(const Regions *regions, const Space *space, const double *sample,
+                           size_t count, double border) {
+    size_t copies = 0;
+    for (size_t i = 0; i < count; i++)
+        copies += regions_near(regions, space, sample + i * space->dim, border, NULL);
+    return copies;
+}
+
+double regions_cheap_border(const Regions *regions, const Space *space, const double *sample,
+                            size_t count) {
+    size_t allowed = count_copies(regions, space, sample, count, MIN_MAGNITUDE) + count / 50;
+    double low = log(MIN_MAGNITUDE);
+    for (double high = log(MAX_MAGNITUDE); high - low > 0.1;) {
+        double middle = (low + high) / 2;
+        *(count_copies(regions, space, sample, count, exp(middle)) <= allowed ? &low : &high) =
+            middle;
+    }
+    return exp(low);
+}

@@ -1,0 +1,32 @@
+/* Cuts space into one region for each rank, by planes that share a sample out evenly.
+ *
+ * Regions tile all of space, so any point has one owner. The plane that parts ranks [first, middle)
+ * from [middle, last) is cuts[middle]. Points must be admitted (geometry/space.h). */
+#pragma once
+
+#include "geometry/space.h"
+#include "util/failure.h"
+
+typedef struct Cut {
+    uint64_t axis;
+    double at; /* points below it go to the lower ranks */
+} Cut;
+
+typedef struct Regions {
+    size_t count;
+    Cut *cuts;
+} Regions;
+
+bool regions_cut(Regions *regions, const Space *space, const double *sample, size_t count,
+                 Failure *failure);
+
+size_t regions_owner(const Regions *regions, const double *point);
+
+/* Lists the ranks whose regions are within `border` of the point on every axis, and maybe others,
+ * and returns how many. A wider border never lists fewer. `ranks` may be NULL. */
+size_t regions_near(const Regions *regions, const Space *space, const double *point, double border,
+                    uint32_t *ranks);
+
+/* The widest border that adds about 2% copies to the sample. */
+double regions_cheap_border(const Regions *regions, const Space *space, const double *sample,
+                            size_t count);

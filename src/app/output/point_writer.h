@@ -1,0 +1,34 @@
+/* Writes points piece by piece, in the format that the file's suffix names: .csv, .pbbs (or .in or
+ * .txt), or else HDF5 with /points. "-" is CSV on standard output. */
+#pragma once
+
+#include "base/parallel.h"
+#include "h5/writer.h"
+#include "util/print.h"
+#include "util/rows.h"
+
+typedef struct PointWriter {
+    size_t dim;
+    uint64_t written;
+    bool has_ids;
+    H5Writer hdf5;
+    OutputFile output;
+    FILE *text; /* NULL for HDF5 */
+    char separator;
+    Team team;
+    char *lines;
+} PointWriter;
+
+typedef struct PointLayout {
+    size_t dim;
+    uint64_t rows;     /* or UNKNOWN_COUNT */
+    bool has_ids;      /* PBBS cannot hold them */
+    const double *box; /* or NULL; only HDF5 can hold it */
+} PointLayout;
+
+/* Call point_writer_close even if it fails. */
+bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout, OutputRules rules,
+                       int threads, Failure *failure);
+bool point_writer_add(PointWriter *writer, const Rows *rows, Failure *failure);
+/* Keeps the file only if nothing has failed. */
+bool point_writer_close(PointWriter *writer, Failure *failure);

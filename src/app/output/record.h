@@ -1,0 +1,46 @@
+/* What a run produces: a record for each batch, a report from each rank, and a summary. */
+#pragma once
+
+#include "nearpair.h"
+
+#include "util/machine.h"
+
+/* The first three are the codes of the updates file. */
+typedef enum Op { OP_INSERT = 1, OP_DELETE = 2, OP_MOVE = 3, OP_BUILD = 4 } Op;
+
+static inline const char *op_name(uint64_t op) {
+    return op == OP_INSERT   ? "insert"
+           : op == OP_DELETE ? "delete"
+           : op == OP_MOVE   ? "move"
+                             : "build";
+}
+
+typedef struct BatchRecord {
+    uint64_t op, size, points;
+    uint64_t found; /* pairs */
+    double seconds;
+} BatchRecord;
+
+/* Records with their pairs, one record's after another's. */
+typedef struct History {
+    BatchRecord *records;
+    size_t count;
+    nearpair_pair *pairs;
+    size_t pair_count;
+} History;
+
+bool history_add(History *history, const BatchRecord *record, const nearpair_pair *pairs,
+                 Failure *failure);
+void history_free(History *history);
+
+typedef struct Summary {
+    uint64_t batches, inserted, deleted, moved, skipped;
+    double insert_seconds, delete_seconds, move_seconds, slowest_seconds;
+    double io_seconds;   /* spent reading, mostly beside the work */
+    double wait_seconds; /* that the work waited for it */
+    double wall_seconds;
+    const RankReport *ranks;
+    size_t rank_count;
+} Summary;
+
+void summary_add(Summary *summary, const BatchRecord *record);

@@ -1,0 +1,18 @@
+/* Records on standard output, as text, JSON lines or CSV. Each is flushed as it is printed. */
+#pragma once
+
+#include "output/record.h"
+#include "util/print.h"
+
+typedef struct Report {
+    Style style;
+    bool lists_pairs; /* --top was given */
+    bool begun;
+} Report;
+
+bool report_result(Report *report, size_t dim, uint64_t skipped, const BatchRecord *record,
+                   const nearpair_pair *pairs, Failure *failure);
+bool report_batch(Report *report, uint64_t batch, const BatchRecord *record,
+                  const nearpair_pair *pairs, Failure *failure);
+/* CSV has none. */
+bool report_summary(Report *report, const Summary *summary, Failure *failure);

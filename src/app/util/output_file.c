@@ -1,0 +1,141 @@
+#include "util/output_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool is_among(const char *path, const Names *inputs) {
+    struct stat output;
+    struct stat input;
+    if (stat(path, &output) != 0)
+        return false;
+    for (size_t i = 0; i < inputs->count; i++) {
+        int result = strcmp(inputs->items[i], "-") == 0 ? fstat(STDIN_FILENO, &input)
+                                                        : stat(inputs->items[i], &input);
+        if (result == 0 && input.st_dev == output.st_dev && input.st_ino == output.st_ino)
+            return true;
+    }
+    return false;
+}
+
+/* `folder` has PATH_MAX bytes. */
+static const char *folder_of(const char *path, char *folder) {
+    format_text(folder, PATH_MAX, "%s", path);
+    return dirname(folder);
+}
+
+bool holds_data(const char *path) {
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_size > 0;
+}
+
+/* Renaming asks nothing of the file that it replaces, and root may write anything. */
+static bool is_read_only(const char *path) {
+    struct stat status;
+    return stat(path, &status) == 0 &&
+           (!(status.st_mode & (S_IWUSR | S_IWGRP | S_IWOTH)) || access(path, W_OK) != 0);
+}
+
+bool output_check(OutputFile *output, const char *name, OutputRules rules, Failure *failure) {
+    *output = (OutputFile){.name = name};
+    struct stat status;
+    bool exists = stat(name, &status) == 0;
+    if (!*name || strlen(name) >= PATH_MAX || (exists && S_ISDIR(status.st_mode)))
+        return FAIL_INPUT(failure, "cannot write \"%s\": it is not the name of a file", name);
+    output->direct = strcmp(name, "-") == 0 || (exists && !S_ISREG(status.st_mode));
+    char folder[PATH_MAX];
+    char resolved[PATH_MAX];
+    const char *slash = strrchr(name, '/');
+    if (output->direct)
+        format_text(output->final, sizeof output->final, "%s", name);
+    else if (!realpath(name, output->final)) /* through a link, the target is replaced */
+        format_text(output->final, sizeof output->final, "%s/%s",
+                    realpath(folder_of(name, folder), resolved) ? resolved
+                                                                : folder_of(name, folder),
+                    slash ? slash + 1 : name);
+    format_text(output->partial, sizeof output->partial, "%s%s", output->final,
+                output->direct ? "" : ".partial");
+    if (output->direct)
+        return true;
+    if (is_among(output->final, rules.inputs) || is_among(output->partial, rules.inputs))
+        return FAIL_INPUT(failure, "writing %s would overwrite an input; choose another name",
+                          name);
+    if (access(folder_of(output->final, folder), W_OK | X_OK) != 0)
+        return FAIL_INPUT(failure, "cannot write %s: %s", name, strerror(errno));
+    return rules.force || !is_read_only(output->final) ||
+           FAIL_INPUT(failure, "%s is read-only; choose another name, or add --force to replace it",
+                      name);
+}
+
+bool output_begin(OutputFile *output, const char *name, OutputRules rules, Failure *failure) {
+    if (!output_check(output, name, rules, failure))
+        return false;
+    if (output->direct)
+        return true;
+    int claim = open(output->partial, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    if (claim < 0)
+        return fail_write(name, strerror(errno), failure);
+    /* Where the file system has no locks, writing goes ahead without. */
+    if (fcntl(claim, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) != 0 &&
+        (errno == EAGAIN || errno == EACCES)) {
+        (void)close(claim);
+        return FAIL_INPUT(
+            failure, "another process is writing %s; wait for it, or choose another name", name);
+    }
+    output->claim = claim;
+    return true;
+}
+
+static void drop_claim(OutputFile *output) {
+    (void)close(output->claim);
+    output->claim = 0;
+}
+
+bool fail_write(const char *name, const char *reason, Failure *failure) {
+    return FAIL_SYSTEM(failure, "cannot write %s: %s",
+                       strcmp(name, "-") == 0 ? "standard output" : name, reason);
+}
+
+static bool sync_path(const char *path) {
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    bool ok = descriptor >= 0 && (fsync(descriptor) == 0 || errno == EINVAL);
+    int cause = errno;
+    if (descriptor >= 0)
+        (void)close(descriptor);
+    errno = cause;
+    return ok;
+}
+
+bool output_commit(OutputFile *output, Failure *failure) {
+    if (output->direct)
+        return true;
+    if (!sync_path(output->partial) || rename(output->partial, output->final) != 0) {
+        (void)fail_write(output->name, strerror(errno), failure);
+        output_abandon(output);
+        return false;
+    }
+    drop_claim(output);
+    char folder[PATH_MAX];
+    (void)sync_path(folder_of(output->final, folder)); /* not every file system can */
+    return true;
+}
+
+bool output_divert(OutputFile *output, const char *suffix, Failure *failure) {
+    size_t length = strlen(output->final);
+    if (length + strlen(suffix) >= sizeof output->final)
+        return fail_write(output->name, strerror(ENAMETOOLONG), failure);
+    format_text(output->final + length, sizeof output->final - length, "%s", suffix);
+    return true;
+}
+
+void output_abandon(OutputFile *output) {
+    if (!output->claim)
+        return;
+    (void)unlink(output->partial);
+    drop_claim(output);
+}

@@ -1,0 +1,34 @@
+/* A file that appears whole or not at all. It is written as NAME.partial, synced, and renamed, so
+ * an older file of that name stays until then. Devices, pipes and "-" are written directly. */
+#pragma once
+
+#include "util/names.h"
+
+#include <limits.h>
+
+typedef struct OutputFile {
+    const char *name;
+    char final[PATH_MAX];
+    char partial[PATH_MAX + 16]; /* the path to write to */
+    bool direct;
+    int claim; /* a descriptor that holds a lock on the partial file, or 0 */
+} OutputFile;
+
+typedef struct OutputRules {
+    const Names *inputs; /* never replaced */
+    bool force;          /* a file that is read-only, or of another format, may be replaced */
+} OutputRules;
+
+/* Whether a regular file of that name holds anything that replacing it would lose. */
+bool holds_data(const char *path);
+
+/* Fails, before anything is written, if the name breaks the rules or cannot be written. */
+bool output_check(OutputFile *output, const char *name, OutputRules rules, Failure *failure);
+/* The same, and also fails if another process is writing it. Commit or abandon must follow. */
+bool output_begin(OutputFile *output, const char *name, OutputRules rules, Failure *failure);
+bool output_commit(OutputFile *output, Failure *failure);
+/* Makes the commit go to the final name with `suffix` added, and leave the older file alone. */
+bool output_divert(OutputFile *output, const char *suffix, Failure *failure);
+void output_abandon(OutputFile *output);
+
+bool fail_write(const char *name, const char *reason, Failure *failure);

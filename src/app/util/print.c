@@ -1,0 +1,68 @@
+#include "util/print.h"
+
+#include "util/output_file.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+const char *format_real(double value, char *text) {
+    for (int digits = 15; digits <= 17; digits++) {
+        format_text(text, REAL_BYTES, "%.*g", digits, value);
+        if (digits < 17 && strtod(text, NULL) == value)
+            break;
+    }
+    if (!isfinite(value))
+        format_text(text, REAL_BYTES, "null");
+    else if (!strpbrk(text, ".e"))
+        format_text(text + strlen(text), 3, ".0");
+    return text;
+}
+
+void print(FILE *file, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vfprintf(file, format, arguments);
+    va_end(arguments);
+}
+
+/* The length of the UTF-8 letter at `text`, or 0 if there is none. */
+static int letter_length(const unsigned char *text) {
+    int length = *text < 0x80   ? 1
+                 : *text < 0xc2 ? 0
+                 : *text < 0xe0 ? 2
+                 : *text < 0xf0 ? 3
+                 : *text < 0xf5 ? 4
+                                : 0;
+    for (int i = 1; i < length; i++)
+        if ((text[i] & 0xc0) != 0x80)
+            return 0;
+    bool banned = (*text == 0xe0 && text[1] < 0xa0) || (*text == 0xed && text[1] > 0x9f) ||
+                  (*text == 0xf0 && text[1] < 0x90) || (*text == 0xf4 && text[1] > 0x8f);
+    return banned ? 0 : length;
+}
+
+void print_json_string(FILE *file, const char *text) {
+    print(file, "\"");
+    for (int length; *text; text += length ? length : 1) {
+        length = letter_length((const unsigned char *)text);
+        if (!length || (unsigned char)*text < ' ')
+            print(file, "\\u%04x", length ? (unsigned)*text : 0xfffdU);
+        else
+            print(file, "%s%.*s", *text == '"' || *text == '\\' ? "\\" : "", length, text);
+    }
+    print(file, "\"");
+}
+
+void print_csv_string(FILE *file, const char *text) {
+    print(file, "\"%s", *text && strchr("=+-@\t\r", *text) ? "'" : "");
+    for (; *text; text++)
+        print(file, *text == '"' ? "\"%c" : "%c", *text);
+    print(file, "\"");
+}
+
+bool print_flush(FILE *file, const char *name, Failure *failure) {
+    return (fflush(file) == 0 && !ferror(file)) || fail_write(name, strerror(errno), failure);
+}

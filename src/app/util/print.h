@@ -1,0 +1,20 @@
+/* Values as JSON and CSV. Write errors are left in the stream, for print_flush to find. */
+#pragma once
+
+#include "util/failure.h"
+
+#include <stdio.h>
+
+typedef enum Style { STYLE_TEXT, STYLE_JSON, STYLE_CSV } Style;
+
+enum { REAL_BYTES = 32 };
+
+/* A short decimal form that reads back exactly. Returns `text`. */
+const char *format_real(double value, char *text);
+
+void print(FILE *file, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Bytes that are not UTF-8 become U+FFFD. */
+void print_json_string(FILE *file, const char *text);
+/* Quoted, and with an apostrophe before anything that a spreadsheet would run as a formula. */
+void print_csv_string(FILE *file, const char *text);
+bool print_flush(FILE *file, const char *name, Failure *failure);

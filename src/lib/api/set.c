@@ -1,0 +1,259 @@
+/* The dynamic set. The store is the truth and the engine an index over it, so a batch that fails
+ * half way is undone in the store, and the engine is dropped and built again when next needed. */
+#include "api/common.h"
+
+#include "paper/paper.h"
+#include "tuned/engine.h"
+
+#include <inttypes.h>
+
+/* A store that is this many times too large is packed, so that nothing scans dead slots for long.
+ */
+enum { PACK_RATIO = 16, PACK_FROM = 2048 };
+
+struct nearpair_set {
+    Context context;
+    const EngineKind *kind;
+    bool distinct;
+    Store store;
+    void *engine; /* NULL until needed */
+    Pair closest;
+};
+
+nearpair_status nearpair_create(uint64_t dim, const nearpair_options *given, nearpair_set **result,
+                                nearpair_error *error) {
+    static const EngineKind *const kinds[] = {[NEARPAIR_ENGINE_TUNED] = &tuned_engine,
+                                              [NEARPAIR_ENGINE_SIMPLIFIED] = &simplified_engine,
+                                              [NEARPAIR_ENGINE_FULL] = &full_engine};
+    if (!result)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "set must not be NULL");
+    *result = NULL;
+    nearpair_options options;
+    Context context;
+    nearpair_status status = read_options(dim, given, &options, &context, error);
+    if (status)
+        return status;
+    nearpair_set *set = NULL;
+    if (!RESERVE(set, 1))
+        return report_no_memory(error);
+    *set = (nearpair_set){
+        context, kinds[options.engine], options.distinct != 0, {.context = &set->context}, NULL,
+        NO_PAIR};
+    *result = set;
+    return NEARPAIR_OK;
+}
+
+static void drop_engine(nearpair_set *set) {
+    if (set->engine)
+        set->kind->destroy(set->engine);
+    set->engine = NULL;
+}
+
+void nearpair_destroy(nearpair_set *set) {
+    if (!set)
+        return;
+    drop_engine(set);
+    store_free(&set->store);
+    array_free(set);
+}
+
+/* Makes an engine over the whole store if there is none, and gets the answer from it. */
+static bool settle(nearpair_set *set, Pair *closest) {
+    if (!set->engine) {
+        set->engine = set->kind->create(&set->store, set->distinct);
+        if (!set->engine ||
+            (set->store.count && !set->kind->insert(set->engine, store_selection(&set->store))))
+            return false;
+    }
+    return set->kind->closest(set->engine, closest) && !is_cancelled(&set->context.monitor);
+}
+
+/* Ends a deletion by moving what is left to a new store. On failure the old one is back. */
+static bool settle_packed(nearpair_set *set, Pair *closest) {
+    drop_engine(set);
+    Store old = set->store;
+    set->store = (Store){.context = &set->context};
+    bool ok = store_pack(&old, &set->store) && settle(set, closest);
+    if (ok) {
+        store_free(&old);
+    } else {
+        store_free(&set->store);
+        set->store = old;
+    }
+    return ok;
+}
+
+static bool update_engine(nearpair_set *set, Change change, Pair *closest) {
+    Store *store = &set->store;
+    if (change == CHANGE_DELETE && store->slots.high >= PACK_FROM &&
+        store->count < store->slots.high / PACK_RATIO)
+        return settle_packed(set, closest);
+    Selection slots = select_list(store->batch.items, store->batch.count);
+    bool ok = !set->engine || change == CHANGE_INSERT || set->kind->remove(set->engine, slots);
+    if (change == CHANGE_MOVE)
+        store_swap_staged(store);
+    ok = ok && (!set->engine || change == CHANGE_DELETE || set->kind->insert(set->engine, slots)) &&
+         settle(set, closest);
+    if (ok)
+        store_commit(store, change);
+    return ok;
+}
+
+static nearpair_status apply(nearpair_set *set, Change change, uint64_t count, const uint64_t *ids,
+                             const double *points, nearpair_error *error) {
+    if (!set || (count && (!ids || (change != CHANGE_DELETE && !points))))
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "set, ids and points must not be NULL");
+    if (!count)
+        return NEARPAIR_OK;
+    Store *store = &set->store;
+    if (count > NEARPAIR_MAX_POINTS - (change == CHANGE_INSERT ? store->count : 0))
+        return report(error, NEARPAIR_LIMIT_EXCEEDED, "a set holds %" PRIu64 " points at most",
+                      NEARPAIR_MAX_POINTS);
+    monitor_begin(&set->context.monitor);
+    Verdict verdict = change == CHANGE_INSERT   ? store_begin_insert(store, ids, points, count)
+                      : change == CHANGE_DELETE ? store_begin_delete(store, ids, count)
+                                                : store_begin_move(store, ids, points, count);
+    if (verdict.refusal)
+        return report_verdict(error, verdict, ids, points, set->context.space.dim);
+    Pair closest;
+    if (!update_engine(set, change, &closest)) {
+        drop_engine(set);
+        store_undo(store, change);
+        return report_unfinished(&set->context, error);
+    }
+    set->closest = closest;
+    return NEARPAIR_OK;
+}
+
+nearpair_status nearpair_insert(nearpair_set *set, uint64_t count, const uint64_t *ids,
+                                const double *points, nearpair_error *error) {
+    return apply(set, CHANGE_INSERT, count, ids, points, error);
+}
+
+nearpair_status nearpair_delete(nearpair_set *set, uint64_t count, const uint64_t *ids,
+                                nearpair_error *error) {
+    return apply(set, CHANGE_DELETE, count, ids, NULL, error);
+}
+
+nearpair_status nearpair_move(nearpair_set *set, uint64_t count, const uint64_t *ids,
+                              const double *points, nearpair_error *error) {
+    return apply(set, CHANGE_MOVE, count, ids, points, error);
+}
+
+bool nearpair_closest(const nearpair_set *set, nearpair_pair *pair) {
+    if (!set || !pair_exists(set->closest))
+        return false;
+    if (pair)
+        *pair = public_pair(&set->context.space, set->closest);
+    return true;
+}
+
+nearpair_status nearpair_closest_pairs(nearpair_set *set, uint64_t wanted, nearpair_pair *pairs,
+                                       uint64_t *found, nearpair_error *error) {
+    nearpair_status status = check_pair_request(wanted, pairs, found, error);
+    if (status)
+        return status;
+    if (!set)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "set must not be NULL");
+    if (wanted <= 1 || !pair_exists(set->closest)) {
+        *found = wanted && nearpair_closest(set, pairs);
+        return NEARPAIR_OK;
+    }
+    Collector collector;
+    Pair closest;
+    monitor_begin(&set->context.monitor);
+    if (collector_open(&collector, pairs_to_collect(wanted, set->store.count), INFINITY) &&
+        settle(set, &closest) && set->kind->collect(set->engine, &collector) &&
+        !is_cancelled(&set->context.monitor)) {
+        *found = copy_pairs(&set->context.space, &collector, pairs);
+    } else {
+        drop_engine(set);
+        status = report_unfinished(&set->context, error);
+    }
+    collector_free(&collector);
+    return status;
+}
+
+uint64_t nearpair_size(const nearpair_set *set) {
+    return set ? set->store.count : 0;
+}
+
+uint64_t nearpair_dim(const nearpair_set *set) {
+    return set ? set->context.space.dim : 0;
+}
+
+bool nearpair_lookup(const nearpair_set *set, uint64_t id, double *point) {
+    uint32_t slot = set ? store_slot(&set->store, id) : NO_ITEM;
+    if (slot != NO_ITEM && point) {
+        Points points = store_points(&set->store);
+        memcpy(point, point_at(&points, slot), points.dim * sizeof *point);
+    }
+    return slot != NO_ITEM;
+}
+
+void nearpair_contains(const nearpair_set *set, uint64_t count, const uint64_t *ids,
+                       bool *present) {
+    if (set && ids && present)
+        store_contains(&set->store, ids, count, present);
+    else if (present)
+        memset(present, 0, count * sizeof *present);
+}
+
+uint64_t nearpair_export(const nearpair_set *set, uint64_t *cursor, uint64_t capacity,
+                         uint64_t *ids, double *points) {
+    if (!set || !cursor)
+        return 0;
+    Points held = store_points(&set->store);
+    uint64_t count = 0;
+    for (; *cursor < set->store.slots.high && count < capacity; ++*cursor) {
+        uint32_t slot = (uint32_t)*cursor;
+        if (!set->store.live[slot])
+            continue;
+        if (ids)
+            ids[count] = id_at(&held, slot);
+        if (points)
+            memcpy(points + count * held.dim, point_at(&held, slot), held.dim * sizeof *points);
+        count++;
+    }
+    return count;
+}
+
+nearpair_status nearpair_validate(nearpair_set *set, nearpair_error *error) {
+    if (!set)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "set must not be NULL");
+    const char *problem = NULL;
+    Pair closest;
+    monitor_begin(&set->context.monitor);
+    if (!settle(set, &closest) || !set->kind->check(set->engine, &problem) ||
+        is_cancelled(&set->context.monitor)) {
+        drop_engine(set);
+        return report_unfinished(&set->context, error);
+    }
+    if (!problem && !pair_equal(closest, set->closest))
+        problem = "the stored answer is not the engine's";
+    if (!problem)
+        problem = store_check(&set->store);
+    return problem ? report(error, NEARPAIR_BROKEN_INVARIANT, "%s", problem) : NEARPAIR_OK;
+}
+
+void nearpair_get_stats(const nearpair_set *set, nearpair_stats *stats) {
+    if (!set || !stats)
+        return;
+    const Context *context = &set->context;
+    Shape shape = set->engine ? set->kind->shape(set->engine) : (Shape){0, 0};
+    nearpair_stats all = {.size = min_size(stats->size, sizeof all),
+                          .isa = NEARPAIR_ISA_PORTABLE + (uint64_t)context->isa,
+                          .threads = (uint64_t)context->team.threads,
+                          .levels = shape.levels,
+                          .level_points = shape.level_points,
+                          .rebuilds = context->rebuilds,
+                          .rebuilt_points = context->rebuilt_points,
+                          .moved_points = context->moved_points,
+                          .heap_steps = context->heap_steps,
+                          .leaf_scans = context->leaf_scans,
+                          .parallel_regions = context->team.regions,
+                          .parallel_seconds = (double)context->team.region_ns * 1e-9,
+                          .work_seconds = (double)context->team.work_ns * 1e-9,
+                          .span_seconds = (double)context->team.span_ns * 1e-9};
+    memcpy(stats, &all, all.size);
+}

@@ -1,0 +1,74 @@
+/* The hashed grid: a dictionary from boxes to the points in them, for one fixed reach.
+ *
+ * Boxes are over twice as wide as the reach, so on each axis a point looks past one wall at most.
+ * A bucket is one cache line. Beside each item is a tag, its place within its box, by which a probe
+ * rejects nearly all others without touching their coordinates.
+ *
+ * A point goes to the first bucket with room on its box's chain. If the chain is full it is left
+ * out, and every probe of that box reports CROWDED from then on. So the work for one probe is
+ * bounded, and a probe for p reports every q within reach, or CROWDED. It may report more.
+ *
+ * Many threads may place, or remove, or probe, but not two of these at once. */
+#pragma once
+
+#include "index/grid/grid_shape.h"
+
+enum { BUCKET_SLOTS = 7, ALL_SLOTS = (1 << BUCKET_SLOTS) - 1, CHAIN_LENGTH = 8 };
+#define CROWDED NO_ITEM
+
+typedef struct Bucket {
+    uint32_t tags[BUCKET_SLOTS];
+    uint32_t used; /* a bit for each slot; above, one for each box whose chain starts here */
+    uint32_t items[BUCKET_SLOTS];
+    uint32_t passed; /* points that found no room here; once high, it sticks */
+} Bucket;
+
+typedef struct Grid {
+    GridShape shape;
+    Bucket *buckets;
+    size_t size;
+    const struct GridKernels *kernels;
+} Grid;
+
+typedef struct Candidate {
+    uint32_t item, other;
+} Candidate;
+
+enum { PROBE_OWN_BOX = 1, PROBE_PAST_WALLS = 2 };
+
+/* One thread's share of an operation: indexes [begin, end) of a selection. */
+typedef struct GridRange {
+    const Grid *grid;
+    const Points *points;
+    const Selection *selection;
+    size_t begin, end;
+    void (*report)(void *job, const Candidate *candidates, size_t count);
+    void *job;
+    /* Optional, by index into the selection: placing notes what each point has to probe. The first
+     * in a box need not probe that box, since any later one does. So most points probe nothing. */
+    uint8_t *duties;
+} GridRange;
+
+typedef struct GridKernels {
+    /* Reports (item, CROWDED) for each point left out. `shared`: other threads are at work too. */
+    void (*place)(const GridRange *range, bool shared);
+    /* Reports the same points, and takes no other notice of them. */
+    void (*remove)(const GridRange *range, bool shared);
+    /* With `mutual`, for when every point in the grid probes, a pair may be reported from one end
+     * only. Returns the number of buckets visited past the first of their chains. */
+    size_t (*probe)(const GridRange *range, bool mutual);
+} GridKernels;
+
+extern const GridKernels grid_kernels_portable, grid_kernels_avx2, grid_kernels_avx512;
+
+/* Empties the grid and sizes it for `count` points, or nearly twice as many if it is to `grow`. */
+bool grid_reset(Context *context, Grid *grid, const GridShape *shape, size_t count, bool grow);
+void grid_free(Grid *grid);
+
+/* Past this many points the grid is still right, but slow. */
+static inline size_t grid_capacity(const Grid *grid) {
+    return grid->size * 22 / 5;
+}
+
+/* Appends the items held. `list` must have room. */
+void grid_list(Context *context, const Grid *grid, List *list);

@@ -1,0 +1,74 @@
+/* Searches of the k-d tree. Up to LANES queries go down it together, so a node is tested for all
+ * of them at once and a leaf is loaded once. Where nothing can be pruned, as with uniform points in
+ * many dimensions, that is a blocked, vectorised brute force. */
+#pragma once
+
+#include "geometry/collector.h"
+#include "index/heap/heap.h"
+#include "index/kdtree/tree.h"
+
+typedef struct Search Search;
+
+struct Search {
+    const Tree *tree;
+    const Space *space; /* may have another metric than the set */
+    const Points *points;
+    /* Called for each other point within the lane's bound. It may lower bounds; a negative one
+     * ends its lane. */
+    void (*found)(Search *search, unsigned lane, uint32_t item, double key);
+    /* Optional: a further bound, for every lane, inside a subtree of two or more points. */
+    double (*cap)(const Search *search, const double *box);
+    void *job;
+    uint64_t leaf_scans;
+    size_t count;
+    uint32_t items[LANES]; /* the queries */
+    double bounds[LANES];
+};
+
+static inline void search_open(Search *search, const Tree *tree, const Space *space,
+                               const Points *points, void *job) {
+    search->tree = tree;
+    search->space = space;
+    search->points = points;
+    search->cap = NULL;
+    search->job = job;
+    search->leaf_scans = search->count = 0;
+}
+
+/* Runs the queries added so far. */
+void search_flush(Search *search);
+
+static inline void search_add(Search *search, uint32_t item, double bound) {
+    search->items[search->count] = item;
+    search->bounds[search->count++] = bound;
+    if (search->count == LANES)
+        search_flush(search);
+}
+
+/* Lowers each entry to the least pair of its item with a point of the tree, if that ranks before
+ * the pair it has. */
+bool tree_improve(Context *context, const Tree *tree, const Points *points, Match *entries,
+                  size_t count);
+
+/* A search that offers what it finds to a collector. */
+typedef struct Harvest {
+    Search search;
+    Collector *collector;
+    Pair threshold;
+} Harvest;
+
+void harvest_open(Harvest *harvest, const Context *context, const Tree *tree, const Points *points,
+                  Collector *collector);
+
+static inline void harvest_add(Harvest *harvest, uint32_t item) {
+    search_add(&harvest->search, item, harvest->threshold.key);
+}
+
+/* Offers the pairs of these items with the points of the tree. */
+bool tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
+                  size_t count, Collector *collector);
+
+/* Offers the least pairs among the points of `trees`, given a heap in which every such pair has an
+ * end whose entry ranks no later than the pair. Only the top of the heap is searched from. */
+bool heap_collect(Context *context, const Heap *heap, const Tree *const *trees, size_t tree_count,
+                  const Points *points, Collector *collector);

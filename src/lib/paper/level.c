@@ -1,0 +1,151 @@
+#include "paper/level.h"
+
+bool level_neighbors(const Space *space, double side, const double *x, const double *y) {
+    for (size_t axis = 0; axis < space->dim; axis++) {
+        double gap = axis_gap(x[axis], y[axis], space->half[axis]);
+        /* Box numbers stay doubles: beside a far outlier they overflow any integer. */
+        if (gap > side &&
+            (gap > 2 * side || fabs(floor(x[axis] / side) - floor(y[axis] / side)) > 1))
+            return false;
+    }
+    return true;
+}
+
+typedef struct Scan {
+    const Space *space;
+    const Points *points;
+    uint32_t site;
+    const uint32_t *others;
+    Collector least;
+} Scan;
+
+static void scan_range(void *job, size_t begin, size_t end) {
+    Scan *scan = job;
+    Pair threshold = collector_threshold(&scan->least);
+    const double *point = point_at(scan->points, scan->site);
+    for (size_t i = begin; i < end; i++) {
+        PREFETCH(point_at(scan->points, scan->others[min_size(i + 16, end - 1)]));
+        uint32_t other = scan->others[i];
+        if (other != scan->site &&
+            space_key(scan->space, point, point_at(scan->points, other)) <= threshold.key)
+            collector_offer(
+                &scan->least, &threshold,
+                (Match){pair_at(scan->space, scan->points, scan->site, other), scan->site, other});
+    }
+}
+
+bool least_pair_with(Context *context, const Points *points, uint32_t site, const List *others,
+                     Match *least) {
+    Scan scan = {&context->space, points, site, others->items, {0}};
+    if (!collector_open(&scan.least, 1, INFINITY))
+        return false;
+    parallel_for(&context->team, others->count, GRAIN_CHEAP, scan_range, &scan);
+    *least = scan.least.count ? scan.least.matches[0] : (Match){NO_PAIR, site, NO_ITEM};
+    collector_free(&scan.least);
+    return true;
+}
+
+bool level_build(Context *context, Level *level, const Points *points, List *sites, bool held) {
+    count_rebuild(context, sites->count);
+    uint32_t pivot = sites->items[random_below(&context->random, sites->count)];
+    if (!least_pair_with(context, points, pivot, sites, &level->pivot))
+        return false;
+    level->side =
+        space_distance(&context->space, level->pivot.pair.key) / (6 * (double)points->dim);
+    if (!held)
+        neighbors_free(&level->index);
+    return neighbors_set_reach(context, &level->index, points, 2.000001 * level->side) &&
+           (held || neighbors_insert(context, &level->index, points, sites));
+}
+
+typedef struct Query {
+    Monitor *monitor;
+    const Level *level;
+    const Points *points;
+    const uint32_t *sites;
+    Space cubes;
+    uint8_t *crowded;
+    ItemTest *claim;
+    void *job;
+    List *found;
+} Query;
+
+typedef struct Piece {
+    const Query *query;
+    Appender found;
+} Piece;
+
+static bool found_neighbor(const Search *search, unsigned lane, uint32_t site) {
+    return level_neighbors(search->space, ((const Piece *)search->job)->query->level->side,
+                           point_at(search->points, search->items[lane]),
+                           point_at(search->points, site));
+}
+
+static void note_crowded(Search *search, unsigned lane, uint32_t site, double key) {
+    (void)key;
+    if (found_neighbor(search, lane, site)) {
+        ((Piece *)search->job)->query->crowded[search->items[lane]] = true;
+        search->bounds[lane] = -1;
+    }
+}
+
+static void note_loner(Search *search, unsigned lane, uint32_t site, double key) {
+    (void)key;
+    Piece *piece = search->job;
+    if (found_neighbor(search, lane, site) && piece->query->claim(piece->query->job, site))
+        append(&piece->found, site);
+}
+
+static double skip_tight_groups(const Search *search, const double *box) {
+    size_t dim = search->space->dim;
+    for (size_t axis = 0; axis < dim; axis++)
+        if (box[dim + axis] - box[axis] > ((const Piece *)search->job)->query->level->side)
+            return INFINITY;
+    return -1;
+}
+
+static void query_range(void *job, size_t begin, size_t end) {
+    const Query *query = job;
+    Piece piece;
+    piece.query = query;
+    appender_open(&piece.found, query->found);
+    Search search;
+    search_open(&search, &query->level->index.tree, &query->cubes, query->points, &piece);
+    search.found = query->crowded ? note_crowded : note_loner;
+    search.cap = query->crowded ? NULL : skip_tight_groups;
+    for (size_t i = begin; query->crowded && i < end; i++)
+        query->crowded[query->sites[i]] = false;
+    double bound = 2 * query->level->side;
+    neighbors_search(query->monitor, &query->level->index, &search, &bound, query->sites + begin,
+                     end - begin);
+    appender_flush(&piece.found);
+}
+
+static bool run_query(Context *context, Query query, size_t count) {
+    monitor_stage(&context->monitor, "partitioning", count);
+    parallel_for(&context->team, count, GRAIN_SEARCH, query_range, &query);
+    return !is_cancelled(&context->monitor);
+}
+
+bool level_find_crowded(Context *context, const Level *level, const Points *points,
+                        const List *sites, uint8_t *crowded) {
+    Query query = {&context->monitor, level, points, sites->items, space_of_cubes(&context->space),
+                   .crowded = crowded};
+    return run_query(context, query, sites->count);
+}
+
+bool level_find_loners(Context *context, const Level *level, const Points *points,
+                       const List *sites, ItemTest *claim, void *job, List *found) {
+    if (!RESERVE(found->items, found->count + level->index.count))
+        return false;
+    Query query = {&context->monitor,
+                   level,
+                   points,
+                   sites->items,
+                   space_of_cubes(&context->space),
+                   NULL,
+                   claim,
+                   job,
+                   found};
+    return run_query(context, query, sites->count);
+}

@@ -1,0 +1,56 @@
+/* Folds points with equal coordinates (twins) into sites, so that no engine or algorithm above
+ * ever meets a distance of zero.
+ *
+ * A site goes by the least id of its points, which makes a pair of sites the least pair of their
+ * points. Each point has a record. A site is the record with that id; the rest hang from it in a
+ * treap. Pairs of twins are kept here, in a heap with the least pair of each site.
+ *
+ * After a batch, the caller's index over the sites must drop `left` and then take `joined`. A site
+ * whose id changed is in both. One that left keeps its coordinates until the next sites_add. */
+#pragma once
+
+#include "geometry/collector.h"
+#include "index/heap/heap.h"
+#include "store/table.h"
+#include "store/treap.h"
+
+typedef struct Sites {
+    Context *context;
+    bool distinct; /* pairs of twins do not count */
+    size_t count;  /* of sites */
+    size_t points;
+    double *coords;
+    uint64_t *ids;
+    Links *links;   /* a site's to[0] is its treap */
+    uint8_t *state; /* nonzero for sites */
+    Pool records;
+    Table by_place;
+    Heap twins;
+    List left, joined;
+    List batch, repeats, grouped, touched; /* scratch */
+    uint32_t *homes;                       /* scratch: the site of each point of the batch */
+} Sites;
+
+static inline Points sites_points(const Sites *sites) {
+    return (Points){sites->coords, sites->context->space.dim, sites->ids, 0};
+}
+
+static inline Selection sites_selection(const Sites *sites) {
+    return (Selection){NULL, sites->records.high, sites->state, sites->count};
+}
+
+/* The least pair of all, given the least pair of sites. */
+static inline Pair sites_closest(const Sites *sites, Pair of_sites) {
+    return sites->twins.size ? heap_top(&sites->twins) : of_sites;
+}
+
+bool sites_add(Sites *sites, const Points *points, Selection selection);
+bool sites_drop(Sites *sites, const Points *points, const uint32_t *items, size_t count);
+void sites_free(Sites *sites);
+const char *sites_check(const Sites *sites);
+
+/* Finds the least pairs of sites that `collector` wants. */
+typedef bool SiteSearch(void *job, Collector *collector);
+
+/* Leaves the least pairs of points in `collector`, sorted. Calls `search` unless twins fill it. */
+bool sites_collect(const Sites *sites, SiteSearch *search, void *job, Collector *collector);

@@ -1,0 +1,34 @@
+#include "tuned/limit.h"
+
+enum { TRUSTED_RANK = 8, SMALLEST_SET = 128, SMALLEST_SAMPLE = 24 };
+
+double pairs_worth_keeping(size_t count, size_t dim, size_t wanted) {
+    return max_real(24 + 4 * (double)wanted, ldexp((double)count, -9 - (int)dim));
+}
+
+/* Pairs within r grow as r to the power of the set's local dimension, whose inverse this is (Hill's
+ * estimator). */
+static double inverse_dimension(const Space *space, const Match *matches) {
+    double farthest = space_distance(space, matches[SAMPLE_PAIRS - 1].pair.key);
+    double sum = 0;
+    for (size_t i = 0; i < SAMPLE_PAIRS - 1; i++)
+        sum += log(farthest / space_distance(space, matches[i].pair.key));
+    return min_real(sum / (SAMPLE_PAIRS - 1), 1);
+}
+
+double key_at_rank(const Space *space, const Match *matches, double rank) {
+    if (rank >= TRUSTED_RANK / 2.0)
+        return matches[(size_t)min_real(rank, SAMPLE_PAIRS) - 1].pair.key;
+    /* A tie at the very bottom is the step of a lattice or of rounding: nothing lies below it. */
+    if (matches[1].pair.key <= matches[0].pair.key * (1 + 1e-6))
+        return matches[1].pair.key;
+    double trusted = space_distance(space, matches[TRUSTED_RANK - 1].pair.key);
+    return space_key_at(space,
+                        trusted * pow(rank / TRUSTED_RANK, inverse_dimension(space, matches)));
+}
+
+double limit_sample_size(size_t count, double pairs) {
+    double size = min_real(max_real((double)count / 24, 2 * SMALLEST_SAMPLE),
+                           (double)count * sqrt(SAMPLE_PAIRS / pairs));
+    return count < SMALLEST_SET || size < SMALLEST_SAMPLE ? 0 : size;
+}

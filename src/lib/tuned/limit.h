@@ -1,0 +1,20 @@
+/* Guesses, from a sample, the key below which a set has a given number of pairs at a positive
+ * distance. A wrong guess costs time and never changes an answer. */
+#pragma once
+
+#include "index/context.h"
+
+/* How many pairs are worth keeping in a set of `count` points, to find the `wanted` least. More
+ * pairs mean a wider search for every point, and more so in more dimensions. */
+double pairs_worth_keeping(size_t count, size_t dim, size_t wanted);
+
+/* Asking again for this many times the pairs soon gives an infinite limit. */
+enum { MORE_PAIRS = 8 };
+
+/* The size of the sample for a set of `count` points, or 0 if no limit is worth guessing. */
+double limit_sample_size(size_t count, double pairs);
+
+enum { SAMPLE_PAIRS = 32 };
+/* The key of pair number `rank` of a sample, given its SAMPLE_PAIRS least. The rank may be a
+ * fraction of the first. */
+double key_at_rank(const Space *space, const Match *matches, double rank);

@@ -1,0 +1,30 @@
+/* That each engine's check of its invariants can fail. */
+#include "support/counted_set.h"
+
+#include "paper/paper.h"
+#include "tuned/engine.h"
+
+START_TEST(each_engine_check_sees_a_batch_that_it_was_not_told_of) {
+    const EngineKind *kind =
+        (const EngineKind *[]){&tuned_engine, &simplified_engine, &full_engine}[_i];
+    nearpair_destroy(new_set(SET_UNIFORM, 0, 1, 0));
+    Context context = test_context(DIM, 1);
+    Store store = {.context = &context};
+    void *engine = kind->create(&store, false);
+    const char *problem;
+    Pair pair;
+    ck_assert(!store_begin_insert(&store, ids, points, 5000).refusal &&
+              kind->insert(engine, store_selection(&store)) && kind->closest(engine, &pair) &&
+              kind->check(engine, &problem));
+    ASSERT_SOUND(problem);
+    ck_assert(!store_begin_insert(&store, ids + 5000, points, 50).refusal &&
+              kind->check(engine, &problem));
+    ck_assert_ptr_nonnull(problem);
+    kind->destroy(engine);
+    store_free(&store);
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, each_engine_check_sees_a_batch_that_it_was_not_told_of, 0, 3);
+}
