@@ -211,59 +211,59 @@ static bool run_trial(Trial *trial) {
     return ok;
 }
 
-void workbench_free(Workbench *workbench) {
-    RELEASE(workbench->rows.points);
-    RELEASE(workbench->rows.ids);
+void loaded_set_free(LoadedSet *loaded_set) {
+    RELEASE(loaded_set->rows.points);
+    RELEASE(loaded_set->rows.ids);
 }
 
-static bool read_file(Workbench *workbench, const Experiment *experiment, Failure *failure) {
+static bool read_file(LoadedSet *loaded_set, const Experiment *experiment, Failure *failure) {
     Selector selector = DEFAULT_SELECTOR;
     selector.columns = *experiment->columns ? experiment->columns : NULL;
     selector.dataset = *experiment->dataset ? experiment->dataset : NULL;
     selector.limit = experiment->points ? experiment->points : UNKNOWN_COUNT;
     selector.skip_invalid = true;
-    selector.threads = workbench->threads;
+    selector.threads = loaded_set->threads;
     Names paths = {0};
     Source source = {0};
     bool ok = names_add(&paths, failure, "%s", experiment->set) &&
               source_open(&source, &paths, &selector, false, failure) &&
-              source_read_all(&source, &workbench->rows, failure);
-    workbench->dim = source.dim;
+              source_read_all(&source, &loaded_set->rows, failure);
+    loaded_set->dim = source.dim;
     source_close(&source);
     names_free(&paths);
     return ok;
 }
 
-static bool load_points(Workbench *workbench, const Experiment *wanted, Failure *failure) {
-    const Experiment *held = &workbench->loaded;
-    if (workbench->rows.points && strcmp(held->set, wanted->set) == 0 &&
+static bool load_points(LoadedSet *loaded_set, const Experiment *wanted, Failure *failure) {
+    const Experiment *held = &loaded_set->experiment;
+    if (loaded_set->rows.points && strcmp(held->set, wanted->set) == 0 &&
         strcmp(held->columns, wanted->columns) == 0 &&
         strcmp(held->dataset, wanted->dataset) == 0 && held->dim == wanted->dim &&
         held->points == wanted->points && held->seed == wanted->seed)
         return true;
-    workbench_free(workbench);
-    workbench->loaded = *wanted;
+    loaded_set_free(loaded_set);
+    loaded_set->experiment = *wanted;
     size_t kind = choice_index(SYNTHETIC_NAMES, wanted->set);
     if (kind == SIZE_MAX)
-        return read_file(workbench, wanted, failure);
+        return read_file(loaded_set, wanted, failure);
     Synthetic set = {(unsigned)kind, wanted->dim, wanted->points, wanted->seed,
-                     .team.threads = workbench->threads};
-    workbench->dim = set.dim;
-    workbench->rows.count = set.count;
-    bool ok = (RESERVE(workbench->rows.points, set.count * set.dim) || FAIL_MEMORY(failure)) &&
-              synthetic_draw(&set, set.count, workbench->rows.points, failure);
+                     .team.threads = loaded_set->threads};
+    loaded_set->dim = set.dim;
+    loaded_set->rows.count = set.count;
+    bool ok = (RESERVE(loaded_set->rows.points, set.count * set.dim) || FAIL_MEMORY(failure)) &&
+              synthetic_draw(&set, set.count, loaded_set->rows.points, failure);
     synthetic_free(&set);
     return ok;
 }
 
-static bool set_up_trial(Trial *trial, const Workbench *workbench) {
+static bool set_up_trial(Trial *trial, const LoadedSet *loaded_set) {
     const Experiment *experiment = trial->experiment;
     nearpair_options options = nearpair_default_options();
-    options.threads = experiment->threads ? (int32_t)experiment->threads : workbench->threads;
+    options.threads = experiment->threads ? (int32_t)experiment->threads : loaded_set->threads;
     options.engine = (int32_t)experiment->engine;
     options.distinct = experiment->distinct != 0;
-    trial->setup = (Setup){workbench->dim, experiment->top, options};
-    trial->rows = experiment->measure == MEASURE_MACHINE ? (Rows){0} : workbench->rows;
+    trial->setup = (Setup){loaded_set->dim, experiment->top, options};
+    trial->rows = experiment->measure == MEASURE_MACHINE ? (Rows){0} : loaded_set->rows;
     trial->batch =
         experiment->batch ? min_size(experiment->batch, trial->rows.count) : trial->rows.count;
     bool loads_at_once =
@@ -289,7 +289,7 @@ static void summarise(const double *repeats, size_t count, Keyed *scratch, Outco
     }
 }
 
-void perform_experiment(void *workbench, const void *task, void *result) {
+void perform_experiment(void *loaded_set, const void *task, void *result) {
     const Experiment *experiment = task;
     Outcome *outcome = result;
     *outcome = (Outcome){0};
@@ -301,8 +301,8 @@ void perform_experiment(void *workbench, const void *task, void *result) {
         ((RESERVE(repeats, experiment->repeats * FIGURES) &&
           RESERVE(scratch, experiment->repeats)) ||
          FAIL_MEMORY(failure)) &&
-        (experiment->measure == MEASURE_MACHINE || load_points(workbench, experiment, failure)) &&
-        set_up_trial(&trial, workbench);
+        (experiment->measure == MEASURE_MACHINE || load_points(loaded_set, experiment, failure)) &&
+        set_up_trial(&trial, loaded_set);
     for (size_t i = 0; ok && i < experiment->repeats; i++) {
         trial.figures = repeats + i * FIGURES;
         trial.setup.options.seed =
@@ -315,7 +315,7 @@ void perform_experiment(void *workbench, const void *task, void *result) {
     if (ok)
         summarise(repeats, experiment->repeats, scratch, outcome);
     else
-        workbench_free(workbench);
+        loaded_set_free(loaded_set);
     outcome->points = trial.rows.count;
     outcome->dim = trial.rows.count ? trial.setup.dim : 0;
     outcome->batch = trial.batch;

@@ -62,16 +62,16 @@ typedef struct Outcome {
 } Outcome;
 
 /* The points of a rank's last experiment, which the next may use again. */
-typedef struct Workbench {
+typedef struct LoadedSet {
     int threads;
-    Experiment loaded;
+    Experiment experiment;
     Rows rows;
     size_t dim;
-} Workbench;
+} LoadedSet;
 
 /* As Dispatch's `perform`. */
-void perform_experiment(void *workbench, const void *experiment, void *outcome);
-void workbench_free(Workbench *workbench);
+void perform_experiment(void *loaded_set, const void *experiment, void *outcome);
+void loaded_set_free(LoadedSet *loaded_set);
 
 /* One repeat of MEASURE_READ. *checksum is that of the points as they were read. */
 bool measure_reading(const Experiment *experiment, const Rows *rows, size_t dim, double *figures,

@@ -134,12 +134,12 @@ static void prepare(Sweep *sweep) {
 
 bool command_bench(const Options *options, const World *world, Failure *failure) {
     Sweep sweep = {options, .failure = failure};
-    Workbench workbench = {.threads = options->selector.threads};
+    LoadedSet loaded_set = {.threads = options->selector.threads};
     if (world->rank == ROOT)
         prepare(&sweep);
     dispatch_tasks(world, &(Dispatch){sizeof(Experiment), sizeof(Outcome), perform_experiment,
-                                      &workbench, next_experiment, collect, &sweep});
-    workbench_free(&workbench);
+                                      &loaded_set, next_experiment, collect, &sweep});
+    loaded_set_free(&loaded_set);
     journal_free(&sweep.journal);
     array_free(sweep.plan.experiments);
     return !failure->status;

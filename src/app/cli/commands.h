@@ -1,10 +1,11 @@
-/* The commands, one file each. They run on the root; the other ranks serve it through the fleet. */
+/* The commands, one file each. They run on the root; the other ranks serve it through the
+ * coordinator. */
 #pragma once
 
 #include "cli/options.h"
 #include "mpi/coordinator.h"
 
-typedef bool CommandFunction(const Options *options, Fleet *fleet, Failure *failure);
+typedef bool CommandFunction(const Options *options, Coordinator *coordinator, Failure *failure);
 CommandFunction command_run, command_find, command_info, command_convert, command_generate;
 
 /* This one runs on every rank. */

@@ -41,8 +41,8 @@ static bool check_not_globbed(const Options *options, Failure *failure) {
                       output);
 }
 
-bool command_convert(const Options *options, Fleet *fleet, Failure *failure) {
-    (void)fleet;
+bool command_convert(const Options *options, Coordinator *coordinator, Failure *failure) {
+    (void)coordinator;
     const Selector *selector = &options->selector;
     Source source;
     PointWriter writer = {0};

@@ -18,7 +18,8 @@ typedef struct Find {
     nearpair_pair *pairs;
 } Find;
 
-static bool prepare(const Options *options, Fleet *fleet, Find *find, Failure *failure) {
+static bool prepare(const Options *options, Coordinator *coordinator, Find *find,
+                    Failure *failure) {
     if (!source_open(&find->source, &options->inputs, &options->selector, false, failure) ||
         !make_setup(options, find->source.dim, &find->source, &find->setup, failure))
         return false;
@@ -28,8 +29,8 @@ static bool prepare(const Options *options, Fleet *fleet, Find *find, Failure *f
             "%s has %.3g points, and a rank holds %.3g at most; use --limit, or `run --distribute "
             "shard` on more ranks",
             options->inputs.items[0], (double)find->source.rows, (double)NEARPAIR_MAX_POINTS);
-    World alone = *fleet->worker.world;
-    const RankReport *reports = fleet_reports(fleet);
+    World alone = *coordinator->worker.world;
+    const RankReport *reports = coordinator_reports(coordinator);
     advise_on_threads(&alone, reports, 1);
     if (alone.size > 1)
         note("find works on the first rank alone; `run --workload insert --distribute shard` uses "
@@ -44,7 +45,7 @@ static bool prepare(const Options *options, Fleet *fleet, Find *find, Failure *f
                          &find->provenance, option_given(options, "--top"), failure));
 }
 
-static bool search(const Options *options, Fleet *fleet, Find *find, Failure *failure) {
+static bool search(const Options *options, Coordinator *coordinator, Find *find, Failure *failure) {
     const char *origin = input_name(options->inputs.items[0]);
     double start = omp_get_wtime();
     if (!source_read_all(&find->source, &find->rows, failure))
@@ -56,7 +57,7 @@ static bool search(const Options *options, Fleet *fleet, Find *find, Failure *fa
     if (!search_rows(&find->setup, (int)options->algorithm, &find->rows, origin, &find->pairs,
                      &record.found, failure))
         return false;
-    fleet->worker.compute_seconds = record.seconds = omp_get_wtime() - start;
+    coordinator->worker.compute_seconds = record.seconds = omp_get_wtime() - start;
     summary_add(&find->summary, &record);
     Report report = {(Style)options->style, option_given(options, "--top"), false};
     return (!options->verify || verify_pairs(&find->setup, (int)options->algorithm, &find->rows,
@@ -66,12 +67,13 @@ static bool search(const Options *options, Fleet *fleet, Find *find, Failure *fa
            results_add(&find->results, &record, find->pairs, failure);
 }
 
-bool command_find(const Options *options, Fleet *fleet, Failure *failure) {
+bool command_find(const Options *options, Coordinator *coordinator, Failure *failure) {
     double start = omp_get_wtime();
     Find find = {0};
-    bool ok = prepare(options, fleet, &find, failure) && search(options, fleet, &find, failure);
-    find.summary.ranks = fleet_reports(fleet);
-    find.summary.rank_count = (size_t)fleet->worker.world->size;
+    bool ok = prepare(options, coordinator, &find, failure) &&
+              search(options, coordinator, &find, failure);
+    find.summary.ranks = coordinator_reports(coordinator);
+    find.summary.rank_count = (size_t)coordinator->worker.world->size;
     find.summary.wall_seconds = omp_get_wtime() - start;
     ok &= results_close(&find.results, &find.summary, failure);
     source_close(&find.source);

@@ -144,8 +144,8 @@ static void describe(const Options *options, const char *path, const char *datas
     reader_free(set.reader);
 }
 
-bool command_info(const Options *options, Fleet *fleet, Failure *failure) {
-    (void)fleet;
+bool command_info(const Options *options, Coordinator *coordinator, Failure *failure) {
+    (void)coordinator;
     if (options->style == STYLE_CSV)
         print(stdout, "file,dataset,format,problem,points,dim,frames\n");
     for (size_t i = 0; i < options->inputs.count && !failure->status; i++) {

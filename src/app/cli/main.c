@@ -22,15 +22,15 @@ static int perform(const Options *options, const World *world, Failure *failure)
         (void)command_bench(options, world, failure);
     if (world->rank != ROOT)
         return worker_serve(world, (int)options->threads);
-    Fleet fleet;
-    fleet_init(&fleet, world, (int)options->threads);
+    Coordinator coordinator;
+    coordinator_init(&coordinator, world, (int)options->threads);
     if (asks_for_help)
         (void)command_help(options, failure);
     else if (options->verb != VERB_BENCH)
-        (void)commands[options->verb](options, &fleet, failure);
+        (void)commands[options->verb](options, &coordinator, failure);
     /* First, because a launcher may end the job as soon as one rank has left with an error. */
     tell(world, failure);
-    fleet_finish(&fleet, failure->status);
+    coordinator_finish(&coordinator, failure->status);
     return failure->status;
 }
 

@@ -22,7 +22,7 @@ static bool open_stream(Run *run, bool sharded, Failure *failure) {
                        options->batch,
                        options->window,
                        options->seed,
-                       .small_pieces = sharded};
+                       .small_parts = sharded};
     plan.follows_box = plan.workload == WORKLOAD_FRAMES && options->periodic &&
                        strcmp(options->periodic, "header") == 0;
     plan.selector.threads = plan.selector.threads < 8 ? plan.selector.threads : 8;
@@ -37,37 +37,37 @@ static bool open_stream(Run *run, bool sharded, Failure *failure) {
     return stream_open(&run->stream, &plan, failure);
 }
 
-static bool launch_fleet(Run *run, const Setup *setup, Failure *failure) {
-    Fleet *fleet = run->fleet;
-    const World *world = fleet->worker.world;
+static bool start_ranks(Run *run, const Setup *setup, Failure *failure) {
+    Coordinator *coordinator = run->coordinator;
+    const World *world = coordinator->worker.world;
     const StreamPlan *plan = &run->stream.plan;
     uint64_t largest = stream_largest_set(&run->stream);
-    fleet->origin = plan->updates ? plan->updates : input_name(plan->inputs->items[0]);
+    coordinator->origin = plan->updates ? plan->updates : input_name(plan->inputs->items[0]);
     if (largest != UNKNOWN_COUNT &&
         largest / (setup->sharded ? (uint64_t)world->size : 1) > NEARPAIR_MAX_POINTS)
         return FAIL_INPUT(failure,
                           "%s brings %.3g points, and a rank holds %.3g at most; use --limit, or "
                           "--distribute shard "
                           "on more ranks",
-                          fleet->origin, (double)largest, (double)NEARPAIR_MAX_POINTS);
-    const RankReport *reports = fleet_reports(fleet);
+                          coordinator->origin, (double)largest, (double)NEARPAIR_MAX_POINTS);
+    const RankReport *reports = coordinator_reports(coordinator);
     advise_on_threads(world, reports, (size_t)world->size);
     advise_on_memory(world, reports, setup, largest,
                      plan->workload < WORKLOAD_FRAMES ? plan->batch : run->stream.source.rows,
                      plan->selector.ids || plan->workload == WORKLOAD_WINDOW);
-    fleet_setup(fleet, setup);
+    coordinator_setup(coordinator, setup);
     if (!setup->sharded)
         return true;
     Rows sample;
     bool ok = survey_stream(plan, shard_sample_size(world->size), &sample, failure) &&
-              shard_plan(fleet, &sample, failure);
+              shard_plan(coordinator, &sample, failure);
     array_free(sample.points);
     return ok;
 }
 
 static bool prepare(Run *run, Failure *failure) {
     const Options *options = run->options;
-    bool sharded = options->sharded && run->fleet->worker.world->size > 1;
+    bool sharded = options->sharded && run->coordinator->worker.world->size > 1;
     Setup setup;
     uint64_t digest;
     if (!open_stream(run, sharded, failure) ||
@@ -90,9 +90,9 @@ static bool prepare(Run *run, Failure *failure) {
     uint64_t total = stream_total_points(&run->stream);
     if (run->stream.plan.workload == WORKLOAD_PEEL && total != UNKNOWN_COUNT)
         total = total / 2 + 2 * min_size(options->steps, total / 4);
-    bool ok = launch_fleet(run, &setup, failure);
+    bool ok = start_ranks(run, &setup, failure);
     run->progress = progress_start("running", total);
-    return ok && feed_start(&run->feed, &run->stream, options->checkpoint, failure);
+    return ok && batch_queue_start(&run->queue, &run->stream, options->checkpoint, failure);
 }
 
 static uint64_t points_done(const Summary *summary) {
@@ -129,51 +129,52 @@ static bool gather_rows(void *job, const Rows *rows, Failure *failure) {
 }
 
 static bool verify(Run *run, Failure *failure) {
-    Fleet *fleet = run->fleet;
+    Coordinator *coordinator = run->coordinator;
     char what[40];
-    format_text(what, sizeof what, "batch %" PRIu64, fleet->batch);
+    format_text(what, sizeof what, "batch %" PRIu64, coordinator->batch);
     run->gathered.count = 0;
-    return fleet_visit_points(fleet, gather_rows, run, failure) &&
-           (run->gathered.count == fleet->points ||
+    return coordinator_visit_points(coordinator, gather_rows, run, failure) &&
+           (run->gathered.count == coordinator->points ||
             FAIL_SYSTEM(failure, "--verify failed for %s: points were lost; please report this",
                         what)) &&
-           verify_pairs(&fleet->worker.setup, USED_AN_ENGINE, &run->gathered, fleet->pairs,
-                        fleet->record.found, what, failure);
+           verify_pairs(&coordinator->worker.setup, USED_AN_ENGINE, &run->gathered,
+                        coordinator->pairs, coordinator->record.found, what, failure);
 }
 
 static bool keep_checkpoint(Run *run, Failure *failure) {
     const Options *options = run->options;
-    const Fleet *fleet = run->fleet;
-    if (!history_add(&run->history, &fleet->record, fleet->pairs, failure))
+    const Coordinator *coordinator = run->coordinator;
+    if (!history_add(&run->history, &coordinator->record, coordinator->pairs, failure))
         return false;
-    if (!fleet->asks_to_stop && omp_get_wtime() < run->next_checkpoint)
+    if (!coordinator->asks_to_stop && omp_get_wtime() < run->next_checkpoint)
         return true;
     if (!run_write_checkpoint(run, failure))
         return false;
     run->next_checkpoint = omp_get_wtime() + (double)options->checkpoint_every;
-    if (fleet->asks_to_stop)
+    if (coordinator->asks_to_stop)
         failure_set(failure, STATUS_STOPPED,
                     "stopped on request after batch %" PRIu64 "; --resume goes on from %s",
-                    fleet->batch, options->checkpoint);
-    return !fleet->asks_to_stop;
+                    coordinator->batch, options->checkpoint);
+    return !coordinator->asks_to_stop;
 }
 
-static bool submit(Run *run, const Piece *piece, Failure *failure) {
-    Fleet *fleet = run->fleet;
-    fleet->batch = run->summary.batches;
-    if (!fleet_submit(fleet, piece, failure))
+static bool submit(Run *run, const BatchPart *part, Failure *failure) {
+    Coordinator *coordinator = run->coordinator;
+    coordinator->batch = run->summary.batches;
+    if (!submit_part(coordinator, part, failure))
         return false;
-    if (!piece->ends_batch) {
-        progress_update(&run->progress, points_done(&run->summary) + fleet->record.size);
+    if (!part->ends_batch) {
+        progress_update(&run->progress, points_done(&run->summary) + coordinator->record.size);
         return true;
     }
     if (run->options->verify && !verify(run, failure))
         return false;
-    summary_add(&run->summary, &fleet->record);
+    summary_add(&run->summary, &coordinator->record);
     if (run->shares_terminal)
         progress_clear(&run->progress);
-    if (!report_batch(&run->report, fleet->batch, &fleet->record, fleet->pairs, failure) ||
-        !results_add(&run->results, &fleet->record, fleet->pairs, failure))
+    if (!report_batch(&run->report, coordinator->batch, &coordinator->record, coordinator->pairs,
+                      failure) ||
+        !results_add(&run->results, &coordinator->record, coordinator->pairs, failure))
         return false;
     progress_update(&run->progress, points_done(&run->summary));
     return !run->options->checkpoint || keep_checkpoint(run, failure);
@@ -181,37 +182,37 @@ static bool submit(Run *run, const Piece *piece, Failure *failure) {
 
 static bool apply_batches(Run *run, Failure *failure) {
     const Options *options = run->options;
-    const Fleet *fleet = run->fleet;
+    const Coordinator *coordinator = run->coordinator;
     bool periodically = option_given(options, "--checkpoint-every");
     run->next_checkpoint =
         periodically ? omp_get_wtime() + (double)options->checkpoint_every : INFINITY;
-    for (const Piece *piece; feed_next(&run->feed, &piece, failure) && piece;)
-        if (!submit(run, piece, failure))
+    for (const BatchPart *part; batch_queue_next(&run->queue, &part, failure) && part;)
+        if (!submit(run, part, failure))
             return false;
-    while (!failure->status && run->stream.plan.workload == WORKLOAD_PEEL && fleet->record.found &&
-           run->summary.batches <= options->steps) {
-        uint64_t ids[2] = {fleet->pairs[0].a, fleet->pairs[0].b};
+    while (!failure->status && run->stream.plan.workload == WORKLOAD_PEEL &&
+           coordinator->record.found && run->summary.batches <= options->steps) {
+        uint64_t ids[2] = {coordinator->pairs[0].a, coordinator->pairs[0].b};
         (void)submit(run,
-                     &(Piece){OP_DELETE, {2, NULL, ids}, .ends_batch = true, .fresh_ids = true},
+                     &(BatchPart){OP_DELETE, {2, NULL, ids}, .ends_batch = true, .fresh_ids = true},
                      failure);
     }
     return !failure->status;
 }
 
-bool command_run(const Options *options, Fleet *fleet, Failure *failure) {
+bool command_run(const Options *options, Coordinator *coordinator, Failure *failure) {
     double start = omp_get_wtime();
-    Run run = {options, fleet,
+    Run run = {options, coordinator,
                .report = {(Style)options->style, option_given(options, "--top"), false},
                .shares_terminal = isatty(STDOUT_FILENO)};
     bool ok = prepare(&run, failure) && resume(&run, failure) && apply_batches(&run, failure);
     progress_clear(&run.progress);
-    feed_stop(&run.feed);
+    batch_queue_stop(&run.queue);
     Summary *summary = &run.summary;
-    summary->ranks = fleet_reports(fleet);
-    summary->rank_count = (size_t)fleet->worker.world->size;
+    summary->ranks = coordinator_reports(coordinator);
+    summary->rank_count = (size_t)coordinator->worker.world->size;
     summary->skipped = run.stream.source.skipped;
-    summary->io_seconds = run.feed.read_seconds;
-    summary->wait_seconds = run.feed.wait_seconds;
+    summary->io_seconds = run.queue.read_seconds;
+    summary->wait_seconds = run.queue.wait_seconds;
     summary->wall_seconds = omp_get_wtime() - start;
     ok = results_close(&run.results, summary, failure) && ok &&
          report_summary(&run.report, summary, failure);

@@ -11,9 +11,9 @@
 
 typedef struct Run {
     const Options *options;
-    Fleet *fleet;
+    Coordinator *coordinator;
     Stream stream;
-    Feed feed;
+    BatchQueue queue;
     Facts settings, provenance;
     Facts identity; /* the settings and the input, by which a checkpoint knows its run */
     Report report;
@@ -29,5 +29,5 @@ typedef struct Run {
 /* Refuses a checkpoint that could not be written, or would replace something else. */
 bool run_check_checkpoint_path(const Run *run, Failure *failure);
 bool run_write_checkpoint(Run *run, Failure *failure);
-/* Loads the checkpoint into the fleet and `history`, and takes its batches off the feed. */
+/* Loads the checkpoint into the coordinator and `history`, and takes its batches off the queue. */
 bool run_resume(Run *run, Failure *failure);

@@ -33,29 +33,29 @@ static bool add_rows(void *checkpoint, const Rows *rows, Failure *failure) {
 bool run_write_checkpoint(Run *run, Failure *failure) {
     Checkpoint checkpoint = {.path = run->options->checkpoint,
                              .dim = run->stream.dim,
-                             .points = run->fleet->points,
-                             .stream_digest = run->feed.digest};
+                             .points = run->coordinator->points,
+                             .stream_digest = run->queue.digest};
     (void)(checkpoint_begin(&checkpoint, (OutputRules){&run->stream.files, run->options->force},
                             &run->identity, &run->history, failure) &&
-           fleet_visit_points(run->fleet, add_rows, &checkpoint, failure));
+           coordinator_visit_points(run->coordinator, add_rows, &checkpoint, failure));
     return checkpoint_commit(&checkpoint, failure);
 }
 
 /* The stream's state is not stored: it is read again, which also proves the input unchanged. */
-static bool skip_batches(Run *run, const Checkpoint *checkpoint, Piece *load, double *box,
+static bool skip_batches(Run *run, const Checkpoint *checkpoint, BatchPart *load, double *box,
                          Failure *failure) {
     Progress progress = progress_start("finding the place", UNKNOWN_COUNT);
     uint64_t points = 0;
-    const Piece *piece;
+    const BatchPart *part;
     for (size_t batches = 0;
-         batches < run->history.count && feed_next(&run->feed, &piece, failure) && piece;) {
-        batches += piece->ends_batch;
-        if (piece->box)
-            load->box = memcpy(box, piece->box, MAX_DIM * sizeof *box);
-        progress_update(&progress, points += piece->rows.count);
+         batches < run->history.count && batch_queue_next(&run->queue, &part, failure) && part;) {
+        batches += part->ends_batch;
+        if (part->box)
+            load->box = memcpy(box, part->box, MAX_DIM * sizeof *box);
+        progress_update(&progress, points += part->rows.count);
     }
     progress_clear(&progress);
-    return !failure->status && (run->feed.digest == checkpoint->stream_digest ||
+    return !failure->status && (run->queue.digest == checkpoint->stream_digest ||
                                 FAIL_INPUT(failure,
                                            "the checkpoint %s is of a run with another input; give "
                                            "the same one, or remove it to "
@@ -63,7 +63,7 @@ static bool skip_batches(Run *run, const Checkpoint *checkpoint, Piece *load, do
                                            checkpoint->path));
 }
 
-static bool load_points(Run *run, Checkpoint *checkpoint, Piece *load, Failure *failure) {
+static bool load_points(Run *run, Checkpoint *checkpoint, BatchPart *load, Failure *failure) {
     Rows *rows = &load->rows;
     bool ok =
         (RESERVE(rows->ids, EXPORT_ROWS) && RESERVE(rows->points, EXPORT_ROWS * checkpoint->dim)) ||
@@ -72,7 +72,7 @@ static bool load_points(Run *run, Checkpoint *checkpoint, Piece *load, Failure *
         rows->count = EXPORT_ROWS;
         ok = checkpoint_read(checkpoint, rows, failure);
         load->ends_batch = checkpoint->done == checkpoint->points;
-        ok = ok && fleet_submit(run->fleet, load, failure);
+        ok = ok && submit_part(run->coordinator, load, failure);
     }
     array_free(rows->ids);
     array_free(rows->points);
@@ -81,7 +81,7 @@ static bool load_points(Run *run, Checkpoint *checkpoint, Piece *load, Failure *
 
 bool run_resume(Run *run, Failure *failure) {
     Checkpoint checkpoint = {.path = run->options->checkpoint, .dim = run->stream.dim};
-    Piece load = {.op = OP_BUILD, .fresh_ids = true};
+    BatchPart load = {.op = OP_BUILD, .fresh_ids = true};
     double box[MAX_DIM];
     bool ok = checkpoint_open(&checkpoint, &run->identity, &run->history, failure) &&
               skip_batches(run, &checkpoint, &load, box, failure) &&

@@ -116,12 +116,12 @@ bool verify_pairs(const Setup *setup, int used, const Rows *rows, const nearpair
                   uint64_t found, const char *what, Failure *failure) {
     /* On few points, `auto` is itself brute force. */
     bool used_brute = used == NEARPAIR_ALGORITHM_BRUTE || used == NEARPAIR_ALGORITHM_AUTO;
-    int judge = rows->count <= 5000 && !used_brute          ? NEARPAIR_ALGORITHM_BRUTE
-                : used != NEARPAIR_ALGORITHM_DIVIDE_CONQUER ? NEARPAIR_ALGORITHM_DIVIDE_CONQUER
-                                                            : NEARPAIR_ALGORITHM_AUTO;
+    int reference = rows->count <= 5000 && !used_brute          ? NEARPAIR_ALGORITHM_BRUTE
+                    : used != NEARPAIR_ALGORITHM_DIVIDE_CONQUER ? NEARPAIR_ALGORITHM_DIVIDE_CONQUER
+                                                                : NEARPAIR_ALGORITHM_AUTO;
     nearpair_pair *expected = NULL;
     uint64_t count = 0;
-    bool ok = search_rows(setup, judge, rows, what, &expected, &count, failure);
+    bool ok = search_rows(setup, reference, rows, what, &expected, &count, failure);
     size_t same = 0;
     while (same < min_size(count, found) && pairs[same].key == expected[same].key &&
            pairs[same].distance == expected[same].distance && pairs[same].a == expected[same].a &&
@@ -134,5 +134,5 @@ bool verify_pairs(const Setup *setup, int used, const Rows *rows, const nearpair
             FAIL_SYSTEM(
                 failure,
                 "--verify failed for %s: pair %zu differs from that of %s; please report this",
-                what, same, choice_word(ALGORITHM_NAMES, (size_t)judge, name, sizeof name)));
+                what, same, choice_word(ALGORITHM_NAMES, (size_t)reference, name, sizeof name)));
 }

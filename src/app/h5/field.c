@@ -236,8 +236,8 @@ bool field_fetch(Field *field, uint64_t frame, uint64_t row, size_t count, void 
     if (reader->storage.is_virtual)
         return virtual_read(&field->sources, reader, &slab, to ? to : field->buffer, field->file,
                             failure);
-    return (!reader->storage.patchy || check_chunks(reader->dataset, field->file, field->path,
-                                                    slab.start, slab.extent, failure)) &&
+    return (!reader->storage.has_gaps || check_chunks(reader->dataset, field->file, field->path,
+                                                      slab.start, slab.extent, failure)) &&
            slab_read(reader, &slab, to ? to : field->buffer, field->file, failure);
 }
 

@@ -174,7 +174,7 @@ static bool check_contiguous(const Subject *subject, bool fill_is_missing) {
                       subject->file, subject->path);
 }
 
-static bool check(Subject *subject, bool fill_is_missing, bool *patchy);
+static bool check(Subject *subject, bool fill_is_missing, bool *has_gaps);
 
 /* Looks where HDF5 will: at an absolute name, under HDF5_VDS_PREFIX, beside the file, here, and
  * beside what the file is a link to. */
@@ -280,9 +280,9 @@ static bool check_mapping(const Subject *subject, size_t index, uint64_t *covere
 
                       .storage = subject->storage,       .files_opened = subject->files_opened,
                       .sources = subject->sources,       .failure = subject->failure};
-    bool patchy = false;
+    bool has_gaps = false;
     bool ok = source.dataset >= 0 && source.depth < DEEPEST_VIRTUAL &&
-              check(&source, false, &patchy) && !patchy &&
+              check(&source, false, &has_gaps) && !has_gaps &&
               covers_mapping(subject, index, &source, mapped) &&
               names_add(subject->sources, subject->failure, "%s", found);
     *covered += mapped < 0 ? source.values : (uint64_t)mapped;
@@ -307,7 +307,7 @@ static bool check_virtual(const Subject *subject, bool fill_is_missing) {
                           subject->failure);
 }
 
-static bool check(Subject *subject, bool fill_is_missing, bool *patchy) {
+static bool check(Subject *subject, bool fill_is_missing, bool *has_gaps) {
     subject->properties = H5Dget_create_plist(subject->dataset);
     subject->space = H5Dget_space(subject->dataset);
     hssize_t values = H5Sget_simple_extent_npoints(subject->space);
@@ -319,7 +319,7 @@ static bool check(Subject *subject, bool fill_is_missing, bool *patchy) {
     subject->storage->is_virtual |= layout == H5D_VIRTUAL;
     if (ok && layout == H5D_CHUNKED)
         note_chunks(subject);
-    *patchy = ok && layout == H5D_CHUNKED && !fill_is_missing && !has_all_chunks(subject);
+    *has_gaps = ok && layout == H5D_CHUNKED && !fill_is_missing && !has_all_chunks(subject);
     if (ok && values && layout != H5D_CHUNKED)
         ok = (layout == H5D_VIRTUAL ? check_virtual : check_contiguous)(subject, fill_is_missing);
     h5_close(subject->space);
@@ -336,5 +336,5 @@ bool check_dataset(hid_t dataset, const char *file, const char *path, bool fill_
     char holder[PATH_MAX] = ""; /* another file, behind an external link */
     (void)H5Fget_name(dataset, holder, sizeof holder);
     return (strcmp(holder, file) == 0 || names_add(sources, failure, "%s", holder)) &&
-           check(&subject, fill_is_missing, &storage->patchy);
+           check(&subject, fill_is_missing, &storage->has_gaps);
 }

@@ -6,7 +6,7 @@
 
 /* How a dataset is stored. */
 typedef struct Storage {
-    bool patchy; /* some chunks were never written, so check_chunks must precede each read */
+    bool has_gaps; /* some chunks were never written, so check_chunks must precede each read */
     bool filtered, is_virtual;
     hsize_t chunk[3];                               /* zeros if it has no chunks */
     size_t source_cache_bytes, source_cache_chunks; /* the most that one source needs */

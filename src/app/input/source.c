@@ -124,7 +124,7 @@ static bool admit_input(Source *source, const char *path, uint64_t *snapshots, F
     for (size_t i = 0; i < input; i++) {
         repeated |= reader->snapshot && reader->snapshot == snapshots[i];
         if (!reader->snapshot && !source->by_frame && strcmp(path, source->inputs.items[i]) == 0)
-            warn("%s is named twice, so each of its points has a twin", input_name(path));
+            warn("%s is named twice, so each of its points has a duplicate", input_name(path));
     }
     bool ok = (!input || check_names(source, reader, path, failure)) &&
               (reader->files.count || names_add(&source->files, failure, "%s", path));

@@ -80,7 +80,7 @@ size_t regions_owner(const Regions *regions, const double *point) {
 typedef struct Reach {
     const Cut *cuts;
     const double *half, *point;
-    double border;
+    double halo_width;
     uint32_t *ranks;
     size_t count;
 } Reach;
@@ -89,8 +89,8 @@ static void reach_ranks(Reach *reach, size_t first, size_t last) {
     while (last - first > 1) {
         size_t middle = (first + last) / 2;
         const Cut *cut = &reach->cuts[middle];
-        double low = reach->point[cut->axis] - reach->border;
-        double high = reach->point[cut->axis] + reach->border;
+        double low = reach->point[cut->axis] - reach->halo_width;
+        double high = reach->point[cut->axis] + reach->halo_width;
         bool below = low <= cut->at || high >= reach->half[cut->axis];
         bool above = high >= cut->at || low <= -reach->half[cut->axis];
         if (below && above)
@@ -102,23 +102,23 @@ static void reach_ranks(Reach *reach, size_t first, size_t last) {
     reach->count++;
 }
 
-size_t regions_near(const Regions *regions, const Space *space, const double *point, double border,
-                    uint32_t *ranks) {
-    Reach reach = {regions->cuts, space->half, point, border * (1 + 1e-9), ranks, 0};
+size_t regions_near(const Regions *regions, const Space *space, const double *point,
+                    double halo_width, uint32_t *ranks) {
+    Reach reach = {regions->cuts, space->half, point, halo_width * (1 + 1e-9), ranks, 0};
     reach_ranks(&reach, 0, regions->count);
     return reach.count;
 }
 
 static size_t count_copies(const Regions *regions, const Space *space, const double *sample,
-                           size_t count, double border) {
+                           size_t count, double halo_width) {
     size_t copies = 0;
     for (size_t i = 0; i < count; i++)
-        copies += regions_near(regions, space, sample + i * space->dim, border, NULL);
+        copies += regions_near(regions, space, sample + i * space->dim, halo_width, NULL);
     return copies;
 }
 
-double regions_cheap_border(const Regions *regions, const Space *space, const double *sample,
-                            size_t count) {
+double regions_cheap_width(const Regions *regions, const Space *space, const double *sample,
+                           size_t count) {
     size_t allowed = count_copies(regions, space, sample, count, MIN_MAGNITUDE) + count / 50;
     double low = log(MIN_MAGNITUDE);
     for (double high = log(MAX_MAGNITUDE); high - low > 0.1;) {

@@ -22,11 +22,11 @@ bool regions_cut(Regions *regions, const Space *space, const double *sample, siz
 
 size_t regions_owner(const Regions *regions, const double *point);
 
-/* Lists the ranks whose regions are within `border` of the point on every axis, and maybe others,
- * and returns how many. A wider border never lists fewer. `ranks` may be NULL. */
-size_t regions_near(const Regions *regions, const Space *space, const double *point, double border,
-                    uint32_t *ranks);
+/* Lists the ranks whose regions are within `halo_width` of the point on every axis, and maybe
+ * others, and returns how many. A wider halo never lists fewer. `ranks` may be NULL. */
+size_t regions_near(const Regions *regions, const Space *space, const double *point,
+                    double halo_width, uint32_t *ranks);
 
-/* The widest border that adds about 2% copies to the sample. */
-double regions_cheap_border(const Regions *regions, const Space *space, const double *sample,
-                            size_t count);
+/* The widest halo that adds about 2% copies to the sample. */
+double regions_cheap_width(const Regions *regions, const Space *space, const double *sample,
+                           size_t count);

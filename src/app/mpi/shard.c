@@ -17,8 +17,8 @@ size_t shard_sample_size(int ranks) {
     return max_size(1 << 15, 512 * (size_t)ranks);
 }
 
-bool shard_plan(Fleet *fleet, Rows *sample, Failure *failure) {
-    Worker *worker = &fleet->worker;
+bool shard_plan(Coordinator *coordinator, Rows *sample, Failure *failure) {
+    Worker *worker = &coordinator->worker;
     size_t dim = worker->space.dim;
     size_t count = 0;
     for (size_t i = 0; i < sample->count; i++)
@@ -27,15 +27,15 @@ bool shard_plan(Fleet *fleet, Rows *sample, Failure *failure) {
     worker->regions.count = (size_t)worker->world->size;
     if (!regions_cut(&worker->regions, &worker->space, sample->points, count, failure))
         return false;
-    fleet->border = fleet->cheap_border =
-        regions_cheap_border(&worker->regions, &worker->space, sample->points, count);
-    fleet_command(fleet, (Command){.kind = COMMAND_REGIONS}, (Rows){0});
+    coordinator->halo_width = coordinator->cheap_width =
+        regions_cheap_width(&worker->regions, &worker->space, sample->points, count);
+    coordinator_command(coordinator, (Command){.kind = COMMAND_REGIONS}, (Rows){0});
     return true;
 }
 
 /* A counting sort of rows by rank, in which a row may count for several. */
 typedef struct Routing {
-    Fleet *fleet;
+    Coordinator *coordinator;
     Rows rows;
     size_t blocks;
     bool placing;
@@ -43,13 +43,13 @@ typedef struct Routing {
 
 static void route_range(void *job, size_t begin, size_t end) {
     const Routing *routing = job;
-    Fleet *fleet = routing->fleet;
-    const Worker *worker = &fleet->worker;
+    Coordinator *coordinator = routing->coordinator;
+    const Worker *worker = &coordinator->worker;
     size_t dim = worker->space.dim;
     size_t stride = worker->regions.count + 16; /* keeps blocks off each other's cache lines */
     for (size_t block = begin; block < end; block++) {
-        uint64_t *cursors = fleet->cursors + block * stride;
-        uint32_t *targets = fleet->targets + block * stride;
+        uint64_t *cursors = coordinator->cursors + block * stride;
+        uint32_t *targets = coordinator->targets + block * stride;
         size_t last = routing->rows.count * (block + 1) / routing->blocks;
         for (size_t i = routing->rows.count * block / routing->blocks; i < last; i++) {
             const double *given = routing->rows.points + i * dim;
@@ -58,58 +58,60 @@ static void route_range(void *job, size_t begin, size_t end) {
             size_t count = 1;
             targets[0] = ROOT;
             if (space_admit(&worker->space, given, 1, point))
-                count =
-                    regions_near(&worker->regions, &worker->space, point, fleet->border, targets);
+                count = regions_near(&worker->regions, &worker->space, point,
+                                     coordinator->halo_width, targets);
             for (size_t k = 0; k < count; k++) {
                 size_t at = cursors[targets[k]]++;
                 if (!routing->placing)
                     continue;
-                fleet->routed.ids[at] = routing->rows.ids[i];
+                coordinator->routed.ids[at] = routing->rows.ids[i];
                 for (size_t axis = 0; axis < dim; axis++)
-                    fleet->routed.points[at * dim + axis] = given[axis];
+                    coordinator->routed.points[at * dim + axis] = given[axis];
             }
         }
     }
 }
 
-static bool route_some(Fleet *fleet, Rows rows, bool are_copies) {
-    Worker *worker = &fleet->worker;
+static bool route_some(Coordinator *coordinator, Rows rows, bool are_copies) {
+    Worker *worker = &coordinator->worker;
     size_t ranks = worker->regions.count;
     size_t stride = ranks + 16;
-    Routing routing = {fleet, rows,
+    Routing routing = {coordinator, rows,
                        1 + min_size(rows.count / GRAIN_CHEAP, 2 * (size_t)worker->team.threads - 1),
                        false};
-    if (!RESERVE(fleet->cursors, routing.blocks * stride) ||
-        !RESERVE(fleet->targets, routing.blocks * stride) || !RESERVE(fleet->share_sizes, ranks))
+    if (!RESERVE(coordinator->cursors, routing.blocks * stride) ||
+        !RESERVE(coordinator->targets, routing.blocks * stride) ||
+        !RESERVE(coordinator->share_sizes, ranks))
         return false;
-    memset(fleet->cursors, 0, routing.blocks * stride * sizeof *fleet->cursors);
+    memset(coordinator->cursors, 0, routing.blocks * stride * sizeof *coordinator->cursors);
     parallel_for(&worker->team, routing.blocks, 1, route_range, &routing);
     size_t total = 0;
     for (size_t rank = 0; rank < ranks; rank++) {
         size_t start = total;
         for (size_t block = 0; block < routing.blocks; block++) {
-            size_t size = fleet->cursors[block * stride + rank];
-            fleet->cursors[block * stride + rank] = total;
+            size_t size = coordinator->cursors[block * stride + rank];
+            coordinator->cursors[block * stride + rank] = total;
             total += size;
         }
-        fleet->share_sizes[rank] = total - start;
+        coordinator->share_sizes[rank] = total - start;
     }
-    if (!RESERVE(fleet->routed.ids, total) ||
-        !RESERVE(fleet->routed.points, total * worker->space.dim))
+    if (!RESERVE(coordinator->routed.ids, total) ||
+        !RESERVE(coordinator->routed.points, total * worker->space.dim))
         return false;
     routing.placing = true;
     parallel_for(&worker->team, routing.blocks, 1, route_range, &routing);
-    worker->share_sizes = fleet->share_sizes;
-    fleet_command(fleet, (Command){COMMAND_SHARES, .are_copies = are_copies}, fleet->routed);
+    worker->share_sizes = coordinator->share_sizes;
+    coordinator_command(coordinator, (Command){COMMAND_SHARES, .are_copies = are_copies},
+                        coordinator->routed);
     return true;
 }
 
-static bool route(Fleet *fleet, const Rows *rows, bool are_copies, Failure *failure) {
-    size_t dim = fleet->worker.space.dim;
-    size_t step =
-        min_size(ROUTE_AT_ONCE, 256 + ROUTED_VALUES / (dim + 1) / fleet->worker.regions.count);
+static bool route(Coordinator *coordinator, const Rows *rows, bool are_copies, Failure *failure) {
+    size_t dim = coordinator->worker.space.dim;
+    size_t step = min_size(ROUTE_AT_ONCE,
+                           256 + ROUTED_VALUES / (dim + 1) / coordinator->worker.regions.count);
     for (size_t done = 0; done < rows->count; done += step)
-        if (!route_some(fleet,
+        if (!route_some(coordinator,
                         (Rows){min_size(step, rows->count - done), rows->points + done * dim,
                                rows->ids + done},
                         are_copies))
@@ -117,67 +119,71 @@ static bool route(Fleet *fleet, const Rows *rows, bool are_copies, Failure *fail
     return true;
 }
 
-static bool route_copies(void *fleet, const Rows *rows, Failure *failure) {
-    return route(fleet, rows, true, failure);
+static bool route_copies(void *coordinator, const Rows *rows, Failure *failure) {
+    return route(coordinator, rows, true, failure);
 }
 
-static bool pass_ids(Fleet *fleet, const Piece *piece, bool inserts, Failure *failure) {
-    if (inserts && piece->fresh_ids)
+static bool pass_ids(Coordinator *coordinator, const BatchPart *part, bool inserts,
+                     Failure *failure) {
+    if (inserts && part->fresh_ids)
         return true;
-    fleet_command(fleet,
-                  (Command){COMMAND_IDS, inserts ? OP_INSERT : OP_DELETE, piece->rows.count,
-                            .checks_ids = !piece->fresh_ids},
-                  piece->rows);
-    for (size_t i = 0; !piece->fresh_ids && i < piece->rows.count; i++)
-        if ((fleet->worker.present[i / 64] >> i % 64 & 1) == inserts) {
+    coordinator_command(coordinator,
+                        (Command){COMMAND_IDS, inserts ? OP_INSERT : OP_DELETE, part->rows.count,
+                                  .checks_ids = !part->fresh_ids},
+                        part->rows);
+    for (size_t i = 0; !part->fresh_ids && i < part->rows.count; i++)
+        if ((coordinator->worker.present[i / 64] >> i % 64 & 1) == inserts) {
             char problem[80];
-            format_text(problem, sizeof problem, "id %" PRIu64 " is %s the set", piece->rows.ids[i],
+            format_text(problem, sizeof problem, "id %" PRIu64 " is %s the set", part->rows.ids[i],
                         inserts ? "already in" : "not in");
-            return fleet_refuse(fleet, problem, failure);
+            return coordinator_refuse(coordinator, problem, failure);
         }
     return true;
 }
 
-/* The distance that the border must cover for the answer to be exact; infinite if some pairs are
+/* The distance that the halo must cover for the answer to be exact; infinite if some pairs are
  * lacking and there is no telling how far apart they are. */
-static double needed_border(const Fleet *fleet) {
-    uint64_t found = fleet->record.found;
-    uint64_t all =
-        fleet->points < UINT32_MAX ? fleet->points * (fleet->points - 1) / 2 : UINT64_MAX;
-    if (found < min_size(fleet->worker.setup.top, all))
+static double needed_width(const Coordinator *coordinator) {
+    uint64_t found = coordinator->record.found;
+    uint64_t all = coordinator->points < UINT32_MAX
+                       ? coordinator->points * (coordinator->points - 1) / 2
+                       : UINT64_MAX;
+    if (found < min_size(coordinator->worker.setup.top, all))
         return INFINITY;
-    return found ? fleet->pairs[found - 1].distance : 0;
+    return found ? coordinator->pairs[found - 1].distance : 0;
 }
 
-static bool make_exact(Fleet *fleet, Failure *failure) {
-    for (unsigned tries = 0; needed_border(fleet) > fleet->border; tries++) {
+static bool make_exact(Coordinator *coordinator, Failure *failure) {
+    for (unsigned tries = 0; needed_width(coordinator) > coordinator->halo_width; tries++) {
         double start = omp_get_wtime();
-        double old = fleet->border;
-        double needed = needed_border(fleet);
-        bool gropes = isinf(needed) && fleet->points > SMALL_SET && tries < BLIND_WIDENINGS;
-        fleet->border = gropes ? 4 * old : 1.5 * needed;
-        fleet->arrivals_since_widening = 0;
-        if (!fleet_export(fleet, old, fleet->border, route_copies, fleet, failure))
+        double old = coordinator->halo_width;
+        double needed = needed_width(coordinator);
+        bool doubles_blindly =
+            isinf(needed) && coordinator->points > SMALL_SET && tries < BLIND_WIDENINGS;
+        coordinator->halo_width = doubles_blindly ? 4 * old : 1.5 * needed;
+        coordinator->arrivals_since_widening = 0;
+        if (!coordinator_export(coordinator, old, coordinator->halo_width, route_copies,
+                                coordinator, failure))
             return false;
-        fleet->record.seconds += omp_get_wtime() - start;
-        if (!fleet_apply(fleet, OP_INSERT, false, failure))
+        coordinator->record.seconds += omp_get_wtime() - start;
+        if (!coordinator_apply(coordinator, OP_INSERT, false, failure))
             return false;
     }
     return true;
 }
 
-bool shard_submit(Fleet *fleet, const Piece *piece, Failure *failure) {
-    if (!pass_ids(fleet, piece, piece->op == OP_INSERT || piece->op == OP_BUILD || piece->replaces,
-                  failure))
+bool shard_submit(Coordinator *coordinator, const BatchPart *part, Failure *failure) {
+    if (!pass_ids(coordinator, part,
+                  part->op == OP_INSERT || part->op == OP_BUILD || part->replaces, failure))
         return false;
-    if (piece->op != OP_DELETE) {
+    if (part->op != OP_DELETE) {
         /* By now the arrivals have paid for widening it again, should that be needed. */
-        fleet->arrivals_since_widening += piece->rows.count;
-        if (2 * fleet->arrivals_since_widening >= fleet->points)
-            fleet->border = fleet->cheap_border;
-        if (!route(fleet, &piece->rows, false, failure))
+        coordinator->arrivals_since_widening += part->rows.count;
+        if (2 * coordinator->arrivals_since_widening >= coordinator->points)
+            coordinator->halo_width = coordinator->cheap_width;
+        if (!route(coordinator, &part->rows, false, failure))
             return false;
     }
-    return !piece->ends_batch ||
-           (fleet_apply(fleet, OP_INSERT, false, failure) && make_exact(fleet, failure));
+    return !part->ends_batch || (coordinator_apply(coordinator, OP_INSERT, false, failure) &&
+                                 make_exact(coordinator, failure));
 }

@@ -4,35 +4,35 @@
 
 #include <string.h>
 
-static void begin_batch(Fleet *fleet, const Piece *piece) {
-    Setup setup = fleet->worker.setup;
+static void begin_batch(Coordinator *coordinator, const BatchPart *part) {
+    Setup setup = coordinator->worker.setup;
     size_t box_bytes = setup.dim * sizeof(double);
-    bool new_box = piece->box && memcmp(piece->box, setup.periods, box_bytes) != 0;
+    bool new_box = part->box && memcmp(part->box, setup.periods, box_bytes) != 0;
     if (new_box)
-        memcpy(setup.periods, piece->box, box_bytes);
-    if (new_box || (piece->replaces && setup.sharded))
-        fleet_setup(fleet, &setup);
-    fleet->points = piece->replaces ? 0 : fleet->points;
-    fleet->record = (BatchRecord){.op = piece->op};
+        memcpy(setup.periods, part->box, box_bytes);
+    if (new_box || (part->replaces && setup.sharded))
+        coordinator_setup(coordinator, &setup);
+    coordinator->points = part->replaces ? 0 : coordinator->points;
+    coordinator->record = (BatchRecord){.op = part->op};
 }
 
-bool fleet_submit(Fleet *fleet, const Piece *piece, Failure *failure) {
-    bool is_first = !fleet->in_batch;
+bool submit_part(Coordinator *coordinator, const BatchPart *part, Failure *failure) {
+    bool is_first = !coordinator->in_batch;
     if (is_first)
-        begin_batch(fleet, piece);
-    fleet->in_batch = !piece->ends_batch;
-    size_t count = piece->rows.count;
-    fleet->record.size += count;
-    if (piece->op == OP_DELETE)
-        fleet->points -= count;
-    else if (piece->op != OP_MOVE || piece->replaces)
-        fleet->points += count;
-    fleet->record.points = fleet->points;
-    if (fleet->worker.setup.sharded)
-        return shard_submit(fleet, piece, failure);
-    fleet_command(
-        fleet,
-        (Command){COMMAND_PIECE, piece->op, count, .is_whole = is_first && piece->ends_batch},
-        piece->rows);
-    return !piece->ends_batch || fleet_apply(fleet, piece->op, piece->replaces, failure);
+        begin_batch(coordinator, part);
+    coordinator->in_batch = !part->ends_batch;
+    size_t count = part->rows.count;
+    coordinator->record.size += count;
+    if (part->op == OP_DELETE)
+        coordinator->points -= count;
+    else if (part->op != OP_MOVE || part->replaces)
+        coordinator->points += count;
+    coordinator->record.points = coordinator->points;
+    if (coordinator->worker.setup.sharded)
+        return shard_submit(coordinator, part, failure);
+    coordinator_command(
+        coordinator,
+        (Command){COMMAND_PART, part->op, count, .is_whole = is_first && part->ends_batch},
+        part->rows);
+    return !part->ends_batch || coordinator_apply(coordinator, part->op, part->replaces, failure);
 }

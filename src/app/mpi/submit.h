@@ -3,5 +3,5 @@
 
 #include "mpi/coordinator.h"
 
-/* If the piece ends its batch, sets `record` and `pairs`. */
-bool fleet_submit(Fleet *fleet, const Piece *piece, Failure *failure);
+/* If the part ends its batch, sets `record` and `pairs`. */
+bool submit_part(Coordinator *coordinator, const BatchPart *part, Failure *failure);

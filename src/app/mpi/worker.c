@@ -8,6 +8,7 @@
 #include <inttypes.h>
 #include <omp.h>
 #include <signal.h>
+#include <string.h>
 
 static int stop_requested;
 
@@ -23,7 +24,7 @@ void catch_stop_signals(void) {
 }
 
 /* In the middle of a collective, a rank with no room cannot bow out in order. */
-static void insist(const Worker *worker, bool allocated) {
+static void require_memory(const Worker *worker, bool allocated) {
     if (!allocated)
         world_abort(worker->world, "out of memory; use smaller batches, more memory, or more ranks "
                                    "with --distribute shard");
@@ -31,8 +32,8 @@ static void insist(const Worker *worker, bool allocated) {
 
 /* Room for `count` more rows; returns where they go. */
 static Rows make_room(const Worker *worker, Rows *rows, size_t count, size_t dim) {
-    insist(worker, RESERVE(rows->ids, rows->count + count) &&
-                       RESERVE(rows->points, (rows->count + count) * dim));
+    require_memory(worker, RESERVE(rows->ids, rows->count + count) &&
+                               RESERVE(rows->points, (rows->count + count) * dim));
     return (Rows){count, rows->points + rows->count * dim, rows->ids + rows->count};
 }
 
@@ -56,16 +57,16 @@ static void take_setup(Worker *worker) {
 
 static void take_regions(Worker *worker) {
     worker->regions.count = (size_t)worker->world->size;
-    insist(worker, RESERVE(worker->regions.cuts, worker->regions.count));
+    require_memory(worker, RESERVE(worker->regions.cuts, worker->regions.count));
     world_broadcast(worker->world, worker->regions.cuts, worker->regions.count * sizeof(Cut));
 }
 
-static void take_piece(Worker *worker, const Command *command) {
+static void take_part(Worker *worker, const Command *command) {
     size_t dim = command->op == OP_DELETE ? 0 : worker->setup.dim;
     Rows *staged = dim ? &worker->arrivals : &worker->removals;
     Rows rows = worker->given;
     if (is_root(worker) && command->is_whole) {
-        worker->lent = rows;
+        worker->borrowed = rows;
     } else {
         rows = make_room(worker, staged, command->count, dim);
         staged->count += command->count;
@@ -97,7 +98,7 @@ static void look_up_range(void *job, size_t begin, size_t end) {
 
 static size_t look_up(Worker *worker, Rows rows) {
     size_t words = (rows.count + 63) / 64;
-    insist(worker, RESERVE(worker->present, words));
+    require_memory(worker, RESERVE(worker->present, words));
     parallel_for(&worker->team, words, GRAIN_PROBE / 64, look_up_range,
                  &(Lookup){worker->set_is_outdated ? NULL : worker->set, rows, worker->present});
     return words;
@@ -186,9 +187,9 @@ static void send_points(Worker *worker, const Command *command) {
             const Regions *regions = &worker->regions;
             if (!worker->setup.sharded ||
                 (regions_owner(regions, point) == (size_t)giver &&
-                 (command->borders[0] == command->borders[1] ||
-                  regions_near(regions, &worker->space, point, command->borders[0], NULL) <
-                      regions_near(regions, &worker->space, point, command->borders[1], NULL))))
+                 (command->halo_widths[0] == command->halo_widths[1] ||
+                  regions_near(regions, &worker->space, point, command->halo_widths[0], NULL) <
+                      regions_near(regions, &worker->space, point, command->halo_widths[1], NULL))))
                 move_row(rows, dim, rows.count++, i);
         }
     if (giver != ROOT && is_root(worker)) {
@@ -224,8 +225,8 @@ static nearpair_status check_repeats(const Worker *worker, nearpair_error *error
 
 static nearpair_status change_set(Worker *worker, const Command *command, nearpair_error *error) {
     bool deletes = command->op == OP_DELETE;
-    Rows removals = worker->lent.count && deletes ? worker->lent : worker->removals;
-    Rows arrivals = worker->lent.count && !deletes ? worker->lent : worker->arrivals;
+    Rows removals = worker->borrowed.count && deletes ? worker->borrowed : worker->removals;
+    Rows arrivals = worker->borrowed.count && !deletes ? worker->borrowed : worker->arrivals;
     nearpair_status status = worker->named.count ? check_repeats(worker, error) : NEARPAIR_OK;
     if (status)
         return status;
@@ -261,14 +262,14 @@ static void apply(Worker *worker, const Command *command) {
     reply.size = nearpair_size(worker->set);
     worker->most_points = max_size(worker->most_points, reply.size);
     uint64_t wanted = min_size(worker->setup.top, reply.size * (reply.size - 1) / 2);
-    insist(worker, RESERVE(worker->pairs, wanted));
+    require_memory(worker, RESERVE(worker->pairs, wanted));
     if (!reply.status)
         reply.status =
             nearpair_closest_pairs(worker->set, wanted, worker->pairs, &reply.found, &reply.error);
     reply.seconds = omp_get_wtime() - start + worker->staging_seconds;
     worker->compute_seconds += reply.seconds;
     worker->staging_seconds = 0;
-    worker->lent.count = 0;
+    worker->borrowed.count = 0;
     clear_staged(&worker->arrivals);
     clear_staged(&worker->removals);
     clear_staged(&worker->named);
@@ -289,7 +290,7 @@ static void send_report(Worker *worker) {
     world_gather(worker->world, &report, sizeof report, worker->reports);
 }
 
-void worker_obey(Worker *worker, const Command *command) {
+void worker_execute(Worker *worker, const Command *command) {
     switch (command->kind) {
     case COMMAND_REPORT:
         send_report(worker);
@@ -300,8 +301,8 @@ void worker_obey(Worker *worker, const Command *command) {
     case COMMAND_REGIONS:
         take_regions(worker);
         break;
-    case COMMAND_PIECE:
-        take_piece(worker, command);
+    case COMMAND_PART:
+        take_part(worker, command);
         break;
     case COMMAND_IDS:
         take_ids(worker, command);
@@ -325,8 +326,8 @@ void worker_init(Worker *worker, const World *world, int threads) {
                        .threads = threads,
                        .team.threads = threads ? threads : omp_get_max_threads()};
     if (is_root(worker))
-        insist(worker, RESERVE(worker->replies, (size_t)world->size) &&
-                           RESERVE(worker->reports, (size_t)world->size));
+        require_memory(worker, RESERVE(worker->replies, (size_t)world->size) &&
+                                   RESERVE(worker->reports, (size_t)world->size));
 }
 
 void worker_free(Worker *worker) {
@@ -349,7 +350,7 @@ int worker_serve(const World *world, int threads) {
     Command command;
     do {
         world_announce(world, &command, sizeof command);
-        worker_obey(&worker, &command);
+        worker_execute(&worker, &command);
     } while (command.kind != COMMAND_FINISH);
     worker_free(&worker);
     return (int)command.count;

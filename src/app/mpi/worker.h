@@ -1,8 +1,8 @@
 /* A rank's part of a run: it holds a set, and does what the root commands.
  *
- * The root announces a Command, and then every rank, the root too, calls worker_obey with it; the
- * data that the command needs moves inside that call. So the other ranks make no decisions, and the
- * root can end the job cleanly between any two commands. */
+ * The root announces a Command, and then every rank, the root too, calls worker_execute with it;
+ * the data that the command needs moves inside that call. So the other ranks make no decisions, and
+ * the root can end the job cleanly between any two commands. */
 #pragma once
 
 #include "base/parallel.h"
@@ -16,7 +16,7 @@ typedef enum CommandKind {
     COMMAND_REPORT,  /* gather a RankReport from each */
     COMMAND_SETUP,   /* take the root's Setup; the set is emptied by the next APPLY */
     COMMAND_REGIONS, /* take the root's regions */
-    COMMAND_PIECE,   /* stage `count` rows that go to all */
+    COMMAND_PART,    /* stage `count` rows that go to all */
     COMMAND_IDS,     /* look `count` ids up; unless they are to be inserted, stage their removal */
     COMMAND_SHARES,  /* stage the rows that the root has picked for each rank */
     COMMAND_APPLY,   /* apply what is staged, and gather a Reply from each */
@@ -27,12 +27,13 @@ typedef struct Command {
     CommandKind kind;
     Op op;
     uint64_t count;
-    bool replaces;     /* APPLY: the staged points become the whole set */
-    bool is_whole;     /* PIECE: it is the whole batch, so the root need not copy it */
-    bool checks_ids;   /* IDS: tell the root which are present, and look for repeats */
-    bool are_copies;   /* SHARES: some may be held already */
-    bool restarts;     /* EXPORT: from the first point */
-    double borders[2]; /* EXPORT: if they differ, only points that the second takes to more ranks */
+    bool replaces;         /* APPLY: the staged points become the whole set */
+    bool is_whole;         /* PART: it is the whole batch, so the root need not copy it */
+    bool checks_ids;       /* IDS: tell the root which are present, and look for repeats */
+    bool are_copies;       /* SHARES: some may be held already */
+    bool restarts;         /* EXPORT: from the first point */
+    double halo_widths[2]; /* EXPORT: if they differ, only points that the second takes to more
+                              ranks */
 } Command;
 
 typedef struct Reply {
@@ -55,7 +56,7 @@ typedef struct Worker {
     nearpair_set *set;
     bool set_is_outdated;
     Rows arrivals, removals, named; /* staged; `named` are this rank's to check for repeats */
-    Rows lent;                      /* a whole batch that the root has not copied */
+    Rows borrowed;                  /* a whole batch that the root has not copied */
     Rows passing;                   /* ids being looked up, or points being exported */
     uint64_t *present;              /* a bit for each id looked up */
     uint64_t cursor, most_points;
@@ -72,7 +73,7 @@ typedef struct Worker {
 enum { EXPORT_ROWS = 1 << 15 };
 
 void worker_init(Worker *worker, const World *world, int threads);
-void worker_obey(Worker *worker, const Command *command);
+void worker_execute(Worker *worker, const Command *command);
 void worker_free(Worker *worker);
 
 /* The whole life of a rank other than the root. Returns the exit status. */

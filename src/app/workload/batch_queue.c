@@ -7,32 +7,32 @@
 #include <omp.h>
 #include <string.h>
 
-enum { SMALL_PARCEL_ROWS = 1 << 14, MOST_PIECES = 1 << 10 };
+enum { SMALL_SLOT_ROWS = 1 << 14, MOST_PARTS = 1 << 10 };
 
-static bool fill_parcel(Feed *feed, Parcel *parcel) {
-    Stream *stream = feed->stream;
-    size_t piece_rows = stream_piece_rows(stream);
-    size_t capacity = max_size(piece_rows, SMALL_PARCEL_ROWS);
-    size_t least_room = min_size(piece_rows, capacity - SMALL_PARCEL_ROWS / 2);
-    Rows *storage = &parcel->storage;
-    parcel->count = storage->count = 0;
+static bool fill_slot(BatchQueue *queue, QueueSlot *slot) {
+    Stream *stream = queue->stream;
+    size_t part_rows = stream_part_rows(stream);
+    size_t capacity = max_size(part_rows, SMALL_SLOT_ROWS);
+    size_t least_room = min_size(part_rows, capacity - SMALL_SLOT_ROWS / 2);
+    Rows *storage = &slot->storage;
+    slot->count = storage->count = 0;
     if (!RESERVE(storage->points, capacity * stream->dim) || !RESERVE(storage->ids, capacity) ||
-        !RESERVE(parcel->pieces, MOST_PIECES) || !RESERVE(parcel->digests, MOST_PIECES))
-        return FAIL_MEMORY(&feed->failure);
-    while (parcel->count < MOST_PIECES && capacity - storage->count >= least_room) {
-        Piece *piece = &parcel->pieces[parcel->count];
-        piece->rows =
+        !RESERVE(slot->parts, MOST_PARTS) || !RESERVE(slot->digests, MOST_PARTS))
+        return FAIL_MEMORY(&queue->failure);
+    while (slot->count < MOST_PARTS && capacity - storage->count >= least_room) {
+        BatchPart *part = &slot->parts[slot->count];
+        part->rows =
             (Rows){capacity - storage->count, storage->points + storage->count * stream->dim,
                    storage->ids + storage->count};
-        if (!stream_next(stream, piece, &feed->failure) || !piece->op)
+        if (!stream_next(stream, part, &queue->failure) || !part->op)
             return false;
-        parcel->digests[parcel->count++] =
-            feed->digests ? digest_points(stream->dim, piece->rows.count, piece->rows.ids,
-                                          piece->op == OP_DELETE ? NULL : piece->rows.points)
-                          : 0;
-        storage->count += piece->rows.count;
-        if (piece->box) { /* the stream's copy changes with the next frame */
-            piece->box = memcpy(parcel->box, piece->box, sizeof parcel->box);
+        slot->digests[slot->count++] =
+            queue->digests ? digest_points(stream->dim, part->rows.count, part->rows.ids,
+                                           part->op == OP_DELETE ? NULL : part->rows.points)
+                           : 0;
+        storage->count += part->rows.count;
+        if (part->box) { /* the stream's copy changes with the next frame */
+            part->box = memcpy(slot->box, part->box, sizeof slot->box);
             break;
         }
     }
@@ -40,79 +40,79 @@ static bool fill_parcel(Feed *feed, Parcel *parcel) {
 }
 
 static void *read_ahead(void *job) {
-    Feed *feed = job;
+    BatchQueue *queue = job;
     unbind_thread();
     for (bool more = true; more;) {
-        (void)pthread_mutex_lock(&feed->lock);
-        while (feed->filled == feed->released + LENGTH(feed->parcels) && !feed->stopping)
-            (void)pthread_cond_wait(&feed->changed, &feed->lock);
-        more = !feed->stopping;
-        (void)pthread_mutex_unlock(&feed->lock);
+        (void)pthread_mutex_lock(&queue->lock);
+        while (queue->filled == queue->released + LENGTH(queue->slots) && !queue->stopping)
+            (void)pthread_cond_wait(&queue->changed, &queue->lock);
+        more = !queue->stopping;
+        (void)pthread_mutex_unlock(&queue->lock);
         if (!more)
             break;
-        Parcel *parcel = &feed->parcels[feed->filled % LENGTH(feed->parcels)];
+        QueueSlot *slot = &queue->slots[queue->filled % LENGTH(queue->slots)];
         double start = omp_get_wtime();
-        more = fill_parcel(feed, parcel);
-        parcel->is_last = !more;
-        feed->read_seconds += omp_get_wtime() - start;
-        (void)pthread_mutex_lock(&feed->lock);
-        feed->filled++;
-        (void)pthread_cond_signal(&feed->changed);
-        (void)pthread_mutex_unlock(&feed->lock);
+        more = fill_slot(queue, slot);
+        slot->is_last = !more;
+        queue->read_seconds += omp_get_wtime() - start;
+        (void)pthread_mutex_lock(&queue->lock);
+        queue->filled++;
+        (void)pthread_cond_signal(&queue->changed);
+        (void)pthread_mutex_unlock(&queue->lock);
     }
     return NULL;
 }
 
-bool feed_start(Feed *feed, Stream *stream, bool digests, Failure *failure) {
-    *feed = (Feed){.stream = stream,
-                   .digests = digests,
-                   .lock = PTHREAD_MUTEX_INITIALIZER,
-                   .changed = PTHREAD_COND_INITIALIZER};
-    int error = pthread_create(&feed->thread, NULL, read_ahead, feed);
-    feed->started = !error;
+bool batch_queue_start(BatchQueue *queue, Stream *stream, bool digests, Failure *failure) {
+    *queue = (BatchQueue){.stream = stream,
+                          .digests = digests,
+                          .lock = PTHREAD_MUTEX_INITIALIZER,
+                          .changed = PTHREAD_COND_INITIALIZER};
+    int error = pthread_create(&queue->thread, NULL, read_ahead, queue);
+    queue->started = !error;
     return !error || FAIL_SYSTEM(failure, "cannot start the reading thread: %s", strerror(error));
 }
 
-static void change_parcels(Feed *feed) {
+static void change_slots(BatchQueue *queue) {
     double start = omp_get_wtime();
-    (void)pthread_mutex_lock(&feed->lock);
-    feed->released += feed->current != NULL;
-    (void)pthread_cond_signal(&feed->changed);
-    while (feed->filled == feed->released)
-        (void)pthread_cond_wait(&feed->changed, &feed->lock);
-    (void)pthread_mutex_unlock(&feed->lock);
-    feed->current = &feed->parcels[feed->released % LENGTH(feed->parcels)];
-    feed->next = 0;
-    feed->wait_seconds += omp_get_wtime() - start;
+    (void)pthread_mutex_lock(&queue->lock);
+    queue->released += queue->current != NULL;
+    (void)pthread_cond_signal(&queue->changed);
+    while (queue->filled == queue->released)
+        (void)pthread_cond_wait(&queue->changed, &queue->lock);
+    (void)pthread_mutex_unlock(&queue->lock);
+    queue->current = &queue->slots[queue->released % LENGTH(queue->slots)];
+    queue->next = 0;
+    queue->wait_seconds += omp_get_wtime() - start;
 }
 
-bool feed_next(Feed *feed, const Piece **piece, Failure *failure) {
-    while (!feed->current || (feed->next == feed->current->count && !feed->current->is_last))
-        change_parcels(feed);
-    *piece = NULL;
-    if (feed->next < feed->current->count) {
-        feed->digest += feed->current->digests[feed->next];
-        *piece = &feed->current->pieces[feed->next++];
-    } else if (feed->failure.status) {
-        failure_set(failure, feed->failure.status, "%s", feed->failure.message);
+bool batch_queue_next(BatchQueue *queue, const BatchPart **part, Failure *failure) {
+    while (!queue->current || (queue->next == queue->current->count && !queue->current->is_last))
+        change_slots(queue);
+    *part = NULL;
+    if (queue->next < queue->current->count) {
+        queue->digest += queue->current->digests[queue->next];
+        *part = &queue->current->parts[queue->next++];
+    } else if (queue->failure.status) {
+        failure_set(failure, queue->failure.status, "%s", queue->failure.message);
         return false;
     }
     return true;
 }
 
-void feed_stop(Feed *feed) {
-    if (!feed->started)
+void batch_queue_stop(BatchQueue *queue) {
+    if (!queue->started)
         return;
-    (void)pthread_mutex_lock(&feed->lock);
-    feed->stopping = true;
-    (void)pthread_cond_signal(&feed->changed);
-    (void)pthread_mutex_unlock(&feed->lock);
-    (void)pthread_join(feed->thread, NULL);
-    feed->started = false;
-    for (Parcel *parcel = feed->parcels; parcel < feed->parcels + LENGTH(feed->parcels); parcel++) {
-        array_free(parcel->pieces);
-        array_free(parcel->digests);
-        array_free(parcel->storage.points);
-        array_free(parcel->storage.ids);
+    (void)pthread_mutex_lock(&queue->lock);
+    queue->stopping = true;
+    (void)pthread_cond_signal(&queue->changed);
+    (void)pthread_mutex_unlock(&queue->lock);
+    (void)pthread_join(queue->thread, NULL);
+    queue->started = false;
+    for (QueueSlot *slot = queue->slots; slot < queue->slots + LENGTH(queue->slots); slot++) {
+        array_free(slot->parts);
+        array_free(slot->digests);
+        array_free(slot->storage.points);
+        array_free(slot->storage.ids);
     }
 }

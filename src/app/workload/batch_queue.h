@@ -1,40 +1,41 @@
 /* Reads a stream ahead, on a thread of its own, while the batch before is computed.
  *
- * Two parcels change hands in turn. A parcel holds one large piece or many small ones, so that
- * the threads seldom meet. Nothing else may touch the stream between feed_start and feed_stop. */
+ * Two slots change hands in turn. A slot holds one large part or many small ones, so that
+ * the threads seldom meet. Nothing else may touch the stream between batch_queue_start and
+ * batch_queue_stop. */
 #pragma once
 
 #include "workload/stream.h"
 
 #include <pthread.h>
 
-typedef struct Parcel {
-    Piece *pieces;
+typedef struct QueueSlot {
+    BatchPart *parts;
     uint64_t *digests;
     size_t count;
     Rows storage;
     double box[MAX_DIM];
     bool is_last;
-} Parcel;
+} QueueSlot;
 
-typedef struct Feed {
+typedef struct BatchQueue {
     Stream *stream;
     bool digests;
     pthread_t thread;
     pthread_mutex_t lock;
     pthread_cond_t changed;
     bool started, stopping;
-    Parcel parcels[2];
-    uint64_t filled, released; /* parcels so far */
-    Parcel *current;
+    QueueSlot slots[2];
+    uint64_t filled, released; /* slots so far */
+    QueueSlot *current;
     size_t next;
     Failure failure;     /* the reader's */
-    uint64_t digest;     /* of all the pieces handed out, if `digests` */
-    double read_seconds; /* final after feed_stop */
+    uint64_t digest;     /* of all the parts handed out, if `digests` */
+    double read_seconds; /* final after batch_queue_stop */
     double wait_seconds;
-} Feed;
+} BatchQueue;
 
-bool feed_start(Feed *feed, Stream *stream, bool digests, Failure *failure);
-/* *piece is good until the next call, and NULL at the end. */
-bool feed_next(Feed *feed, const Piece **piece, Failure *failure);
-void feed_stop(Feed *feed);
+bool batch_queue_start(BatchQueue *queue, Stream *stream, bool digests, Failure *failure);
+/* *part is good until the next call, and NULL at the end. */
+bool batch_queue_next(BatchQueue *queue, const BatchPart **part, Failure *failure);
+void batch_queue_stop(BatchQueue *queue);

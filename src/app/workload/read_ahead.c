@@ -6,40 +6,40 @@
 
 enum { READ_AHEAD = 1 << 14 };
 
-static size_t take_held(Tap *tap, Rows rows) {
-    size_t count = min_size(rows.count, tap->held.count - tap->used);
-    if (count && tap->dim)
-        memcpy(rows.points, tap->held.points + tap->used * tap->dim,
-               count * tap->dim * sizeof(double));
-    if (count && tap->has_ids)
-        memcpy(rows.ids, tap->held.ids + tap->used, count * sizeof(uint64_t));
-    tap->used += count;
+static size_t take_held(ReadAhead *buffer, Rows rows) {
+    size_t count = min_size(rows.count, buffer->held.count - buffer->used);
+    if (count && buffer->dim)
+        memcpy(rows.points, buffer->held.points + buffer->used * buffer->dim,
+               count * buffer->dim * sizeof(double));
+    if (count && buffer->has_ids)
+        memcpy(rows.ids, buffer->held.ids + buffer->used, count * sizeof(uint64_t));
+    buffer->used += count;
     return count;
 }
 
-bool tap_read(Tap *tap, Rows *rows, Failure *failure) {
-    size_t done = take_held(tap, *rows);
-    Rows rest = {rows->count - done, rows->points + done * tap->dim, rows->ids + done};
-    if (rest.count >= READ_AHEAD && !tap->pending.status) {
-        (void)tap->supply(tap->supplier, &rest, &tap->pending);
+bool read_ahead_take(ReadAhead *buffer, Rows *rows, Failure *failure) {
+    size_t done = take_held(buffer, *rows);
+    Rows rest = {rows->count - done, rows->points + done * buffer->dim, rows->ids + done};
+    if (rest.count >= READ_AHEAD && !buffer->pending.status) {
+        (void)buffer->supply(buffer->supplier, &rest, &buffer->pending);
         done += rest.count;
-    } else if (rest.count && !tap->pending.status) {
-        if (!RESERVE(tap->held.points, READ_AHEAD * tap->dim) ||
-            !RESERVE(tap->held.ids, READ_AHEAD))
+    } else if (rest.count && !buffer->pending.status) {
+        if (!RESERVE(buffer->held.points, READ_AHEAD * buffer->dim) ||
+            !RESERVE(buffer->held.ids, READ_AHEAD))
             return FAIL_MEMORY(failure);
-        tap->held.count = READ_AHEAD;
-        tap->used = 0;
-        (void)tap->supply(tap->supplier, &tap->held, &tap->pending);
-        done += take_held(tap, rest);
+        buffer->held.count = READ_AHEAD;
+        buffer->used = 0;
+        (void)buffer->supply(buffer->supplier, &buffer->held, &buffer->pending);
+        done += take_held(buffer, rest);
     }
-    bool ok = done == rows->count || !tap->pending.status;
+    bool ok = done == rows->count || !buffer->pending.status;
     if (!ok)
-        failure_set(failure, tap->pending.status, "%s", tap->pending.message);
+        failure_set(failure, buffer->pending.status, "%s", buffer->pending.message);
     rows->count = done;
     return ok;
 }
 
-void tap_free(Tap *tap) {
-    RELEASE(tap->held.points);
-    RELEASE(tap->held.ids);
+void read_ahead_free(ReadAhead *buffer) {
+    RELEASE(buffer->held.points);
+    RELEASE(buffer->held.ids);
 }

@@ -7,7 +7,7 @@
 /* Reads rows->count rows, or fewer at the end. On failure, counts the good ones before it. */
 typedef bool RowSupply(void *supplier, Rows *rows, Failure *failure);
 
-typedef struct Tap {
+typedef struct ReadAhead {
     RowSupply *supply;
     void *supplier;
     size_t dim; /* 0 if it gives no points */
@@ -15,7 +15,7 @@ typedef struct Tap {
     Rows held;
     size_t used;
     Failure pending;
-} Tap;
+} ReadAhead;
 
-bool tap_read(Tap *tap, Rows *rows, Failure *failure);
-void tap_free(Tap *tap);
+bool read_ahead_take(ReadAhead *buffer, Rows *rows, Failure *failure);
+void read_ahead_free(ReadAhead *buffer);

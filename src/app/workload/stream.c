@@ -1,6 +1,6 @@
 #include "workload/stream.h"
 
-enum { LARGEST_PIECE_BYTES = 64 << 20, CUT_PIECE_ROWS = 1 << 17 };
+enum { LARGEST_PART_BYTES = 64 << 20, CUT_PART_ROWS = 1 << 17 };
 
 static bool read_source(void *source, Rows *rows, Failure *failure) {
     return source_read(source, rows, failure);
@@ -30,9 +30,9 @@ bool stream_open(Stream *stream, const StreamPlan *plan, Failure *failure) {
             "with --columns",
             plan->updates, stream->updates.dim, source->dim);
     stream->dim = max_size(max_size(source->dim, stream->updates.dim), 1);
-    stream->rows = (Tap){read_source, source, stream->dim, true};
-    stream->update_ids = (Tap){updates_read_ids, &stream->updates, 0, true};
-    stream->update_points = (Tap){updates_read_points, &stream->updates, stream->dim, false};
+    stream->rows = (ReadAhead){read_source, source, stream->dim, true};
+    stream->update_ids = (ReadAhead){updates_read_ids, &stream->updates, 0, true};
+    stream->update_points = (ReadAhead){updates_read_points, &stream->updates, stream->dim, false};
     stream->phase = !plan->inputs->count                 ? PHASE_UPDATE
                     : inserts_in_batches(plan->workload) ? PHASE_INSERT
                                                          : PHASE_BUILD;
@@ -43,9 +43,9 @@ void stream_close(Stream *stream) {
     source_close(&stream->source);
     updates_close(&stream->updates);
     names_free(&stream->files);
-    tap_free(&stream->rows);
-    tap_free(&stream->update_ids);
-    tap_free(&stream->update_points);
+    read_ahead_free(&stream->rows);
+    read_ahead_free(&stream->update_ids);
+    read_ahead_free(&stream->update_points);
     id_log_free(&stream->log);
 }
 
@@ -88,75 +88,76 @@ static bool begin_batch(Stream *stream, Failure *failure) {
     }
 }
 
-static bool read_input(Stream *stream, Piece *piece, Failure *failure) {
+static bool read_input(Stream *stream, BatchPart *part, Failure *failure) {
     Workload workload = stream->plan.workload;
-    size_t wanted = piece->rows.count;
-    if (!tap_read(&stream->rows, &piece->rows, failure))
+    size_t wanted = part->rows.count;
+    if (!read_ahead_take(&stream->rows, &part->rows, failure))
         return false;
-    bool ended = piece->rows.count < wanted;
-    piece->ends_batch |= ended;
-    piece->fresh_ids = !stream->plan.selector.ids;
+    bool ended = part->rows.count < wanted;
+    part->ends_batch |= ended;
+    part->fresh_ids = !stream->plan.selector.ids;
     if (stream->phase != PHASE_INSERT) {
-        piece->replaces = stream->phase == PHASE_FRAME;
-        piece->box = stream->plan.follows_box ? stream->box : NULL;
+        part->replaces = stream->phase == PHASE_FRAME;
+        part->box = stream->plan.follows_box ? stream->box : NULL;
         if (ended)
             stream->phase = workload == WORKLOAD_FRAMES    ? PHASE_FRAME
                             : workload == WORKLOAD_UPDATES ? PHASE_UPDATE
                                                            : PHASE_END;
         return true;
     }
-    bool empty = ended && !piece->rows.count && stream->left == stream->plan.batch;
+    bool empty = ended && !part->rows.count && stream->left == stream->plan.batch;
     if (empty) {
-        piece->op = 0;
+        part->op = 0;
         stream->phase = workload == WORKLOAD_INSERT_DELETE ? PHASE_DELETE : PHASE_END;
-    } else if (piece->ends_batch && workload == WORKLOAD_WINDOW) {
+    } else if (part->ends_batch && workload == WORKLOAD_WINDOW) {
         stream->phase = PHASE_DELETE;
     }
     return workload == WORKLOAD_INSERT ||
-           id_log_add(&stream->log, piece->rows.ids, piece->rows.count, failure);
+           id_log_add(&stream->log, part->rows.ids, part->rows.count, failure);
 }
 
-static bool fill_piece(Stream *stream, Piece *piece, Failure *failure) {
+static bool fill_part(Stream *stream, BatchPart *part, Failure *failure) {
     const StreamPlan *plan = &stream->plan;
     if (stream->phase == PHASE_UPDATE)
-        return tap_read(&stream->update_ids, &piece->rows, failure) &&
-               (stream->op == OP_DELETE || tap_read(&stream->update_points, &piece->rows, failure));
+        return read_ahead_take(&stream->update_ids, &part->rows, failure) &&
+               (stream->op == OP_DELETE ||
+                read_ahead_take(&stream->update_points, &part->rows, failure));
     if (stream->phase != PHASE_DELETE)
-        return read_input(stream, piece, failure);
-    piece->fresh_ids = true;
-    id_log_recall(&stream->log, plan->delete_order, plan->seed, stream->deleted, piece->rows.count,
-                  piece->rows.ids);
-    stream->deleted += piece->rows.count;
+        return read_input(stream, part, failure);
+    part->fresh_ids = true;
+    id_log_recall(&stream->log, plan->delete_order, plan->seed, stream->deleted, part->rows.count,
+                  part->rows.ids);
+    stream->deleted += part->rows.count;
     if (plan->workload == WORKLOAD_WINDOW)
         id_log_forget(&stream->log, stream->deleted);
     return true;
 }
 
-bool stream_next(Stream *stream, Piece *piece, Failure *failure) {
-    Rows room = piece->rows;
-    piece->op = 0;
-    while (!piece->op && stream->phase != PHASE_END) {
+bool stream_next(Stream *stream, BatchPart *part, Failure *failure) {
+    Rows room = part->rows;
+    part->op = 0;
+    while (!part->op && stream->phase != PHASE_END) {
         if (!stream->in_batch) {
             if (!begin_batch(stream, failure))
                 return false;
             continue;
         }
-        *piece = (Piece){stream->op, room, .ends_batch = stream->left <= room.count};
-        piece->rows.count = min_size(room.count, stream->left);
-        if (!fill_piece(stream, piece, failure))
+        *part = (BatchPart){stream->op, room, .ends_batch = stream->left <= room.count};
+        part->rows.count = min_size(room.count, stream->left);
+        if (!fill_part(stream, part, failure))
             return false;
-        stream->left -= stream->left == UNKNOWN_COUNT ? 0 : piece->rows.count;
-        stream->in_batch = !piece->ends_batch;
+        stream->left -= stream->left == UNKNOWN_COUNT ? 0 : part->rows.count;
+        stream->in_batch = !part->ends_batch;
     }
     return true;
 }
 
-size_t stream_piece_rows(const Stream *stream) {
-    size_t most = LARGEST_PIECE_BYTES / sizeof(double) / (stream->dim + 1);
-    if (stream->plan.small_pieces)
-        most = min_size(most, CUT_PIECE_ROWS);
+size_t stream_part_rows(const Stream *stream) {
+    size_t most = LARGEST_PART_BYTES / sizeof(double) / (stream->dim + 1);
+    if (stream->plan.small_parts)
+        most = min_size(most, CUT_PART_ROWS);
     bool whole = inserts_in_batches(stream->plan.workload) && stream->plan.batch <= most;
-    return whole ? stream->plan.batch : min_size(CUT_PIECE_ROWS, most);
+    return whole ? stream->plan.batch : min_size(CUT_PART_ROWS, most);
 }
 
 uint64_t stream_total_points(const Stream *stream) {

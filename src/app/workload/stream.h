@@ -1,4 +1,4 @@
-/* Workloads: turns the user's input into batches. A batch comes in one or more pieces, so none has
+/* Workloads: turns the user's input into batches. A batch comes in one or more parts, so none has
  * to be in memory whole. The stream depends on the input and the plan alone, and so can be
  * replayed. (The deletions of `peel` depend on answers, and are not part of it.) */
 #pragma once
@@ -25,18 +25,18 @@ typedef struct StreamPlan {
     Workload workload;
     DeleteOrder delete_order;
     uint64_t batch, window, seed;
-    bool follows_box;  /* each frame has the box that its file gives it */
-    bool small_pieces; /* they will be copied anyway, so a batch gains nothing by being whole */
+    bool follows_box; /* each frame has the box that its file gives it */
+    bool small_parts; /* they will be copied anyway, so a batch gains nothing by being whole */
 } StreamPlan;
 
-typedef struct Piece {
+typedef struct BatchPart {
     Op op;
     Rows rows; /* a deletion's points mean nothing */
     bool ends_batch;
     bool replaces;     /* the batch is a frame: its points are the whole set afterwards */
     bool fresh_ids;    /* they are row numbers, and so known to be valid */
     const double *box; /* of the frame, if the plan follows it */
-} Piece;
+} BatchPart;
 
 typedef enum Phase {
     PHASE_BUILD,
@@ -53,7 +53,7 @@ typedef struct Stream {
     Updates updates;
     size_t dim;
     Names files;
-    Tap rows, update_ids, update_points;
+    ReadAhead rows, update_ids, update_points;
     IdLog log;
     Phase phase;
     Op op;
@@ -67,11 +67,11 @@ typedef struct Stream {
 bool stream_open(Stream *stream, const StreamPlan *plan, Failure *failure);
 void stream_close(Stream *stream);
 
-/* Fills piece->rows, whose count says how much room they have. piece->op is 0 at the end. */
-bool stream_next(Stream *stream, Piece *piece, Failure *failure);
+/* Fills part->rows, whose count says how much room they have. part->op is 0 at the end. */
+bool stream_next(Stream *stream, BatchPart *part, Failure *failure);
 
-/* Rows that a piece needs if batches of the planned size are not to be cut. */
-size_t stream_piece_rows(const Stream *stream);
+/* Rows that a part needs if batches of the planned size are not to be cut. */
+size_t stream_part_rows(const Stream *stream);
 /* The points in all batches, and a bound on the size of the set. Either may be UNKNOWN_COUNT. */
 uint64_t stream_total_points(const Stream *stream);
 uint64_t stream_largest_set(const Stream *stream);

@@ -6,20 +6,20 @@
 
 #include <string.h>
 
-enum { PIECE_ROWS = 1 << 14 };
+enum { PART_ROWS = 1 << 14 };
 
-static void sample_pieces(Stream *stream, Rows room, size_t wanted, Rows *sample) {
+static void sample_parts(Stream *stream, Rows room, size_t wanted, Rows *sample) {
     Random random = random_stream(stream->plan.seed, 0);
     Progress progress = progress_start("sampling", stream->source.rows);
     Failure ignored = {0};
     size_t dim = stream->dim;
     uint64_t seen = 0;
-    for (Piece piece = {.rows = room};
-         stream_next(stream, &piece, &ignored) && piece.op && !piece.replaces; piece.rows = room) {
-        for (size_t i = 0; piece.op != OP_DELETE && i < piece.rows.count; i++) {
+    for (BatchPart part = {.rows = room};
+         stream_next(stream, &part, &ignored) && part.op && !part.replaces; part.rows = room) {
+        for (size_t i = 0; part.op != OP_DELETE && i < part.rows.count; i++) {
             size_t place = ++seen <= wanted ? sample->count++ : random_below(&random, seen);
             if (place < wanted)
-                memcpy(sample->points + place * dim, piece.rows.points + i * dim,
+                memcpy(sample->points + place * dim, part.rows.points + i * dim,
                        dim * sizeof(double));
         }
         progress_update(&progress, seen);
@@ -31,17 +31,17 @@ bool survey_stream(const StreamPlan *plan, size_t wanted, Rows *sample, Failure 
     StreamPlan inserting = *plan;
     if (plan->workload == WORKLOAD_INSERT_DELETE || plan->workload == WORKLOAD_WINDOW)
         inserting.workload = WORKLOAD_INSERT;
-    inserting.batch = PIECE_ROWS;
+    inserting.batch = PART_ROWS;
     inserting.selector.in_background = false;
     Stream stream;
-    Rows room = {.count = PIECE_ROWS};
+    Rows room = {.count = PART_ROWS};
     *sample = (Rows){0};
     bool ok = stream_open(&stream, &inserting, failure) &&
               ((RESERVE(room.points, room.count * stream.dim) && RESERVE(room.ids, room.count) &&
                 RESERVE(sample->points, wanted * stream.dim)) ||
                FAIL_MEMORY(failure));
     if (ok)
-        sample_pieces(&stream, room, wanted, sample);
+        sample_parts(&stream, room, wanted, sample);
     stream.source.skipped = 0; /* the run says so */
     stream_close(&stream);
     array_free(room.points);

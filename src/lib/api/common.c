@@ -63,22 +63,22 @@ static nearpair_status report_coordinate(nearpair_error *error, uint64_t id, con
                   axis, id, point[axis], MIN_MAGNITUDE, MAX_MAGNITUDE);
 }
 
-nearpair_status report_verdict(nearpair_error *error, Verdict verdict, const uint64_t *ids,
+nearpair_status report_refusal(nearpair_error *error, BatchStatus checked, const uint64_t *ids,
                                const double *points, size_t dim) {
-    if (verdict.refusal == REFUSAL_MEMORY)
+    if (checked.refusal == REFUSAL_MEMORY)
         return report_no_memory(error);
-    uint64_t id = ids ? ids[verdict.index] : verdict.index;
+    uint64_t id = ids ? ids[checked.index] : checked.index;
     nearpair_status status;
-    if (verdict.refusal == REFUSAL_COORDINATE)
-        status = report_coordinate(error, id, points + verdict.index * dim);
-    else if (verdict.refusal == REFUSAL_PRESENT)
+    if (checked.refusal == REFUSAL_COORDINATE)
+        status = report_coordinate(error, id, points + checked.index * dim);
+    else if (checked.refusal == REFUSAL_PRESENT)
         status = report(error, NEARPAIR_ID_PRESENT, "id %" PRIu64 " is already in the set", id);
-    else if (verdict.refusal == REFUSAL_ABSENT)
+    else if (checked.refusal == REFUSAL_ABSENT)
         status = report(error, NEARPAIR_ID_ABSENT, "id %" PRIu64 " is not in the set", id);
     else
         status = report(error, NEARPAIR_ID_REPEATED, "id %" PRIu64 " is named twice", id);
     if (error) {
-        error->index = verdict.index;
+        error->index = checked.index;
         error->id = id;
     }
     return status;

@@ -13,7 +13,7 @@ nearpair_status report_no_memory(nearpair_error *error);
 /* For work that returned false: it was cancelled, or else ran out of memory. */
 nearpair_status report_unfinished(const Context *context, nearpair_error *error);
 /* `ids` NULL: row numbers. */
-nearpair_status report_verdict(nearpair_error *error, Verdict verdict, const uint64_t *ids,
+nearpair_status report_refusal(nearpair_error *error, BatchStatus checked, const uint64_t *ids,
                                const double *points, size_t dim);
 
 /* Checks the caller's options, which may be NULL or from an older header, and sets up `context`. */

@@ -64,24 +64,24 @@ nearpair_status nearpair_find(uint64_t dim, uint64_t count, const uint64_t *ids,
     if (context.space.periodic && !RESERVE(admission.to, count * dim))
         return report_no_memory(error);
     parallel_for(&context.team, count, GRAIN_CHEAP, admit_range, &admission);
-    Verdict verdict = {REFUSAL_NONE, 0};
+    BatchStatus checked = {REFUSAL_NONE, 0};
     if (admission.first_bad != UINT64_MAX)
-        verdict = (Verdict){REFUSAL_COORDINATE, admission.first_bad};
+        checked = (BatchStatus){REFUSAL_COORDINATE, admission.first_bad};
     else if (admission.unsorted)
-        verdict = find_repeated_id(context.team, ids, count);
+        checked = find_repeated_id(context.team, ids, count);
     Collector collector = {0};
-    if (!verdict.refusal && wanted && count > 1) {
+    if (!checked.refusal && wanted && count > 1) {
         Points view = {admission.to ? admission.to : points, dim, ids, 0};
         if (collector_open(&collector, pairs_to_collect(wanted, count), INFINITY) &&
             run_algorithm(&context, &options, &view, count, &collector) &&
             !is_cancelled(&context.monitor))
             *found = copy_pairs(&context.space, &collector, pairs);
         else
-            verdict.refusal = REFUSAL_MEMORY;
+            checked.refusal = REFUSAL_MEMORY;
     }
     collector_free(&collector);
     array_free(admission.to);
-    if (verdict.refusal == REFUSAL_MEMORY)
+    if (checked.refusal == REFUSAL_MEMORY)
         return report_unfinished(&context, error);
-    return verdict.refusal ? report_verdict(error, verdict, ids, points, dim) : NEARPAIR_OK;
+    return checked.refusal ? report_refusal(error, checked, ids, points, dim) : NEARPAIR_OK;
 }

@@ -110,11 +110,11 @@ static nearpair_status apply(nearpair_set *set, Change change, uint64_t count, c
         return report(error, NEARPAIR_LIMIT_EXCEEDED, "a set holds %" PRIu64 " points at most",
                       NEARPAIR_MAX_POINTS);
     monitor_begin(&set->context.monitor);
-    Verdict verdict = change == CHANGE_INSERT   ? store_begin_insert(store, ids, points, count)
-                      : change == CHANGE_DELETE ? store_begin_delete(store, ids, count)
-                                                : store_begin_move(store, ids, points, count);
-    if (verdict.refusal)
-        return report_verdict(error, verdict, ids, points, set->context.space.dim);
+    BatchStatus checked = change == CHANGE_INSERT   ? store_begin_insert(store, ids, points, count)
+                          : change == CHANGE_DELETE ? store_begin_delete(store, ids, count)
+                                                    : store_begin_move(store, ids, points, count);
+    if (checked.refusal)
+        return report_refusal(error, checked, ids, points, set->context.space.dim);
     Pair closest;
     if (!update_engine(set, change, &closest)) {
         drop_engine(set);

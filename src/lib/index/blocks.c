@@ -1,7 +1,7 @@
 #include "index/blocks.h"
 
-void run_fill(void *job, size_t begin, size_t end) {
-    const Run *run = job;
+void blocks_fill(void *job, size_t begin, size_t end) {
+    const PointBlocks *run = job;
     size_t dim = run->space->dim;
     for (size_t i = begin * LANES; i < end * LANES; i++) { /* the last point pads the last block */
         uint32_t item = selection_item(&run->items, min_size(i, run->items.count - 1));
@@ -10,8 +10,8 @@ void run_fill(void *job, size_t begin, size_t end) {
     }
 }
 
-void run_offer(const Run *run, size_t block, size_t end, uint32_t item, bool distinct,
-               Collector *collector, Pair *threshold) {
+void blocks_offer(const PointBlocks *run, size_t block, size_t end, uint32_t item, bool distinct,
+                  Collector *collector, Pair *threshold) {
     const Space *space = run->space;
     const double *point = point_at(run->points, item);
     size_t first = block * LANES;

@@ -3,7 +3,7 @@
 #include "index/blocks.h"
 
 typedef struct Brute {
-    Run run;
+    PointBlocks run;
     size_t blocks;
     bool distinct;
     Collector *collector;
@@ -19,8 +19,8 @@ static void compare_range(void *job, size_t begin, size_t end) {
         size_t last = min_size((row + 1) * LANES, brute->run.items.count);
         for (size_t block = 0; block <= row; block++)
             for (size_t i = max_size(row * LANES, block * LANES + 1); i < last; i++)
-                run_offer(&brute->run, block, i, (uint32_t)i, brute->distinct, brute->collector,
-                          &threshold);
+                blocks_offer(&brute->run, block, i, (uint32_t)i, brute->distinct, brute->collector,
+                             &threshold);
     }
 }
 
@@ -32,9 +32,9 @@ bool brute_force(Context *context, const Points *points, size_t count, bool dist
                    collector,
                    &context->monitor};
     monitor_stage(&context->monitor, "searching", count);
-    if (!RESERVE(brute.run.lanes, run_doubles(count, points->dim)))
+    if (!RESERVE(brute.run.lanes, blocks_doubles(count, points->dim)))
         return false;
-    parallel_for(&context->team, brute.blocks, GRAIN_SEARCH, run_fill, &brute.run);
+    parallel_for(&context->team, brute.blocks, GRAIN_SEARCH, blocks_fill, &brute.run);
     parallel_for(&context->team, brute.blocks, 8, compare_range, &brute);
     collector_sort(collector);
     array_free(brute.run.lanes);

@@ -5,7 +5,7 @@
 #include "index/blocks.h"
 #include "paper/paper.h"
 
-enum { BASE_CASE = 2 * LANES, FORK_FROM = 2048, SCOUTS = 31 };
+enum { BASE_CASE = 2 * LANES, FORK_FROM = 2048, MEDIAN_SAMPLE = 31 };
 
 typedef struct Problem {
     Context *context;
@@ -34,28 +34,28 @@ static double coordinate(const Cut *cut, uint32_t site, size_t axis) {
 
 static void compare_all(const Problem *problem, const uint32_t *sites, size_t count) {
     double lanes[BASE_CASE * MAX_DIM];
-    Run run = {&problem->context->space, problem->points, select_list(sites, count), lanes};
-    run_fill(&run, 0, (count + LANES - 1) / LANES);
+    PointBlocks run = {&problem->context->space, problem->points, select_list(sites, count), lanes};
+    blocks_fill(&run, 0, (count + LANES - 1) / LANES);
     Pair threshold = collector_threshold(problem->collector);
     for (size_t i = 1; i < count; i++)
         for (size_t block = 0; block * LANES < i; block++)
-            run_offer(&run, block, i, sites[i], false, problem->collector, &threshold);
+            blocks_offer(&run, block, i, sites[i], false, problem->collector, &threshold);
 }
 
 /* The widest axis splits and the next is swept; a fixed axis would be quadratic on a plane. */
 static void choose_cut(Cut *cut) {
-    Keyed scouts[SCOUTS];
-    size_t stride = cut->count / SCOUTS;
+    Keyed sampled[MEDIAN_SAMPLE];
+    size_t stride = cut->count / MEDIAN_SAMPLE;
     Random random = {cut->count + cut->sites[0]};
-    for (size_t i = 0; i < SCOUTS; i++)
-        scouts[i].item = cut->sites[i * stride + random_below(&random, stride)];
+    for (size_t i = 0; i < MEDIAN_SAMPLE; i++)
+        sampled[i].item = cut->sites[i * stride + random_below(&random, stride)];
     double widths[2] = {-1, -1};
     for (size_t axis = 0; axis < cut->problem->points->dim; axis++) {
         double low = INFINITY;
         double high = -INFINITY;
-        for (size_t i = 0; i < SCOUTS; i++) {
-            low = min_real(low, coordinate(cut, scouts[i].item, axis));
-            high = max_real(high, coordinate(cut, scouts[i].item, axis));
+        for (size_t i = 0; i < MEDIAN_SAMPLE; i++) {
+            low = min_real(low, coordinate(cut, sampled[i].item, axis));
+            high = max_real(high, coordinate(cut, sampled[i].item, axis));
         }
         if (high - low > widths[0]) {
             cut->sweep_axis = cut->axis;
@@ -67,9 +67,9 @@ static void choose_cut(Cut *cut) {
             widths[1] = high - low;
         }
     }
-    for (size_t i = 0; i < SCOUTS; i++)
-        scouts[i].key = coordinate(cut, scouts[i].item, cut->axis);
-    cut->median = median_above_least(scouts, SCOUTS);
+    for (size_t i = 0; i < MEDIAN_SAMPLE; i++)
+        sampled[i].key = coordinate(cut, sampled[i].item, cut->axis);
+    cut->median = median_above_least(sampled, MEDIAN_SAMPLE);
 }
 
 /* On a periodic axis the halves meet at the seam too. */
@@ -87,15 +87,15 @@ typedef struct Slab {
     const Cut *cut;
     List sites[2];
     Keyed *sorted[2];
-    Run right;
+    PointBlocks right;
 } Slab;
 
 static void sweep_window(const Slab *slab, uint32_t site, double from, double to, Pair *threshold) {
     size_t count = slab->sites[1].count;
     for (size_t block = keyed_lower_bound(slab->sorted[1], count, from) / LANES;
          block * LANES < count && slab->sorted[1][block * LANES].key <= to; block++)
-        run_offer(&slab->right, block, count, site, false, slab->cut->problem->collector,
-                  threshold);
+        blocks_offer(&slab->right, block, count, site, false, slab->cut->problem->collector,
+                     threshold);
 }
 
 static void sweep_range(void *job, size_t begin, size_t end) {
@@ -139,11 +139,12 @@ static bool merge_boundary(Cut *cut) {
                           in_slab, cut);
     size_t right = slab.sites[1].count;
     if (ok && slab.sites[0].count && right) {
-        slab.right = (Run){space, problem->points, select_list(slab.sites[1].items, right), NULL};
+        slab.right =
+            (PointBlocks){space, problem->points, select_list(slab.sites[1].items, right), NULL};
         ok = sort_slab_side(&slab, 0) && sort_slab_side(&slab, 1) &&
-             RESERVE(slab.right.lanes, run_doubles(right, space->dim));
+             RESERVE(slab.right.lanes, blocks_doubles(right, space->dim));
         if (ok) {
-            parallel_for(team, (right + LANES - 1) / LANES, GRAIN_SEARCH, run_fill, &slab.right);
+            parallel_for(team, (right + LANES - 1) / LANES, GRAIN_SEARCH, blocks_fill, &slab.right);
             parallel_for(team, slab.sites[0].count, GRAIN_PROBE, sweep_range, &slab);
         }
     }

@@ -70,13 +70,13 @@ typedef struct Query {
     List *found;
 } Query;
 
-typedef struct Piece {
+typedef struct QueryRange {
     const Query *query;
     Appender found;
-} Piece;
+} QueryRange;
 
 static bool found_neighbor(const Search *search, unsigned lane, uint32_t site) {
-    return level_neighbors(search->space, ((const Piece *)search->job)->query->level->side,
+    return level_neighbors(search->space, ((const QueryRange *)search->job)->query->level->side,
                            point_at(search->points, search->items[lane]),
                            point_at(search->points, site));
 }
@@ -84,41 +84,41 @@ static bool found_neighbor(const Search *search, unsigned lane, uint32_t site) {
 static void note_crowded(Search *search, unsigned lane, uint32_t site, double key) {
     (void)key;
     if (found_neighbor(search, lane, site)) {
-        ((Piece *)search->job)->query->crowded[search->items[lane]] = true;
+        ((QueryRange *)search->job)->query->crowded[search->items[lane]] = true;
         search->bounds[lane] = -1;
     }
 }
 
-static void note_loner(Search *search, unsigned lane, uint32_t site, double key) {
+static void note_sparse(Search *search, unsigned lane, uint32_t site, double key) {
     (void)key;
-    Piece *piece = search->job;
-    if (found_neighbor(search, lane, site) && piece->query->claim(piece->query->job, site))
-        append(&piece->found, site);
+    QueryRange *own = search->job;
+    if (found_neighbor(search, lane, site) && own->query->claim(own->query->job, site))
+        append(&own->found, site);
 }
 
 static double skip_tight_groups(const Search *search, const double *box) {
     size_t dim = search->space->dim;
     for (size_t axis = 0; axis < dim; axis++)
-        if (box[dim + axis] - box[axis] > ((const Piece *)search->job)->query->level->side)
+        if (box[dim + axis] - box[axis] > ((const QueryRange *)search->job)->query->level->side)
             return INFINITY;
     return -1;
 }
 
 static void query_range(void *job, size_t begin, size_t end) {
     const Query *query = job;
-    Piece piece;
-    piece.query = query;
-    appender_open(&piece.found, query->found);
+    QueryRange own;
+    own.query = query;
+    appender_open(&own.found, query->found);
     Search search;
-    search_open(&search, &query->level->index.tree, &query->cubes, query->points, &piece);
-    search.found = query->crowded ? note_crowded : note_loner;
+    search_open(&search, &query->level->index.tree, &query->cubes, query->points, &own);
+    search.found = query->crowded ? note_crowded : note_sparse;
     search.cap = query->crowded ? NULL : skip_tight_groups;
     for (size_t i = begin; query->crowded && i < end; i++)
         query->crowded[query->sites[i]] = false;
     double bound = 2 * query->level->side;
     neighbors_search(query->monitor, &query->level->index, &search, &bound, query->sites + begin,
                      end - begin);
-    appender_flush(&piece.found);
+    appender_flush(&own.found);
 }
 
 static bool run_query(Context *context, Query query, size_t count) {
@@ -134,7 +134,7 @@ bool level_find_crowded(Context *context, const Level *level, const Points *poin
     return run_query(context, query, sites->count);
 }
 
-bool level_find_loners(Context *context, const Level *level, const Points *points,
+bool level_find_sparse(Context *context, const Level *level, const Points *points,
                        const List *sites, ItemTest *claim, void *job, List *found) {
     if (!RESERVE(found->items, found->count + level->index.count))
         return false;

@@ -31,5 +31,5 @@ bool level_find_crowded(Context *context, const Level *level, const Points *poin
 /* Appends to `found` the level's neighbours of `sites` that `claim` accepts. It passes over tight
  * groups, in which no site is sparse, so a site costs about 3^k calls at most. `claim` runs on many
  * threads and must accept a site only once. */
-bool level_find_loners(Context *context, const Level *level, const Points *points,
+bool level_find_sparse(Context *context, const Level *level, const Points *points,
                        const List *sites, ItemTest *claim, void *job, List *found);

@@ -140,10 +140,11 @@ typedef struct Collecting {
 
 static void collect_range(void *data, size_t begin, size_t end) {
     const Collecting *job = data;
-    Harvest harvest;
-    harvest_open(&harvest, job->context, &job->index->tree, job->points, job->collector);
-    neighbors_search(&job->context->monitor, job->index, &harvest.search, &harvest.threshold.key,
-                     job->sites + begin, end - begin);
+    CollectingSearch collecting;
+    collecting_search_open(&collecting, job->context, &job->index->tree, job->points,
+                           job->collector);
+    neighbors_search(&job->context->monitor, job->index, &collecting.search,
+                     &collecting.threshold.key, job->sites + begin, end - begin);
 }
 
 bool neighbors_collect(Context *context, const Neighbors *index, const Points *points,

@@ -140,7 +140,7 @@ static bool displace_sparse(Update *update, Level *level, List *displaced) {
     crowded->count = 0;
     return extend(update, crowded, &update->batch) && extend(update, crowded, &update->down) &&
            neighbors_remove(context, &level->index, &update->points, crowded) &&
-           level_find_loners(context, level, &update->points, crowded, claim_sparse, update,
+           level_find_sparse(context, level, &update->points, crowded, claim_sparse, update,
                              displaced) &&
            neighbors_insert(context, &level->index, &update->points, crowded);
 }
@@ -194,7 +194,7 @@ static bool is_sparse_below(void *job, uint32_t site) {
 }
 
 /* A site that can rise to this level is by now sparse on the next. Claiming it hides its depth. */
-static bool claim_riser(void *job, uint32_t site) {
+static bool claim_promoted(void *job, uint32_t site) {
     Update *update = job;
     uint16_t sparse_below = (uint16_t)(update->level + 2);
     uint16_t *depth = &update->partition->depth[site];
@@ -217,8 +217,8 @@ static bool set_flag(void *job, uint32_t site) {
     return false;
 }
 
-/* Finishes S' of the level below: `down` had risen to it, and `risers` now leave it. */
-static bool close_level_below(Update *update, List *risers) {
+/* Finishes S' of the level below: `down` had risen to it, and `promoted` now leave it. */
+static bool close_level_below(Update *update, List *promoted) {
     Partition *partition = update->partition;
     Level *below = &partition->levels[update->level + 1];
     LevelChange *change = begin_change(update, update->level + 1, false);
@@ -228,8 +228,8 @@ static bool close_level_below(Update *update, List *risers) {
     update->level--;
     return ok && filter(update, &change->gained, &update->down, is_sparse_below) &&
            filter(update, &change->lost, &update->down, set_flag) &&
-           filter(update, &change->lost, risers, was_sparse_before) &&
-           neighbors_remove(update->context, &below->index, &update->points, risers);
+           filter(update, &change->lost, promoted, was_sparse_before) &&
+           neighbors_remove(update->context, &below->index, &update->points, promoted);
 }
 
 static bool clear_depth(void *job, uint32_t site) {
@@ -272,17 +272,17 @@ static bool remove_step(Update *update) {
         !neighbors_remove(context, &level->index, &update->points, here))
         return false;
     if (update->level + 1 < partition->level_count) {
-        if (!level_find_loners(context, level, &update->points, here, claim_riser, update,
+        if (!level_find_sparse(context, level, &update->points, here, claim_promoted, update,
                                candidates) ||
             !level_find_crowded(context, level, &update->points, candidates, partition->flags))
             return false;
-        List *risers = here;
-        risers->count = 0;
-        if (!filter(update, risers, candidates, rise_if_sparse) ||
-            !close_level_below(update, risers) || !extend(update, &partition->moved, risers))
+        List *promoted = here;
+        promoted->count = 0;
+        if (!filter(update, promoted, candidates, rise_if_sparse) ||
+            !close_level_below(update, promoted) || !extend(update, &partition->moved, promoted))
             return false;
-        context->moved_points += risers->count;
-        swap_lists(&update->down, risers);
+        context->moved_points += promoted->count;
+        swap_lists(&update->down, promoted);
     }
     if (update->level)
         update->level--;

@@ -12,12 +12,12 @@
 typedef struct Simplified {
     Context *context;
     Partition partition;
-    Nearest nearest; /* H*, over S_j */
-    size_t level;    /* j */
-    size_t raised;   /* levels by which j is raised so that S_j has many pairs, not just one */
-    size_t planned;  /* the size of S_j at which the limit is guessed again */
-    bool outdated;   /* the heap has to be built anew */
-    Appetite appetite;
+    LastLevel nearest; /* H*, over S_j */
+    size_t level;      /* j */
+    size_t raised;     /* levels by which j is raised so that S_j has many pairs, not just one */
+    size_t planned;    /* the size of S_j at which the limit is guessed again */
+    bool outdated;     /* the heap has to be built anew */
+    PairBudget budget;
     List changed;
 } Simplified;
 
@@ -36,7 +36,7 @@ static bool belongs(const Simplified *engine, uint32_t site) {
 /* The flag makes a site that is listed twice count once. */
 static bool is_out_of_step(void *job, uint32_t site) {
     Simplified *engine = job;
-    return belongs(engine, site) != nearest_holds(&engine->nearest, site) &&
+    return belongs(engine, site) != last_level_holds(&engine->nearest, site) &&
            ATOMIC_SWAP(&engine->partition.flags[site], 2) != 2;
 }
 
@@ -72,14 +72,14 @@ static bool update(Simplified *engine, const List *sites, bool adding) {
                      engine) ||
         !list_filter(team, &partition->moved, changed->items, changed->count, clear_flag, engine))
         return false;
-    return adding ? nearest_insert(engine->context, &engine->nearest, &points,
-                                   partition->sites.records.high, changed)
-                  : nearest_remove(engine->context, &engine->nearest, &points, changed);
+    return adding ? last_level_insert(engine->context, &engine->nearest, &points,
+                                      partition->sites.records.high, changed)
+                  : last_level_remove(engine->context, &engine->nearest, &points, changed);
 }
 
 static bool apply(Simplified *engine, Selection slots, bool adding) {
     Sites *sites = &engine->partition.sites;
-    engine->appetite.updates += slots.count;
+    engine->budget.updates += slots.count;
     return partition_stage(&engine->partition, slots, adding) &&
            update(engine, &sites->left, false) && update(engine, &sites->joined, true);
 }
@@ -95,10 +95,10 @@ static bool remove_slots(void *engine, Selection slots) {
 /* Builds the heap if it is outdated, and narrows its limit if S_j has doubled. */
 static bool prepare_heap(Simplified *engine) {
     Partition *partition = &engine->partition;
-    if (!engine->outdated && tree_size(nearest_tree(&engine->nearest)) <= engine->planned)
+    if (!engine->outdated && tree_size(last_level_tree(&engine->nearest)) <= engine->planned)
         return true;
     if (engine->outdated) {
-        nearest_free(&engine->nearest);
+        last_level_free(&engine->nearest);
         engine->nearest.limit = INFINITY;
         engine->level = heap_level(engine);
         lend_tree(engine);
@@ -110,19 +110,19 @@ static bool prepare_heap(Simplified *engine) {
     double limit;
     if (!neighbors_list(engine->context, &partition->levels[engine->level].index, sites) ||
         !guess_limit(engine->context, &points, select_list(sites->items, sites->count),
-                     appetite_pairs(&engine->appetite, sites->count, points.dim), &limit))
+                     pair_budget_size(&engine->budget, sites->count, points.dim), &limit))
         return false;
     engine->nearest.limit = min_real(engine->nearest.limit, limit);
     engine->planned = 2 * sites->count;
-    bool ok = !engine->outdated || nearest_insert(engine->context, &engine->nearest, &points,
-                                                  partition->sites.records.high, sites);
+    bool ok = !engine->outdated || last_level_insert(engine->context, &engine->nearest, &points,
+                                                     partition->sites.records.high, sites);
     engine->outdated = false;
     return ok;
 }
 
 static void widen(Simplified *engine) {
-    appetite_starve(&engine->appetite, tree_size(nearest_tree(&engine->nearest)),
-                    engine->context->space.dim);
+    pair_budget_raise(&engine->budget, tree_size(last_level_tree(&engine->nearest)),
+                      engine->context->space.dim);
     engine->outdated = true;
 }
 
@@ -131,7 +131,7 @@ static bool closest(void *job, Pair *pair) {
     Points points = sites_points(&engine->partition.sites);
     for (;; widen(engine)) {
         if (!prepare_heap(engine) ||
-            !nearest_closest(engine->context, &engine->nearest, &points, pair))
+            !last_level_closest(engine->context, &engine->nearest, &points, pair))
             return false;
         if (pair_exists(*pair) || isinf(engine->nearest.limit))
             break;
@@ -144,7 +144,7 @@ static bool closest(void *job, Pair *pair) {
 static bool search_heap(void *job, Collector *collector) {
     Simplified *engine = job;
     Points points = sites_points(&engine->partition.sites);
-    appetite_ask(&engine->appetite, collector->wanted);
+    pair_budget_request(&engine->budget, collector->wanted);
     for (;;) {
         if (!prepare_heap(engine))
             return false;
@@ -153,7 +153,7 @@ static bool search_heap(void *job, Collector *collector) {
             whole = space_key_at(&engine->context->space,
                                  engine->partition.levels[engine->level - 1].side * (1 - 1e-9));
         collector_restart(collector, min_real(whole, engine->nearest.limit));
-        if (!nearest_collect(engine->context, &engine->nearest, &points, collector))
+        if (!last_level_collect(engine->context, &engine->nearest, &points, collector))
             return false;
         if (collector_full(collector) || (isinf(whole) && isinf(engine->nearest.limit)))
             return true;
@@ -176,11 +176,12 @@ static bool check(void *job, const char **problem) {
     if (!partition_check(&engine->partition, problem))
         return false;
     for (uint32_t site = 0; !*problem && site < sites->records.high; site++)
-        if ((sites->state[site] && belongs(engine, site)) != nearest_holds(&engine->nearest, site))
+        if ((sites->state[site] && belongs(engine, site)) !=
+            last_level_holds(&engine->nearest, site))
             *problem = "the heap is not over S_j";
     Points points = sites_points(sites);
     if (!*problem)
-        *problem = nearest_check(engine->context, &engine->nearest, &points);
+        *problem = last_level_check(engine->context, &engine->nearest, &points);
     return true;
 }
 
@@ -200,7 +201,7 @@ static void *create(const Store *store, bool distinct) {
 static void destroy(void *job) {
     Simplified *engine = job;
     partition_free(&engine->partition);
-    nearest_free(&engine->nearest);
+    last_level_free(&engine->nearest);
     list_free(&engine->changed);
     array_free(engine);
 }

@@ -81,7 +81,7 @@ static void drop_range(void *job, size_t begin, size_t end) {
     appender_flush(&repeats);
 }
 
-static uint8_t add_twin(Sites *sites, uint32_t site, uint32_t record) {
+static uint8_t add_duplicate(Sites *sites, uint32_t site, uint32_t record) {
     uint64_t id = sites->ids[record];
     bool renames = id < sites->ids[site];
     if (renames) {
@@ -92,7 +92,7 @@ static uint8_t add_twin(Sites *sites, uint32_t site, uint32_t record) {
     return renames ? RENAMED : 0;
 }
 
-static uint8_t drop_twin(Sites *sites, uint32_t site, uint64_t id, Appender *freed) {
+static uint8_t drop_duplicate(Sites *sites, uint32_t site, uint64_t id, Appender *freed) {
     uint32_t *root = &sites->links[site].to[0];
     bool renames = id == sites->ids[site];
     if (renames && *root == NO_ITEM)
@@ -103,8 +103,8 @@ static uint8_t drop_twin(Sites *sites, uint32_t site, uint64_t id, Appender *fre
     return renames ? RENAMED : 0;
 }
 
-/* All twins of a site are in one group, so one thread has the site to itself. */
-static void twin_range(void *job, size_t begin, size_t end) {
+/* All duplicates of a site are in one group, so one thread has the site to itself. */
+static void duplicate_range(void *job, size_t begin, size_t end) {
     const Batch *batch = job;
     Sites *sites = batch->sites;
     Appender touched;
@@ -117,15 +117,16 @@ static void twin_range(void *job, size_t begin, size_t end) {
         if (!(sites->state[site] & TOUCHED))
             append(&touched, site);
         uint8_t effect =
-            batch->adding ? add_twin(sites, site, sites->batch.items[i])
-                          : drop_twin(sites, site, id_at(batch->points, batch->items[i]), &freed);
+            batch->adding
+                ? add_duplicate(sites, site, sites->batch.items[i])
+                : drop_duplicate(sites, site, id_at(batch->points, batch->items[i]), &freed);
         sites->state[site] |= TOUCHED | effect;
     }
     appender_flush(&touched);
     appender_flush(&freed);
 }
 
-static Pair least_twins(const Sites *sites, uint32_t site) {
+static Pair least_duplicates(const Sites *sites, uint32_t site) {
     uint32_t second = treap_first(treaps_of(sites), sites->links[site].to[0]);
     return second == NO_ITEM || sites->distinct ? NO_PAIR
                                                 : (Pair){0, sites->ids[site], sites->ids[second]};
@@ -142,7 +143,7 @@ static void settle_range(void *job, size_t begin, size_t end) {
     for (size_t i = begin; i < end; i++) {
         uint32_t site = sites->touched.items[i];
         uint8_t state = sites->state[site];
-        sites->twins.changes[i] = (Match){least_twins(sites, site), site, site};
+        sites->duplicates.changes[i] = (Match){least_duplicates(sites, site), site, site};
         sites->state[site] = state & GONE ? 0 : SITE;
         if (state & GONE) {
             table_erase(&sites->by_place, place_keys(sites), &site, 1);
@@ -180,7 +181,8 @@ static bool handle_repeats(Batch *batch) {
     Team *team = &sites->context->team;
     size_t count = sites->repeats.count;
     if (!list_reset(&sites->touched, count) ||
-        !heap_prepare(&sites->twins, sites->records.high, min_size(count, sites->records.high)))
+        !heap_prepare(&sites->duplicates, sites->records.high,
+                      min_size(count, sites->records.high)))
         return false;
     size_t fresh = sites->joined.count;
     parallel_for(team, fresh, GRAIN_CHEAP, set_fresh, sites);
@@ -190,16 +192,16 @@ static bool handle_repeats(Batch *batch) {
                             sites->grouped.items, batch->starts))
             return false;
         batch->repeats = sites->grouped.items;
-        parallel_for(team, MAX_GROUPS, 1, twin_range, batch);
+        parallel_for(team, MAX_GROUPS, 1, duplicate_range, batch);
     } else {
         batch->repeats = sites->repeats.items;
         batch->starts[0] = 0;
         batch->starts[1] = count;
-        twin_range(batch, 0, 1);
+        duplicate_range(batch, 0, 1);
     }
     parallel_for(team, sites->touched.count, GRAIN_PROBE, settle_range, sites);
     parallel_for(team, fresh, GRAIN_CHEAP, clear_fresh, sites);
-    return heap_apply(sites->context, &sites->twins, sites->touched.count);
+    return heap_apply(sites->context, &sites->duplicates, sites->touched.count);
 }
 
 static bool run_batch(Sites *sites, const Points *points, const uint32_t *items, size_t count,
@@ -249,7 +251,7 @@ void sites_free(Sites *sites) {
     array_free(sites->state);
     array_free(sites->homes);
     table_free(&sites->by_place);
-    heap_free(&sites->twins);
+    heap_free(&sites->duplicates);
     List *lists[] = {&sites->records.spare, &sites->left,    &sites->joined, &sites->batch,
                      &sites->repeats,       &sites->grouped, &sites->touched};
     for (size_t i = 0; i < LENGTH(lists); i++)
@@ -260,14 +262,14 @@ void sites_free(Sites *sites) {
 const char *sites_check(const Sites *sites) {
     size_t count = 0;
     for (uint32_t site = 0; site < sites->records.high; site++) {
-        const Match *entry = heap_entry(&sites->twins, site);
-        Pair twins = sites->state[site] ? least_twins(sites, site) : NO_PAIR;
-        if (!pair_equal(twins, entry ? entry->pair : NO_PAIR))
-            return "the heap of twins does not hold a site's least pair";
+        const Match *entry = heap_entry(&sites->duplicates, site);
+        Pair duplicates = sites->state[site] ? least_duplicates(sites, site) : NO_PAIR;
+        if (!pair_equal(duplicates, entry ? entry->pair : NO_PAIR))
+            return "the heap of duplicates does not hold a site's least pair";
         if (!sites->state[site])
             continue;
-        if (pair_exists(twins) && twins.a >= twins.b)
-            return "a site does not go by its least id";
+        if (pair_exists(duplicates) && duplicates.a >= duplicates.b)
+            return "a site is not named by the least id of its points";
         uint32_t found;
         table_find(&sites->by_place, place_keys(sites), sites->coords, &site, 1, &found);
         if (found != site)
@@ -276,5 +278,5 @@ const char *sites_check(const Sites *sites) {
     }
     if (count != sites->count || sites->points + sites->records.spare.count != sites->records.high)
         return "the sites do not add up";
-    return heap_check(&sites->twins);
+    return heap_check(&sites->duplicates);
 }

@@ -1,9 +1,9 @@
-/* Folds points with equal coordinates (twins) into sites, so that no engine or algorithm above
+/* Folds points with equal coordinates (duplicates) into sites, so that no engine or algorithm above
  * ever meets a distance of zero.
  *
- * A site goes by the least id of its points, which makes a pair of sites the least pair of their
+ * A site takes the least id among its points, so that a pair of sites is the least pair of their
  * points. Each point has a record. A site is the record with that id; the rest hang from it in a
- * treap. Pairs of twins are kept here, in a heap with the least pair of each site.
+ * treap. Pairs of duplicates are kept here, in a heap with the least pair of each site.
  *
  * After a batch, the caller's index over the sites must drop `left` and then take `joined`. A site
  * whose id changed is in both. One that left keeps its coordinates until the next sites_add. */
@@ -16,7 +16,7 @@
 
 typedef struct Sites {
     Context *context;
-    bool distinct; /* pairs of twins do not count */
+    bool distinct; /* pairs of duplicates do not count */
     size_t count;  /* of sites */
     size_t points;
     double *coords;
@@ -25,7 +25,7 @@ typedef struct Sites {
     uint8_t *state; /* nonzero for sites */
     Pool records;
     Table by_place;
-    Heap twins;
+    Heap duplicates;
     List left, joined;
     List batch, repeats, grouped, touched; /* scratch */
     uint32_t *homes;                       /* scratch: the site of each point of the batch */
@@ -41,7 +41,7 @@ static inline Selection sites_selection(const Sites *sites) {
 
 /* The least pair of all, given the least pair of sites. */
 static inline Pair sites_closest(const Sites *sites, Pair of_sites) {
-    return sites->twins.size ? heap_top(&sites->twins) : of_sites;
+    return sites->duplicates.size ? heap_top(&sites->duplicates) : of_sites;
 }
 
 bool sites_add(Sites *sites, const Points *points, Selection selection);
@@ -52,5 +52,6 @@ const char *sites_check(const Sites *sites);
 /* Finds the least pairs of sites that `collector` wants. */
 typedef bool SiteSearch(void *job, Collector *collector);
 
-/* Leaves the least pairs of points in `collector`, sorted. Calls `search` unless twins fill it. */
+/* Leaves the least pairs of points in `collector`, sorted. Calls `search` unless duplicates fill
+ * it. */
 bool sites_collect(const Sites *sites, SiteSearch *search, void *job, Collector *collector);

@@ -24,7 +24,7 @@ static bool offer_row(Collector *collector, double key, uint64_t id, const uint6
     return true;
 }
 
-static void offer_twins(const Members *members, Collector *collector) {
+static void offer_duplicates(const Members *members, Collector *collector) {
     for (size_t i = 1; i < members->count; i++)
         if (!offer_row(collector, 0, members->ids[i - 1], members->ids + i, members->count - i))
             return;
@@ -47,7 +47,7 @@ static void expand(const Sites *sites, const Match *match, Members *members, Col
         return;
     list_members(sites, match->item, collector->wanted + 1, &members[0]);
     if (match->item == match->partner) {
-        offer_twins(members, collector);
+        offer_duplicates(members, collector);
     } else {
         list_members(sites, match->partner, collector->wanted + 1, &members[1]);
         offer_across(members, match->pair.key, collector);
@@ -65,9 +65,9 @@ bool sites_collect(const Sites *sites, SiteSearch *search, void *job, Collector 
     List nodes = {0};
     Collector apart = {0};
     bool ok = RESERVE(members[0].ids, most) && RESERVE(members[1].ids, most) &&
-              heap_least(&sites->twins, collector->wanted, &nodes);
+              heap_least(&sites->duplicates, collector->wanted, &nodes);
     for (size_t i = 0; ok && i < nodes.count; i++)
-        expand(sites, &sites->twins.entries[nodes.items[i]], members, collector);
+        expand(sites, &sites->duplicates.entries[nodes.items[i]], members, collector);
     collector_sort(collector);
     if (ok && !collector_full(collector)) {
         ok = collector_open(&apart, collector->wanted - collector->count,

@@ -25,10 +25,10 @@ static void refuse(Batch *batch, size_t index, Refusal refusal) {
     atomic_lower(&batch->fault, (uint64_t)index << 8 | refusal);
 }
 
-static Verdict verdict_of(const Batch *batch) {
+static BatchStatus status_of(const Batch *batch) {
     if (batch->fault == UINT64_MAX)
-        return (Verdict){REFUSAL_NONE, 0};
-    return (Verdict){(Refusal)(batch->fault & 0xff), batch->fault >> 8};
+        return (BatchStatus){REFUSAL_NONE, 0};
+    return (BatchStatus){(Refusal)(batch->fault & 0xff), batch->fault >> 8};
 }
 
 static void survey_range(void *job, size_t begin, size_t end) {
@@ -210,23 +210,24 @@ static void abandon_insert(Store *store) {
     mark_batch(store, DEAD);
 }
 
-Verdict store_begin_insert(Store *store, const uint64_t *ids, const double *points, size_t count) {
+BatchStatus store_begin_insert(Store *store, const uint64_t *ids, const double *points,
+                               size_t count) {
     Batch batch = survey(store, ids, points, count);
     if (!store->count && !store->ids) {
         store->first_id = batch.least;
         store->slots.high = 0;
     }
     if (!(stays_dense(store, &batch) ? insert_dense(store, &batch) : insert_mapped(store, &batch)))
-        return (Verdict){REFUSAL_MEMORY, 0};
-    Verdict verdict = verdict_of(&batch);
-    if (!verdict.refusal) {
+        return (BatchStatus){REFUSAL_MEMORY, 0};
+    BatchStatus checked = status_of(&batch);
+    if (!checked.refusal) {
         store->count += count;
-        return verdict;
+        return checked;
     }
     abandon_insert(store);
-    if (verdict.refusal == REFUSAL_PRESENT && store_slot(store, ids[verdict.index]) == NO_ITEM)
-        verdict.refusal = REFUSAL_REPEATED;
-    return verdict;
+    if (checked.refusal == REFUSAL_PRESENT && store_slot(store, ids[checked.index]) == NO_ITEM)
+        checked.refusal = REFUSAL_REPEATED;
+    return checked;
 }
 
 /* Dense ids may come back with a slot that is not live. */
@@ -277,21 +278,21 @@ static void claim_range(void *job, size_t begin, size_t end) {
     }
 }
 
-Verdict store_begin_delete(Store *store, const uint64_t *ids, size_t count) {
+BatchStatus store_begin_delete(Store *store, const uint64_t *ids, size_t count) {
     if (!list_reset(&store->batch, count))
-        return (Verdict){REFUSAL_MEMORY, 0};
+        return (BatchStatus){REFUSAL_MEMORY, 0};
     store->batch.count = count;
     Batch batch = survey(store, ids, NULL, count);
     parallel_for(team_of(store), count, GRAIN_CHEAP / 2, claim_range, &batch);
-    Verdict verdict = verdict_of(&batch);
-    if (!verdict.refusal) {
+    BatchStatus checked = status_of(&batch);
+    if (!checked.refusal) {
         store->count -= count;
-        return verdict;
+        return checked;
     }
     mark_batch(store, LIVE);
-    if (store_slot(store, ids[verdict.index]) != NO_ITEM)
-        verdict.refusal = REFUSAL_REPEATED;
-    return verdict;
+    if (store_slot(store, ids[checked.index]) != NO_ITEM)
+        checked.refusal = REFUSAL_REPEATED;
+    return checked;
 }
 
 static void stage_range(void *job, size_t begin, size_t end) {
@@ -303,16 +304,17 @@ static void stage_range(void *job, size_t begin, size_t end) {
         refuse(batch, begin + good, REFUSAL_COORDINATE);
 }
 
-Verdict store_begin_move(Store *store, const uint64_t *ids, const double *points, size_t count) {
+BatchStatus store_begin_move(Store *store, const uint64_t *ids, const double *points,
+                             size_t count) {
     if (!RESERVE(store->staged, count * store->context->space.dim))
-        return (Verdict){REFUSAL_MEMORY, 0};
-    Verdict verdict = store_begin_delete(store, ids, count);
-    if (verdict.refusal)
-        return verdict;
+        return (BatchStatus){REFUSAL_MEMORY, 0};
+    BatchStatus checked = store_begin_delete(store, ids, count);
+    if (checked.refusal)
+        return checked;
     store_undo(store, CHANGE_DELETE);
     Batch batch = {store, ids, points, count, .fault = UINT64_MAX};
     parallel_for(team_of(store), count, GRAIN_CHEAP, stage_range, &batch);
-    return verdict_of(&batch);
+    return status_of(&batch);
 }
 
 static void swap_range(void *job, size_t begin, size_t end) {
@@ -415,10 +417,10 @@ const char *store_check(const Store *store) {
     return NULL;
 }
 
-Verdict find_repeated_id(Team team, const uint64_t *ids, size_t count) {
+BatchStatus find_repeated_id(Team team, const uint64_t *ids, size_t count) {
     Context of_no_dimension = {.team = team};
     Store store = {.context = &of_no_dimension};
-    Verdict verdict = store_begin_insert(&store, ids, NULL, count);
+    BatchStatus checked = store_begin_insert(&store, ids, NULL, count);
     store_free(&store);
-    return verdict;
+    return checked;
 }

@@ -18,10 +18,10 @@ typedef enum Refusal {
     REFUSAL_REPEATED
 } Refusal;
 
-typedef struct Verdict {
+typedef struct BatchStatus {
     Refusal refusal;
     size_t index; /* of the offending point in the batch */
-} Verdict;
+} BatchStatus;
 
 typedef enum Change { CHANGE_INSERT, CHANGE_DELETE, CHANGE_MOVE } Change;
 
@@ -52,11 +52,12 @@ uint32_t store_slot(const Store *store, uint64_t id);
 void store_contains(const Store *store, const uint64_t *ids, size_t count, bool *present);
 
 /* With `points` NULL the caller fills in the coordinates. */
-Verdict store_begin_insert(Store *store, const uint64_t *ids, const double *points, size_t count);
+BatchStatus store_begin_insert(Store *store, const uint64_t *ids, const double *points,
+                               size_t count);
 /* The deleted slots keep their coordinates until the next insertion. */
-Verdict store_begin_delete(Store *store, const uint64_t *ids, size_t count);
+BatchStatus store_begin_delete(Store *store, const uint64_t *ids, size_t count);
 /* Only stages the new coordinates; store_swap_staged shows them. */
-Verdict store_begin_move(Store *store, const uint64_t *ids, const double *points, size_t count);
+BatchStatus store_begin_move(Store *store, const uint64_t *ids, const double *points, size_t count);
 void store_swap_staged(Store *store);
 
 void store_commit(Store *store, Change change);
@@ -68,4 +69,4 @@ bool store_pack(const Store *store, Store *packed);
 const char *store_check(const Store *store);
 
 /* `count` is at least 1. */
-Verdict find_repeated_id(Team team, const uint64_t *ids, size_t count);
+BatchStatus find_repeated_id(Team team, const uint64_t *ids, size_t count);

@@ -12,10 +12,11 @@
 #include "tuned/search.h"
 
 /* In probes, for one point. */
-enum { REBUILD_COST = 8, LAST_LEVEL_COST = 48, LEAF_COST = 8, LEAST_BUDGET = 4096 };
+enum { REBUILD_COST = 8, LAST_LEVEL_COST = 48, LEAF_COST = 8, LEAST_WASTE = 4096 };
 
-/* Waking costs a build of the last level, which this many deletions of twins have to pay for. */
-enum { SITES_PER_TWIN = 32 };
+/* Restoring the tree costs a build of the last level, which this many deletions of duplicates have
+ * to pay for. */
+enum { SITES_PER_DUPLICATE = 32 };
 
 typedef struct Tuned {
     Context *context;
@@ -23,30 +24,30 @@ typedef struct Tuned {
     bool filtered;
     Filter filter; /* its limit is the engine's, filtered or not */
     Sites sites;
-    Nearest nearest;
-    bool asleep; /* `nearest` is empty, since twins hold every answer for a long while */
-    Appetite appetite;
+    LastLevel last;
+    bool tree_dropped; /* `last` is empty, since duplicates hold every answer for a long while */
+    PairBudget budget;
     uint64_t waste;      /* since the last rebuild, but for searches of the tree */
     uint64_t leaf_scans; /* the context's count after it */
     uint64_t tree_cost;  /* of building the last level and searching trees in it */
 } Tuned;
 
-static void clear_nearest(Tuned *tuned, bool asleep) {
-    nearest_free(&tuned->nearest);
-    tuned->nearest.limit = tuned->filter.limit;
-    tuned->asleep = asleep;
+static void clear_last_level(Tuned *tuned, bool tree_dropped) {
+    last_level_free(&tuned->last);
+    tuned->last.limit = tuned->filter.limit;
+    tuned->tree_dropped = tree_dropped;
 }
 
-static bool wake(Tuned *tuned) {
-    if (!tuned->asleep)
+static bool restore_tree(Tuned *tuned) {
+    if (!tuned->tree_dropped)
         return true;
-    tuned->asleep = false;
+    tuned->tree_dropped = false;
     Sites *sites = &tuned->sites;
     Points points = sites_points(sites);
     List all = {0};
     bool ok = !sites->count ||
               (list_selection(tuned->context, &all, sites_selection(sites)) &&
-               nearest_insert(tuned->context, &tuned->nearest, &points, sites->records.high, &all));
+               last_level_insert(tuned->context, &tuned->last, &points, sites->records.high, &all));
     list_free(&all);
     count_rebuild(tuned->context, sites->count);
     tuned->leaf_scans = tuned->context->leaf_scans;
@@ -55,16 +56,16 @@ static bool wake(Tuned *tuned) {
 
 static bool follow_sites(Tuned *tuned) {
     Sites *sites = &tuned->sites;
-    if (!tuned->asleep &&
-        sites->twins.size > sites->count / SITES_PER_TWIN + tuned->appetite.wanted)
-        clear_nearest(tuned, true);
-    if (tuned->asleep)
+    if (!tuned->tree_dropped &&
+        sites->duplicates.size > sites->count / SITES_PER_DUPLICATE + tuned->budget.wanted)
+        clear_last_level(tuned, true);
+    if (tuned->tree_dropped)
         return true;
     Points points = sites_points(sites);
     return (!sites->left.count ||
-            nearest_remove(tuned->context, &tuned->nearest, &points, &sites->left)) &&
-           (!sites->joined.count || nearest_insert(tuned->context, &tuned->nearest, &points,
-                                                   sites->records.high, &sites->joined));
+            last_level_remove(tuned->context, &tuned->last, &points, &sites->left)) &&
+           (!sites->joined.count || last_level_insert(tuned->context, &tuned->last, &points,
+                                                      sites->records.high, &sites->joined));
 }
 
 static bool enter_last_level(Tuned *tuned, Selection slots) {
@@ -90,7 +91,7 @@ static bool rebuild(Tuned *tuned, const Selection *unseen) {
     bool narrowing = unseen && was_filtered;
     List suspects = {0};
     bool ok = guess_limit(context, &points, all,
-                          appetite_pairs(&tuned->appetite, all.count, points.dim), &limit) &&
+                          pair_budget_size(&tuned->budget, all.count, points.dim), &limit) &&
               (!narrowing || (list_selection(context, &suspects, *unseen) &&
                               filter_list_marked(context, filter, &suspects)));
     if (ok) {
@@ -104,9 +105,9 @@ static bool rebuild(Tuned *tuned, const Selection *unseen) {
     bool keeps_last_level = unseen && !was_filtered && !tuned->filtered;
     if (!keeps_last_level) {
         sites_free(&tuned->sites);
-        clear_nearest(tuned, false);
+        clear_last_level(tuned, false);
     }
-    tuned->nearest.limit = filter->limit;
+    tuned->last.limit = filter->limit;
     ok = enter_last_level(tuned, tuned->filtered    ? filter_changes(tuned)
                                  : keeps_last_level ? *unseen
                                                     : all);
@@ -117,25 +118,25 @@ static bool rebuild(Tuned *tuned, const Selection *unseen) {
     return ok;
 }
 
-static bool over_budget(const Tuned *tuned) {
+static bool rebuild_is_due(const Tuned *tuned) {
     return tuned->waste + LEAF_COST * (tuned->context->leaf_scans - tuned->leaf_scans) >
-           REBUILD_COST * tuned->store->count + 2 * tuned->tree_cost + LEAST_BUDGET;
+           REBUILD_COST * tuned->store->count + 2 * tuned->tree_cost + LEAST_WASTE;
 }
 
 static bool narrow(Tuned *tuned, Selection unseen) {
-    appetite_ebb(&tuned->appetite);
+    pair_budget_lower(&tuned->budget);
     return rebuild(tuned, &unseen);
 }
 
 static bool insert(void *engine, Selection slots) {
     Tuned *tuned = engine;
     size_t count = tuned->store->count;
-    tuned->appetite.updates += slots.count;
+    tuned->budget.updates += slots.count;
     if (3 * slots.count > 2 * count)
         return rebuild(tuned, NULL);
     if (!tuned->filtered) {
         tuned->waste += LAST_LEVEL_COST * slots.count;
-        return over_budget(tuned) ? narrow(tuned, slots) : enter_last_level(tuned, slots);
+        return rebuild_is_due(tuned) ? narrow(tuned, slots) : enter_last_level(tuned, slots);
     }
     if (count > grid_capacity(&tuned->filter.grid))
         return narrow(tuned, slots);
@@ -145,14 +146,14 @@ static bool insert(void *engine, Selection slots) {
         return false;
     tuned->context->moved_points += tuned->filter.changed.count;
     tuned->waste += tuned->filter.waste + LAST_LEVEL_COST * tuned->filter.changed.count;
-    return over_budget(tuned) ? narrow(tuned, select_all(0))
-                              : enter_last_level(tuned, filter_changes(tuned));
+    return rebuild_is_due(tuned) ? narrow(tuned, select_all(0))
+                                 : enter_last_level(tuned, filter_changes(tuned));
 }
 
 static bool remove_slots(void *engine, Selection slots) {
     Tuned *tuned = engine;
     Points points = store_points(tuned->store);
-    tuned->appetite.updates += slots.count;
+    tuned->budget.updates += slots.count;
     if (tuned->filtered) {
         if (!filter_begin(&tuned->filter, 0) ||
             !filter_remove(tuned->context, &tuned->filter, &points, slots))
@@ -164,7 +165,7 @@ static bool remove_slots(void *engine, Selection slots) {
 }
 
 static bool widen(Tuned *tuned) {
-    appetite_starve(&tuned->appetite, tuned->store->count, tuned->context->space.dim);
+    pair_budget_raise(&tuned->budget, tuned->store->count, tuned->context->space.dim);
     return rebuild(tuned, NULL);
 }
 
@@ -173,8 +174,9 @@ static bool closest(void *engine, Pair *pair) {
     for (;;) {
         Points points = sites_points(&tuned->sites);
         Pair apart = NO_PAIR;
-        if (!tuned->sites.twins.size &&
-            !(wake(tuned) && nearest_closest(tuned->context, &tuned->nearest, &points, &apart)))
+        if (!tuned->sites.duplicates.size &&
+            !(restore_tree(tuned) &&
+              last_level_closest(tuned->context, &tuned->last, &points, &apart)))
             return false;
         *pair = sites_closest(&tuned->sites, apart);
         if (pair_exists(*pair) || isinf(tuned->filter.limit))
@@ -187,12 +189,13 @@ static bool closest(void *engine, Pair *pair) {
 static bool search_last_level(void *engine, Collector *collector) {
     Tuned *tuned = engine;
     Points points = sites_points(&tuned->sites);
-    return wake(tuned) && nearest_collect(tuned->context, &tuned->nearest, &points, collector);
+    return restore_tree(tuned) &&
+           last_level_collect(tuned->context, &tuned->last, &points, collector);
 }
 
 static bool collect(void *engine, Collector *collector) {
     Tuned *tuned = engine;
-    appetite_ask(&tuned->appetite, collector->wanted);
+    pair_budget_request(&tuned->budget, collector->wanted);
     for (;;) {
         collector_restart(collector, tuned->filter.limit);
         if (!sites_collect(&tuned->sites, search_last_level, tuned, collector))
@@ -208,9 +211,9 @@ static bool check(void *engine, const char **problem) {
     Tuned *tuned = engine;
     Points points = sites_points(&tuned->sites);
     if ((*problem = sites_check(&tuned->sites)) ||
-        (*problem = nearest_check(tuned->context, &tuned->nearest, &points)))
+        (*problem = last_level_check(tuned->context, &tuned->last, &points)))
         return true;
-    if (tree_size(&tuned->nearest.tree) != (tuned->asleep ? 0 : tuned->sites.count))
+    if (tree_size(&tuned->last.tree) != (tuned->tree_dropped ? 0 : tuned->sites.count))
         *problem = "the last level's tree and its sites differ";
     else if (!tuned->filtered && tuned->sites.points != tuned->store->count)
         *problem = "with no filter, the last level lacks some points";
@@ -234,7 +237,7 @@ static void *create(const Store *store, bool distinct) {
                          .store = store,
                          .filter = {.limit = INFINITY, .distinct = distinct},
                          .sites = {.context = store->context, .distinct = distinct},
-                         .nearest.limit = INFINITY};
+                         .last.limit = INFINITY};
     return tuned;
 }
 
@@ -242,7 +245,7 @@ static void destroy(void *engine) {
     Tuned *tuned = engine;
     filter_free(&tuned->filter);
     sites_free(&tuned->sites);
-    nearest_free(&tuned->nearest);
+    last_level_free(&tuned->last);
     array_free(tuned);
 }
 

@@ -19,49 +19,49 @@ typedef struct Pass {
     Monitor *monitor;
 } Pass;
 
-typedef struct Piece {
+typedef struct PassRange {
     const Pass *pass;
     uint64_t waste;
     Appender changed;
-} Piece;
+} PassRange;
 
-static void mark(Piece *piece, uint32_t item) {
-    Filter *filter = piece->pass->filter;
+static void mark(PassRange *own, uint32_t item) {
+    Filter *filter = own->pass->filter;
     uint64_t bit = UINT64_C(1) << item % 64;
     if (!filter_marked(filter, item) && !(ATOMIC_OR(&filter->marks[item / 64], bit) & bit))
-        append(&piece->changed, item);
+        append(&own->changed, item);
 }
 
-static void judge(void *job, const Candidate *candidates, size_t count) {
-    Piece *piece = job;
-    const Pass *pass = piece->pass;
+static void check_candidates(void *job, const Candidate *candidates, size_t count) {
+    PassRange *own = job;
+    const Pass *pass = own->pass;
     if (pass->action == REMOVE)
         return;
-    piece->waste += CANDIDATE_COST * count;
+    own->waste += CANDIDATE_COST * count;
     for (const Candidate *pair = candidates; pair < candidates + count; pair++) {
         if (filter_marked(pass->filter, pair->item) &&
             (pair->other == CROWDED || filter_marked(pass->filter, pair->other)))
             continue;
         if (pair->other == CROWDED) {
-            mark(piece, pair->item);
+            mark(own, pair->item);
             continue;
         }
         double key = space_key(pass->space, point_at(pass->points, pair->item),
                                point_at(pass->points, pair->other));
         if (key <= pass->filter->limit && (key > 0 || !pass->filter->distinct)) {
-            mark(piece, pair->item);
-            mark(piece, pair->other);
+            mark(own, pair->item);
+            mark(own, pair->other);
         }
     }
 }
 
-static void unmark_range(Piece *piece, size_t begin, size_t end) {
-    Filter *filter = piece->pass->filter;
+static void unmark_range(PassRange *own, size_t begin, size_t end) {
+    Filter *filter = own->pass->filter;
     for (size_t i = begin; i < end; i++) {
-        uint32_t item = selection_item(&piece->pass->selection, i);
+        uint32_t item = selection_item(&own->pass->selection, i);
         if (UNLIKELY(filter_marked(filter, item))) {
             ATOMIC_AND(&filter->marks[item / 64], ~(UINT64_C(1) << item % 64));
-            append(&piece->changed, item);
+            append(&own->changed, item);
         }
     }
 }
@@ -69,18 +69,18 @@ static void unmark_range(Piece *piece, size_t begin, size_t end) {
 static void pass_range(void *job, size_t begin, size_t end) {
     const Pass *pass = job;
     Filter *filter = pass->filter;
-    Piece piece;
-    piece.pass = pass;
-    piece.waste = 0;
-    appender_open(&piece.changed, &filter->changed);
+    PassRange own;
+    own.pass = pass;
+    own.waste = 0;
+    appender_open(&own.changed, &filter->changed);
     GridRange range = {&filter->grid,
                        pass->points,
                        &pass->selection,
                        begin,
                        end,
-                       judge,
-                       &piece,
-                       pass->action == PROBE_FULLY ? NULL : filter->duties};
+                       check_candidates,
+                       &own,
+                       pass->action == PROBE_FULLY ? NULL : filter->probe_flags};
     bool shared = end - begin < pass->selection.span;
     for (; range.begin < end && ATOMIC_LOAD(&filter->changed.count) <= pass->most_marks;
          range.begin = range.end) {
@@ -91,15 +91,15 @@ static void pass_range(void *job, size_t begin, size_t end) {
             filter->grid.kernels->place(&range, shared);
         } else if (pass->action == REMOVE) {
             filter->grid.kernels->remove(&range, shared);
-            unmark_range(&piece, range.begin, range.end);
+            unmark_range(&own, range.begin, range.end);
         } else {
-            size_t detours = filter->grid.kernels->probe(&range, pass->action == PROBE_MUTUAL);
-            piece.waste += detours / 4; /* some are normal */
+            size_t overflows = filter->grid.kernels->probe(&range, pass->action == PROBE_MUTUAL);
+            own.waste += overflows / 4; /* some are normal */
         }
     }
-    appender_flush(&piece.changed);
-    if (piece.waste)
-        ATOMIC_ADD(&filter->waste, piece.waste);
+    appender_flush(&own.changed);
+    if (own.waste)
+        ATOMIC_ADD(&filter->waste, own.waste);
 }
 
 static bool run_pass(Context *context, Filter *filter, const Points *points, Selection selection,
@@ -132,7 +132,7 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
             parallel_zero(&context->team, filter->marks,
                           (filter->span / 64 + 1) * sizeof(uint64_t));
         if (!grid_reset(context, &filter->grid, &shape, selection.count, grow) ||
-            !filter_begin(filter, selection.span) || !RESERVE(filter->duties, selection.span))
+            !filter_begin(filter, selection.span) || !RESERVE(filter->probe_flags, selection.span))
             return false;
         size_t most = selection.count / 5 * 2;
         if (!run_pass(context, filter, points, selection, PLACE, most) ||
@@ -148,7 +148,7 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
 }
 
 bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch) {
-    return RESERVE(filter->duties, batch.span) &&
+    return RESERVE(filter->probe_flags, batch.span) &&
            run_pass(context, filter, points, batch, PLACE, SIZE_MAX) &&
            run_pass(context, filter, points, batch, PROBE, SIZE_MAX);
 }
@@ -183,7 +183,7 @@ bool filter_list_marked(Context *context, const Filter *filter, List *list) {
 void filter_free(Filter *filter) {
     grid_free(&filter->grid);
     RELEASE(filter->marks);
-    RELEASE(filter->duties);
+    RELEASE(filter->probe_flags);
     list_free(&filter->changed);
     filter->span = 0;
 }

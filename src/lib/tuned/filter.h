@@ -10,12 +10,12 @@
 typedef struct Filter {
     Grid grid;
     double limit;
-    bool distinct;   /* pairs at distance 0 need no marks */
-    uint64_t *marks; /* a bit for each item */
-    size_t span;     /* every item is below this */
-    List changed;    /* items marked or unmarked since filter_begin */
-    uint8_t *duties; /* see GridRange */
-    uint64_t waste;  /* work since then that a better grid would have saved, in probes */
+    bool distinct;        /* pairs at distance 0 need no marks */
+    uint64_t *marks;      /* a bit for each item */
+    size_t span;          /* every item is below this */
+    List changed;         /* items marked or unmarked since filter_begin */
+    uint8_t *probe_flags; /* see GridRange */
+    uint64_t waste;       /* work since then that a better grid would have saved, in probes */
 } Filter;
 
 static inline bool filter_marked(const Filter *filter, uint32_t item) {

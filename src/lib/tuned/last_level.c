@@ -2,7 +2,7 @@
 
 typedef struct Job {
     const Space *space;
-    Nearest *nearest;
+    LastLevel *last;
     const Points *points;
     const uint32_t *sites;
     bool member;
@@ -11,73 +11,71 @@ typedef struct Job {
 static void mark_range(void *data, size_t begin, size_t end) {
     const Job *job = data;
     for (size_t i = begin; i < end; i++)
-        job->nearest->member[job->sites[i]] = job->member;
+        job->last->member[job->sites[i]] = job->member;
 }
 
 static void blank_range(void *data, size_t begin, size_t end) {
     const Job *job = data;
     for (size_t i = begin; i < end; i++)
-        job->nearest->heap.changes[i] =
-            (Match){pair_limit(job->nearest->limit), job->sites[i], NO_ITEM};
+        job->last->heap.changes[i] = (Match){pair_limit(job->last->limit), job->sites[i], NO_ITEM};
 }
 
-static bool search_from(Context *context, Nearest *nearest, const Points *points,
+static bool search_from(Context *context, LastLevel *last, const Points *points,
                         const List *sites) {
     /* In pieces, to bound the memory that a large batch takes. */
     const size_t piece = (size_t)context->team.threads << 18;
     for (size_t done = 0; done < sites->count; done += piece) {
         size_t count = min_size(piece, sites->count - done);
-        if (!heap_prepare(&nearest->heap, nearest->span, count))
+        if (!heap_prepare(&last->heap, last->span, count))
             return false;
         parallel_for(&context->team, count, GRAIN_CHEAP, blank_range,
-                     &(Job){.nearest = nearest, .sites = sites->items + done});
-        if (!tree_improve(context, nearest_tree(nearest), points, nearest->heap.changes, count) ||
-            !heap_apply(context, &nearest->heap, count))
+                     &(Job){.last = last, .sites = sites->items + done});
+        if (!tree_improve(context, last_level_tree(last), points, last->heap.changes, count) ||
+            !heap_apply(context, &last->heap, count))
             return false;
     }
     return true;
 }
 
-bool nearest_insert(Context *context, Nearest *nearest, const Points *points, size_t span,
-                    List *sites) {
-    if (!RESERVE(nearest->member, span))
+bool last_level_insert(Context *context, LastLevel *last, const Points *points, size_t span,
+                       List *sites) {
+    if (!RESERVE(last->member, span))
         return false;
-    nearest->span = max_size(nearest->span, span);
+    last->span = max_size(last->span, span);
     parallel_for(&context->team, sites->count, GRAIN_CHEAP, mark_range,
-                 &(Job){.nearest = nearest, .sites = sites->items, .member = true});
-    return (nearest->lent
-                ? tree_arrange(context, nearest->lent, points, sites->items, sites->count)
-                : tree_insert(context, &nearest->tree, points, sites->items, sites->count)) &&
-           search_from(context, nearest, points, sites);
+                 &(Job){.last = last, .sites = sites->items, .member = true});
+    return (last->lent ? tree_arrange(context, last->lent, points, sites->items, sites->count)
+                       : tree_insert(context, &last->tree, points, sites->items, sites->count)) &&
+           search_from(context, last, points, sites);
 }
 
-bool nearest_remove(Context *context, Nearest *nearest, const Points *points, List *sites) {
+bool last_level_remove(Context *context, LastLevel *last, const Points *points, List *sites) {
     parallel_for(&context->team, sites->count, GRAIN_CHEAP, mark_range,
-                 &(Job){.nearest = nearest, .sites = sites->items, .member = false});
-    return tree_remove(context, &nearest->tree, points, sites->items, sites->count) &&
-           heap_remove(context, &nearest->heap, sites->items, sites->count);
+                 &(Job){.last = last, .sites = sites->items, .member = false});
+    return tree_remove(context, &last->tree, points, sites->items, sites->count) &&
+           heap_remove(context, &last->heap, sites->items, sites->count);
 }
 
 /* The partner's record may have been reused, so the pair itself is compared. */
 static bool is_stale(void *data, uint32_t node) {
     const Job *job = data;
-    const Match *entry = &job->nearest->heap.entries[node];
-    return !job->nearest->member[entry->partner] ||
+    const Match *entry = &job->last->heap.entries[node];
+    return !job->last->member[entry->partner] ||
            !pair_equal(entry->pair, pair_at(job->space, job->points, entry->item, entry->partner));
 }
 
 static void name_range(void *data, size_t begin, size_t end) {
-    Nearest *nearest = data;
+    LastLevel *last = data;
     for (size_t i = begin; i < end; i++)
-        nearest->stale.items[i] = nearest->heap.entries[nearest->stale.items[i]].item;
+        last->stale.items[i] = last->heap.entries[last->stale.items[i]].item;
 }
 
 /* Searches again from the heap's nodes that are listed in `stale`. */
-static bool refresh(Context *context, Nearest *nearest, const Points *points) {
-    List *stale = &nearest->stale;
-    parallel_for(&context->team, stale->count, GRAIN_CHEAP, name_range, nearest);
-    return tree_arrange(context, nearest_tree(nearest), points, stale->items, stale->count) &&
-           search_from(context, nearest, points, stale);
+static bool refresh(Context *context, LastLevel *last, const Points *points) {
+    List *stale = &last->stale;
+    parallel_for(&context->team, stale->count, GRAIN_CHEAP, name_range, last);
+    return tree_arrange(context, last_level_tree(last), points, stale->items, stale->count) &&
+           search_from(context, last, points, stale);
 }
 
 typedef struct Descent {
@@ -92,13 +90,13 @@ static bool ranks_before(const Heap *heap, uint32_t node, uint32_t other) {
 
 static void descend_range(void *data, size_t begin, size_t end) {
     Descent *descent = data;
-    Nearest *nearest = descent->job.nearest;
-    const Heap *heap = &nearest->heap;
+    LastLevel *last = descent->job.last;
+    const Heap *heap = &last->heap;
     uint32_t best = ATOMIC_LOAD(&descent->best);
     Appender stale;
-    appender_open(&stale, &nearest->stale);
+    appender_open(&stale, &last->stale);
     for (size_t i = descent->first + begin; i < descent->first + end; i++) {
-        size_t left = 2 * (size_t)nearest->stale.items[i] + 1;
+        size_t left = 2 * (size_t)last->stale.items[i] + 1;
         for (size_t child = left; child < min_size(left + 2, heap->size); child++) {
             if (!ranks_before(heap, (uint32_t)child, best))
                 continue;
@@ -117,8 +115,8 @@ static void descend_range(void *data, size_t begin, size_t end) {
 
 /* From a stale top, lists level by level the stale nodes that may rank before every real pair. */
 static bool list_stale_top(Context *context, Job job) {
-    List *stale = &job.nearest->stale;
-    if (!list_reset(stale, job.nearest->heap.size))
+    List *stale = &job.last->stale;
+    if (!list_reset(stale, job.last->heap.size))
         return false;
     stale->items[stale->count++] = 0;
     for (Descent descent = {job, 0, NO_ITEM}; descent.first < stale->count;) {
@@ -129,47 +127,46 @@ static bool list_stale_top(Context *context, Job job) {
     return true;
 }
 
-bool nearest_closest(Context *context, Nearest *nearest, const Points *points, Pair *pair) {
-    Job job = {&context->space, nearest, points, NULL, false};
-    if (nearest->heap.size && is_stale(&job, 0) &&
-        !(list_stale_top(context, job) && refresh(context, nearest, points)))
+bool last_level_closest(Context *context, LastLevel *last, const Points *points, Pair *pair) {
+    Job job = {&context->space, last, points, NULL, false};
+    if (last->heap.size && is_stale(&job, 0) &&
+        !(list_stale_top(context, job) && refresh(context, last, points)))
         return false;
-    *pair = heap_top(&nearest->heap).key <= nearest->limit ? heap_top(&nearest->heap) : NO_PAIR;
+    *pair = heap_top(&last->heap).key <= last->limit ? heap_top(&last->heap) : NO_PAIR;
     return true;
 }
 
-bool nearest_collect(Context *context, Nearest *nearest, const Points *points,
-                     Collector *collector) {
-    Job job = {&context->space, nearest, points, NULL, false};
+bool last_level_collect(Context *context, LastLevel *last, const Points *points,
+                        Collector *collector) {
+    Job job = {&context->space, last, points, NULL, false};
     List nodes = {0};
     bool ok;
     size_t width = 2 * collector->wanted;
     do { /* entries left stale here would be searched from again at every call */
-        nearest->stale.count = 0;
-        ok = heap_least(&nearest->heap, width, &nodes) &&
-             list_filter(&context->team, &nearest->stale, nodes.items, nodes.count, is_stale,
-                         &job) &&
-             refresh(context, nearest, points);
-        width += nearest->stale.count;
-    } while (ok && nearest->stale.count);
-    for (size_t i = 0; ok && i < min_size(2 * collector->wanted, nearest->heap.size); i++)
+        last->stale.count = 0;
+        ok = heap_least(&last->heap, width, &nodes) &&
+             list_filter(&context->team, &last->stale, nodes.items, nodes.count, is_stale, &job) &&
+             refresh(context, last, points);
+        width += last->stale.count;
+    } while (ok && last->stale.count);
+    for (size_t i = 0; ok && i < min_size(2 * collector->wanted, last->heap.size); i++)
         if (!is_stale(&job, (uint32_t)i)) /* real pairs, to bound the searches from the start */
-            collector_add(collector, nearest->heap.entries[i]);
+            collector_add(collector, last->heap.entries[i]);
     list_free(&nodes);
-    const Tree *tree = nearest_tree(nearest);
-    return ok && heap_collect(context, &nearest->heap, &tree, 1, points, collector);
+    const Tree *tree = last_level_tree(last);
+    return ok && heap_collect(context, &last->heap, &tree, 1, points, collector);
 }
 
-void nearest_free(Nearest *nearest) {
-    tree_free(&nearest->tree);
-    heap_free(&nearest->heap);
-    array_free(nearest->member);
-    list_free(&nearest->stale);
-    *nearest = (Nearest){0};
+void last_level_free(LastLevel *last) {
+    tree_free(&last->tree);
+    heap_free(&last->heap);
+    array_free(last->member);
+    list_free(&last->stale);
+    *last = (LastLevel){0};
 }
 
 typedef struct Audit {
-    const Nearest *nearest;
+    const LastLevel *last;
     bool uncovered;
 } Audit;
 
@@ -183,31 +180,30 @@ static void audit_pair(Search *search, unsigned lane, uint32_t site, double key)
     uint32_t query = search->items[lane];
     Pair pair = make_pair(key, id_at(search->points, query), id_at(search->points, site));
     audit->uncovered |=
-        !covers(&audit->nearest->heap, query, pair) && !covers(&audit->nearest->heap, site, pair);
+        !covers(&audit->last->heap, query, pair) && !covers(&audit->last->heap, site, pair);
 }
 
-const char *nearest_check(const Context *context, const Nearest *nearest, const Points *points) {
-    const char *problem = tree_check(nearest_tree(nearest), points);
-    if (problem || (problem = heap_check(&nearest->heap)))
+const char *last_level_check(const Context *context, const LastLevel *last, const Points *points) {
+    const char *problem = tree_check(last_level_tree(last), points);
+    if (problem || (problem = heap_check(&last->heap)))
         return problem;
-    Audit audit = {nearest, false};
+    Audit audit = {last, false};
     Search search;
-    search_open(&search, nearest_tree(nearest), &context->space, points, &audit);
+    search_open(&search, last_level_tree(last), &context->space, points, &audit);
     search.found = audit_pair;
     size_t members = 0;
-    for (uint32_t site = 0; site < nearest->span; site++) {
-        const Match *entry = heap_entry(&nearest->heap, site);
-        if (entry && !nearest->member[site])
+    for (uint32_t site = 0; site < last->span; site++) {
+        const Match *entry = heap_entry(&last->heap, site);
+        if (entry && !last->member[site])
             return "a site that has left still has a heap entry";
-        members += nearest->member[site];
-        if (nearest->member[site]) /* pairs beyond its own entry are covered by that */
-            search_add(&search, site,
-                       entry ? min_real(entry->pair.key, nearest->limit) : nearest->limit);
+        members += last->member[site];
+        if (last->member[site]) /* pairs beyond its own entry are covered by that */
+            search_add(&search, site, entry ? min_real(entry->pair.key, last->limit) : last->limit);
     }
     search_flush(&search);
     if (audit.uncovered)
         return "a pair within the limit ranks before the heap entries of both its ends";
-    if (members != tree_size(nearest_tree(nearest)))
+    if (members != tree_size(last_level_tree(last)))
         return "the tree does not hold all the sites of the last level";
     return NULL;
 }

@@ -8,7 +8,7 @@
 
 #include "index/kdtree/tree_search.h"
 
-typedef struct Nearest {
+typedef struct LastLevel {
     Tree tree;
     const Tree *lent; /* if set, a tree of the same sites that the caller keeps up to date */
     Heap heap;
@@ -16,26 +16,26 @@ typedef struct Nearest {
     uint8_t *member;
     size_t span; /* every site is below this */
     List stale;
-} Nearest;
+} LastLevel;
 
-static inline const Tree *nearest_tree(const Nearest *nearest) {
-    return nearest->lent ? nearest->lent : &nearest->tree;
+static inline const Tree *last_level_tree(const LastLevel *last) {
+    return last->lent ? last->lent : &last->tree;
 }
 
-static inline bool nearest_holds(const Nearest *nearest, uint32_t site) {
-    return site < nearest->span && nearest->member[site];
+static inline bool last_level_holds(const LastLevel *last, uint32_t site) {
+    return site < last->span && last->member[site];
 }
 
 /* Both reorder the list. Sites are below `span`. */
-bool nearest_insert(Context *context, Nearest *nearest, const Points *points, size_t span,
-                    List *sites);
-bool nearest_remove(Context *context, Nearest *nearest, const Points *points, List *sites);
+bool last_level_insert(Context *context, LastLevel *last, const Points *points, size_t span,
+                       List *sites);
+bool last_level_remove(Context *context, LastLevel *last, const Points *points, List *sites);
 
 /* The closest pair, or NO_PAIR if none is within the limit. */
-bool nearest_closest(Context *context, Nearest *nearest, const Points *points, Pair *pair);
+bool last_level_closest(Context *context, LastLevel *last, const Points *points, Pair *pair);
 /* The collector's limit must be no higher than this one's. */
-bool nearest_collect(Context *context, Nearest *nearest, const Points *points,
-                     Collector *collector);
+bool last_level_collect(Context *context, LastLevel *last, const Points *points,
+                        Collector *collector);
 
-void nearest_free(Nearest *nearest);
-const char *nearest_check(const Context *context, const Nearest *nearest, const Points *points);
+void last_level_free(LastLevel *last);
+const char *last_level_check(const Context *context, const LastLevel *last, const Points *points);

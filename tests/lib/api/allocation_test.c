@@ -41,7 +41,7 @@ static void draw_set(void) {
     Random random = {3};
     for (size_t i = 0; i < COUNT; i++) {
         ids[i] = i < 600 ? i : i * 1000;
-        draw_point(HARD_TWINS, DIM, i, COUNT, &random, points + i * DIM);
+        draw_point(HARD_DUPLICATES, DIM, i, COUNT, &random, points + i * DIM);
     }
 }
 

@@ -206,7 +206,7 @@ static uint64_t hash_answers(size_t dim, const double *points, nearpair_options 
 /* Large enough that every loop runs in parallel. */
 START_TEST(answers_do_not_depend_on_engine_algorithm_threads_or_kernels) {
     static const unsigned kinds[] = {SET_UNIFORM, HARD_CLUSTERS, HARD_ROUNDED, HARD_LATTICE_TENTHS,
-                                     HARD_TWINS};
+                                     HARD_DUPLICATES};
     size_t dim = (size_t[]){5, 3, 2, 3, 2}[_i];
     double *points = malloc(LARGE * dim * sizeof *points);
     ck_assert_ptr_nonnull(points);

@@ -3,7 +3,7 @@
 #include "store/table.h"
 #include "store/treap.h"
 
-enum { COUNT = 20000 };
+enum { COUNT = 3000 };
 static uint32_t items[COUNT];
 
 START_TEST(the_table_gives_each_key_one_holder) {

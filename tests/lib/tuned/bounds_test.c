@@ -83,7 +83,7 @@ START_TEST(asking_for_pairs_again_does_not_search_from_stale_entries_again) {
 }
 END_TEST
 
-START_TEST(tuned_searches_no_tree_while_many_twins_hold_the_answer) {
+START_TEST(tuned_searches_no_tree_while_many_duplicates_hold_the_answer) {
     nearpair_set *set = new_set(HARD_ROUNDED, NEARPAIR_ENGINE_TUNED, 1, COUNT);
     uint64_t scans = stats_of(set).leaf_scans;
     nearpair_pair pair;
@@ -105,5 +105,5 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, tuned_does_not_thrash_on_a_cluster_that_comes_and_goes);
     tcase_add_test(tests, tuned_recovers_from_one_request_for_many_pairs);
     tcase_add_test(tests, asking_for_pairs_again_does_not_search_from_stale_entries_again);
-    tcase_add_test(tests, tuned_searches_no_tree_while_many_twins_hold_the_answer);
+    tcase_add_test(tests, tuned_searches_no_tree_while_many_duplicates_hold_the_answer);
 }

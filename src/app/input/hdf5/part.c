@@ -140,7 +140,7 @@ bool part_open(Part *part, hid_t file, const char *file_name, const char *path,
         if (!open_field(part, &part->slots, sources, failure))
             return false;
         part->has_slots = field_own_fill(&part->slots, &part->vacant);
-        part->slots.reader.storage.patchy &= !part->has_slots;
+        part->slots.reader.storage.has_gaps &= !part->has_slots;
     }
     return !part->has_ids || open_field(part, &part->ids, sources, failure);
 }

@@ -25,7 +25,7 @@ typedef enum HardSet {
     HARD_MAGNITUDES,
     HARD_EVER_CLOSER,
     HARD_CORRELATED,
-    HARD_TWINS,
+    HARD_DUPLICATES,
     HARD_SETS
 } HardSet;
 

@@ -98,18 +98,18 @@ static void draw_in_halo(const Synthetic *set, Random *random, double *point) {
         point[axis] -= side * floor(point[axis] / side);
 }
 
-typedef struct Piece {
+typedef struct Drawing {
     const Synthetic *set;
     double *points;
-} Piece;
+} Drawing;
 
 static void draw_range(void *job, size_t begin, size_t end) {
-    const Synthetic *set = ((Piece *)job)->set;
+    const Synthetic *set = ((Drawing *)job)->set;
     size_t dim = set->dim;
     double side = sqrt((double)set->count);
     for (uint64_t index = set->next + begin; index < set->next + end; index++) {
         Random random = random_stream(set->seed, index);
-        double *point = ((Piece *)job)->points + (index - set->next) * dim;
+        double *point = ((Drawing *)job)->points + (index - set->next) * dim;
         if (set->kind >= SYNTHETIC_HARD) {
             hard_point((HardSet)(set->kind - SYNTHETIC_HARD), dim, index, set->count, &random,
                        point);
@@ -131,7 +131,7 @@ bool synthetic_draw(Synthetic *set, size_t count, double *points, Failure *failu
     if ((set->kind == SYNTHETIC_VARDEN && count && !walk(set, count)) ||
         (set->kind == SYNTHETIC_HALOS && !set->halo_shares && !place_halos(set)))
         return FAIL_MEMORY(failure);
-    parallel_for(&set->team, count, GRAIN_PROBE, draw_range, &(Piece){set, points});
+    parallel_for(&set->team, count, GRAIN_PROBE, draw_range, &(Drawing){set, points});
     set->next += count;
     return true;
 }

@@ -52,24 +52,23 @@ static void profile_cell(Profile *profile, Span cell, char mark, double *seen) {
 }
 
 bool profile_columns(Profiles *profiles, size_t first, Failure *failure) {
-    const Glimpse *glimpse = profiles->glimpse;
+    const TableSample *sample = profiles->sample;
     double *seen = NULL;
-    if (!RESERVE(profiles->columns, glimpse->width) || !RESERVE(profiles->unfit, glimpse->width) ||
-        !RESERVE(seen, glimpse->width * glimpse->count))
+    if (!RESERVE(profiles->columns, sample->width) || !RESERVE(profiles->unfit, sample->width) ||
+        !RESERVE(seen, sample->width * sample->count))
         return FAIL_MEMORY(failure);
     profiles->first = first;
-    memset(profiles->columns, 0, glimpse->width * sizeof *profiles->columns);
-    for (size_t i = first; i < glimpse->count; i++) {
-        Span line = glimpse->lines[i];
+    memset(profiles->columns, 0, sample->width * sizeof *profiles->columns);
+    for (size_t i = first; i < sample->count; i++) {
+        Span line = sample->lines[i];
         Span cell;
         for (size_t column = 0;
-             column < glimpse->width && take_cell(&line, glimpse->dialect.separator, &cell);
-             column++)
-            profile_cell(&profiles->columns[column], cell, glimpse->dialect.mark,
-                         seen + column * glimpse->count);
+             column < sample->width && take_cell(&line, sample->dialect.separator, &cell); column++)
+            profile_cell(&profiles->columns[column], cell, sample->dialect.mark,
+                         seen + column * sample->count);
     }
     /* A column with a few words in it is still taken, so that they are reported. */
-    for (size_t column = 0; column < glimpse->width; column++)
+    for (size_t column = 0; column < sample->width; column++)
         profiles->unfit[column] =
             profiles->columns[column].numbers == 0 ||
             profiles->columns[column].words > profiles->columns[column].numbers;
@@ -90,15 +89,15 @@ typedef struct Numbers {
 } Numbers;
 
 static Numbers numbers_of(const Profiles *profiles, size_t index) {
-    const Glimpse *glimpse = profiles->glimpse;
-    Span line = glimpse->lines[index];
+    const TableSample *sample = profiles->sample;
+    Span line = sample->lines[index];
     Span cell;
     Numbers numbers = {0};
-    for (size_t column = 0; column < glimpse->width && numbers.count < MAX_DIM &&
-                            take_cell(&line, glimpse->dialect.separator, &cell);
+    for (size_t column = 0; column < sample->width && numbers.count < MAX_DIM &&
+                            take_cell(&line, sample->dialect.separator, &cell);
          column++)
-        if (!profiles->unfit[column] && parse_cell(cell, glimpse->dialect.mark,
-                                                   &numbers.values[numbers.count]) == CELL_NUMBER) {
+        if (!profiles->unfit[column] &&
+            parse_cell(cell, sample->dialect.mark, &numbers.values[numbers.count]) == CELL_NUMBER) {
             numbers.whole += is_whole(cell);
             numbers.columns[numbers.count++] = column;
         }
@@ -115,7 +114,7 @@ static bool steps_evenly(const Numbers *numbers) {
 }
 
 bool looks_like_header(const Profiles *profiles) {
-    size_t rows = profiles->glimpse->count - profiles->first;
+    size_t rows = profiles->sample->count - profiles->first;
     Numbers top = numbers_of(profiles, profiles->first - 1);
     bool whole_above_fractions = top.whole == top.count;
     bool far_off = rows >= 8;
@@ -129,7 +128,7 @@ bool looks_like_header(const Profiles *profiles) {
             return false; /* names differ */
     }
     bool steps_alone = rows >= 8 && steps_evenly(&top);
-    for (size_t i = profiles->first; steps_alone && i < profiles->glimpse->count; i++) {
+    for (size_t i = profiles->first; steps_alone && i < profiles->sample->count; i++) {
         Numbers row = numbers_of(profiles, i);
         steps_alone = !steps_evenly(&row);
     }
@@ -156,7 +155,7 @@ static bool refuse_ids(const Profiles *profiles, const Names *names, const Colum
                 failure,
                 "%s: column %zu looks like a row number or an id; add --ids %zu to take it as the "
                 "ids, or list the coordinates with --columns (they are among 0-%zu)",
-                profiles->name, column, column, profiles->glimpse->width - 1);
+                profiles->name, column, column, profiles->sample->width - 1);
         if (counts && !i)
             warn("%s: column %zu counts up like a row number, and is taken as a coordinate; "
                  "--columns leaves it out",
@@ -181,7 +180,7 @@ static bool all_within(const Profiles *profiles, const size_t *three, double gre
 
 static bool are_unit_vectors(const Profiles *profiles, const size_t *three) {
     size_t units = 0;
-    for (size_t i = profiles->first; i < profiles->glimpse->count; i++) {
+    for (size_t i = profiles->first; i < profiles->sample->count; i++) {
         Numbers row = numbers_of(profiles, i);
         double square = 0;
         for (size_t k = 0; k < row.count; k++)
@@ -190,7 +189,7 @@ static bool are_unit_vectors(const Profiles *profiles, const size_t *three) {
                 square += row.values[k] * row.values[k];
         units += fabs(square - 1) < 0.02;
     }
-    return units > 1 && 10 * units >= 9 * (profiles->glimpse->count - profiles->first);
+    return units > 1 && 10 * units >= 9 * (profiles->sample->count - profiles->first);
 }
 
 /* A scan is a position and then, among other things, three colours or a normal. */
@@ -217,7 +216,7 @@ static bool refuse_attributes(const Profiles *profiles, const Columns *columns, 
 }
 
 static bool refuse_hidden_numbers(const Profiles *profiles, Failure *failure) {
-    for (size_t column = 0; column < profiles->glimpse->width; column++) {
+    for (size_t column = 0; column < profiles->sample->width; column++) {
         const Profile *profile = &profiles->columns[column];
         if (profiles->unfit[column] && 2 * profile->bracketed > profile->words)
             return FAIL_INPUT(failure,

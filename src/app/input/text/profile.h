@@ -15,13 +15,13 @@ typedef struct Profile {
 
 typedef struct Profiles {
     const char *name; /* of the input */
-    const Glimpse *glimpse;
-    size_t first; /* the first of the glimpse's lines that was looked at */
+    const TableSample *sample;
+    size_t first; /* the first of the sample's lines that was looked at */
     Profile *columns;
     bool *unfit; /* the column has more words than numbers, or no numbers */
 } Profiles;
 
-/* Describes the lines from `first` on. The caller sets name and glimpse. */
+/* Describes the lines from `first` on. The caller sets name and sample. */
 bool profile_columns(Profiles *profiles, size_t first, Failure *failure);
 void profiles_free(Profiles *profiles);
 

@@ -24,27 +24,27 @@ static bool has_bracketed_rows(Span head, bool final) {
 }
 
 /* How much of the text this separator explains as numbers in lines of one width. */
-static size_t try_separator(Span head, bool final, char separator, Glimpse *glimpse) {
-    glimpse->dialect.separator = separator;
-    glimpse->width = glimpse->count = 0;
+static size_t try_separator(Span head, bool final, char separator, TableSample *sample) {
+    sample->dialect.separator = separator;
+    sample->width = sample->count = 0;
     Tally tallies[SAMPLE_LINES];
-    for (Span line; glimpse->count < SAMPLE_LINES && take_line(&head, separator, final, &line);) {
-        line = glimpse->dialect.bracketed ? strip_brackets(line) : line;
+    for (Span line; sample->count < SAMPLE_LINES && take_line(&head, separator, final, &line);) {
+        line = sample->dialect.bracketed ? strip_brackets(line) : line;
         if (is_blank_line(line, separator) ||
-            (is_comment(line) && !is_labelled_row(line, glimpse->dialect, glimpse->labelled)))
+            (is_comment(line) && !is_labelled_row(line, sample->dialect, sample->labelled)))
             continue;
-        tallies[glimpse->count] = tally_line(line, glimpse->dialect);
-        glimpse->lines[glimpse->count++] = line;
+        tallies[sample->count] = tally_line(line, sample->dialect);
+        sample->lines[sample->count++] = line;
     }
     size_t best = 0;
-    for (size_t i = 0; i < glimpse->count; i++) {
+    for (size_t i = 0; i < sample->count; i++) {
         size_t letters = 0;
-        for (size_t j = i; j < glimpse->count; j++)
+        for (size_t j = i; j < sample->count; j++)
             letters +=
                 tallies[j].cells == tallies[i].cells && tallies[j].numbers ? tallies[j].letters : 0;
         if (letters > best) {
             best = letters;
-            glimpse->width = tallies[i].cells;
+            sample->width = tallies[i].cells;
         }
     }
     return best;
@@ -55,13 +55,13 @@ typedef struct Evidence {
     Span either[2]; /* one such as 1.234, and one such as 1,234 */
 } Evidence;
 
-static Evidence weigh_marks(const Glimpse *glimpse) {
+static Evidence weigh_marks(const TableSample *sample) {
     Evidence evidence = {0};
-    for (size_t i = 0; i < glimpse->count; i++) {
-        Span line = glimpse->lines[i];
-        if (tally_line(line, glimpse->dialect).cells != glimpse->width)
+    for (size_t i = 0; i < sample->count; i++) {
+        Span line = sample->lines[i];
+        if (tally_line(line, sample->dialect).cells != sample->width)
             continue;
-        for (Span cell; take_cell(&line, glimpse->dialect.separator, &cell);) {
+        for (Span cell; take_cell(&line, sample->dialect.separator, &cell);) {
             double values[2];
             bool with_point = parse_cell(cell, '.', &values[0]) == CELL_NUMBER;
             bool with_comma = parse_cell(cell, ',', &values[1]) == CELL_NUMBER;
@@ -74,49 +74,50 @@ static Evidence weigh_marks(const Glimpse *glimpse) {
     return evidence;
 }
 
-static bool choose_mark(const char *name, Glimpse *glimpse, Failure *failure) {
-    Evidence evidence = weigh_marks(glimpse);
+static bool choose_mark(const char *name, TableSample *sample, Failure *failure) {
+    Evidence evidence = weigh_marks(sample);
     bool proven = evidence.only[0] || evidence.only[1];
     Span doubt = evidence.either[1];
     bool comma = proven ? evidence.only[1] > evidence.only[0] : doubt.begin != NULL;
     /* Semicolons go with decimal commas; elsewhere 1,234 may as well be over a thousand. */
-    if (!proven && comma && (glimpse->dialect.separator != ';' || evidence.either[0].begin))
+    if (!proven && comma && (sample->dialect.separator != ';' || evidence.either[0].begin))
         return FAIL_INPUT(failure,
                           "%s: the comma in \"%.*s\" may be a decimal mark or set off thousands; "
                           "add --decimal comma or --decimal point",
                           name, span_length(doubt), doubt.begin);
-    glimpse->dialect.mark = comma ? ',' : '.';
+    sample->dialect.mark = comma ? ',' : '.';
     return true;
 }
 
-static void choose_separator(Span head, bool final, char separator, char mark, Glimpse *glimpse) {
+static void choose_separator(Span head, bool final, char separator, char mark,
+                             TableSample *sample) {
     size_t best = 0;
     char chosen = separator;
     /* On a tie the earlier wins. One column needs no separator, so that is left to the blanks. */
     for (const char *trial = "\t;,| "; !separator && *trial; trial++) {
-        size_t score = try_separator(head, final, *trial, glimpse);
+        size_t score = try_separator(head, final, *trial, sample);
         bool plausible =
             *trial == BLANKS ||
-            (glimpse->width > 1 &&
+            (sample->width > 1 &&
              (*trial != ',' || mark != ',' || memchr(head.begin, '"', (size_t)span_length(head))));
         if (plausible && (score > best || (*trial == BLANKS && !chosen))) {
             best = score;
             chosen = *trial;
         }
     }
-    (void)try_separator(head, final, chosen, glimpse);
+    (void)try_separator(head, final, chosen, sample);
 }
 
-static LabelledRows describe_labels(const Glimpse *glimpse) {
-    LabelledRows rows = {glimpse->width, 0};
+static LabelledRows describe_labels(const TableSample *sample) {
+    LabelledRows rows = {sample->width, 0};
     size_t lines = 0;
     size_t labelled = 0;
-    for (size_t i = 0; i < glimpse->count; i++) {
-        Span line = glimpse->lines[i];
+    for (size_t i = 0; i < sample->count; i++) {
+        Span line = sample->lines[i];
         Span first;
-        Tally tally = tally_line(line, glimpse->dialect);
-        if (tally.cells != glimpse->width || !tally.numbers ||
-            !take_cell(&line, glimpse->dialect.separator, &first))
+        Tally tally = tally_line(line, sample->dialect);
+        if (tally.cells != sample->width || !tally.numbers ||
+            !take_cell(&line, sample->dialect.separator, &first))
             continue;
         lines++;
         labelled += !tally_line(first, (Dialect){'\n', 0}).numbers && tally.words;
@@ -127,15 +128,15 @@ static LabelledRows describe_labels(const Glimpse *glimpse) {
 }
 
 bool sniff_table(const char *name, Span head, bool final, char separator, char mark,
-                 Glimpse *glimpse, Failure *failure) {
-    *glimpse = (Glimpse){.dialect.bracketed = has_bracketed_rows(head, final)};
-    choose_separator(head, final, separator, mark, glimpse);
-    if (!glimpse->width) { /* every label may start as a comment does, as #ff0000 would */
-        glimpse->labelled = (LabelledRows){0, SIZE_MAX};
-        choose_separator(head, final, separator, mark, glimpse);
+                 TableSample *sample, Failure *failure) {
+    *sample = (TableSample){.dialect.bracketed = has_bracketed_rows(head, final)};
+    choose_separator(head, final, separator, mark, sample);
+    if (!sample->width) { /* every label may start as a comment does, as #ff0000 would */
+        sample->labelled = (LabelledRows){0, SIZE_MAX};
+        choose_separator(head, final, separator, mark, sample);
     }
-    glimpse->labelled = describe_labels(glimpse);
-    (void)try_separator(head, final, glimpse->dialect.separator, glimpse);
-    glimpse->dialect.mark = mark;
-    return mark || choose_mark(name, glimpse, failure);
+    sample->labelled = describe_labels(sample);
+    (void)try_separator(head, final, sample->dialect.separator, sample);
+    sample->dialect.mark = mark;
+    return mark || choose_mark(name, sample, failure);
 }

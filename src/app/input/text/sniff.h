@@ -6,14 +6,14 @@
 
 enum { SAMPLE_LINES = 400 };
 
-typedef struct Glimpse {
+typedef struct TableSample {
     Dialect dialect;
     size_t width; /* the usual number of cells in a line that has numbers; 0 if none has */
     LabelledRows labelled;
     size_t count;
     Span lines[SAMPLE_LINES]; /* those that are neither blank nor comments */
-} Glimpse;
+} TableSample;
 
 /* `separator` and `mark` are 0 unless they are known. Fails if the mark is ambiguous. */
 bool sniff_table(const char *name, Span head, bool final, char separator, char mark,
-                 Glimpse *glimpse, Failure *failure);
+                 TableSample *sample, Failure *failure);

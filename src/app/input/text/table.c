@@ -11,22 +11,22 @@
 typedef struct Table {
     TextReader *text;
     const Selector *selector;
-    Glimpse glimpse;
-    size_t first;       /* the first line of data among the glimpse's */
+    TableSample sample;
+    size_t first;       /* the first line of data among the sample's */
     bool may_be_header; /* that line */
     Profiles profiles;
 } Table;
 
 static bool is_full(const Table *table, Span line) {
-    Tally tally = tally_line(line, table->glimpse.dialect);
-    return tally.cells == table->glimpse.width && tally.filled + 1 >= tally.cells &&
+    Tally tally = tally_line(line, table->sample.dialect);
+    return tally.cells == table->sample.width && tally.filled + 1 >= tally.cells &&
            tally.filled > 1;
 }
 
 /* Units are words, or - or 1 where there is none. Under --skip-invalid, a line of dashes alone is
  * a row of missing values. */
 static bool is_units(const Table *table, Span line) {
-    Dialect dialect = table->glimpse.dialect;
+    Dialect dialect = table->sample.dialect;
     size_t words = 0;
     size_t dashes = 0;
     bool has_numbers = tally_line(line, dialect).numbers;
@@ -49,12 +49,12 @@ static bool is_units(const Table *table, Span line) {
 /* A line of data has a number or a missing value where the rest have numbers. One that has some
  * numbers there is bad data, which must be reported and not passed over as a title or as units. */
 static bool is_data(const Table *table, size_t index) {
-    Span line = table->glimpse.lines[index];
-    Dialect dialect = table->glimpse.dialect;
+    Span line = table->sample.lines[index];
+    Dialect dialect = table->sample.dialect;
     Tally tally = tally_line(line, dialect);
-    if (tally.cells != table->glimpse.width)
+    if (tally.cells != table->sample.width)
         return tally.numbers && tally.numbers == tally.filled;
-    bool below_names = index && is_full(table, table->glimpse.lines[index - 1]);
+    bool below_names = index && is_full(table, table->sample.lines[index - 1]);
     if (below_names && is_units(table, line))
         return false;
     size_t kinds[3] = {0};
@@ -74,30 +74,30 @@ static bool counts_columns(const Table *table, Span line, bool *indexed) {
     uint64_t expected = 0;
     Span cell;
     *indexed = false;
-    for (size_t column = 0; take_cell(&line, table->glimpse.dialect.separator, &cell); column++) {
+    for (size_t column = 0; take_cell(&line, table->sample.dialect.separator, &cell); column++) {
         uint64_t number;
         if (!column && !span_length(cell))
             *indexed = true;
         else if (!is_whole(cell) || !parse_id(cell, '.', &number) || number != expected++ ||
-                 column >= table->glimpse.width ||
+                 column >= table->sample.width ||
                  (!*indexed && table->profiles.columns[column].fractions + 1 <
                                    table->profiles.columns[column].numbers))
             return false;
     }
-    return expected > 1 && table->glimpse.count > table->first + (*indexed ? 1 : 3);
+    return expected > 1 && table->sample.count > table->first + (*indexed ? 1 : 3);
 }
 
 static bool find_first_row(Table *table, Failure *failure) {
-    const Glimpse *glimpse = &table->glimpse;
+    const TableSample *sample = &table->sample;
     const char *header = table->selector->header;
     if (header && is_one_of(header, "no"))
         return true;
-    while (table->first < glimpse->count && !is_data(table, table->first))
+    while (table->first < sample->count && !is_data(table, table->first))
         table->first++;
-    if (table->first == glimpse->count)
+    if (table->first == sample->count)
         table->first = 0;
     bool indexed;
-    bool numbered = counts_columns(table, glimpse->lines[table->first], &indexed);
+    bool numbered = counts_columns(table, sample->lines[table->first], &indexed);
     if (numbered && !indexed && !header)
         return FAIL_INPUT(failure,
                           "%s: its first line, 0,1,..., may be column names or a point; add "
@@ -125,8 +125,8 @@ static bool add_name(Names *names, Span cell, Failure *failure) {
 
 /* Whether the line names the columns, perhaps without the first, as R writes it. */
 static bool can_be_header(const Table *table, Span line, size_t *missing) {
-    Tally tally = tally_line(line, table->glimpse.dialect);
-    size_t width = table->glimpse.width;
+    Tally tally = tally_line(line, table->sample.dialect);
+    size_t width = table->sample.width;
     const Profile *first = table->profiles.columns;
     size_t used = width - (width > 1 && !first[width - 1].numbers && !first[width - 1].words);
     *missing = tally.cells + 1 == used && tally.filled > 1 && !first->fractions && !first->repeats;
@@ -137,14 +137,14 @@ static bool can_be_header(const Table *table, Span line, size_t *missing) {
 /* The header is the first of the lines just above the data that fit it; a line of units may follow
  * it. A comment is taken only for want of anything else. */
 static bool read_names(const Table *table, Span above, Failure *failure) {
-    char separator = table->glimpse.dialect.separator;
+    char separator = table->sample.dialect.separator;
     Span header = {NULL, NULL};
     Span units = {NULL, NULL};
     size_t missing = 0;
     bool settled = false;
     bool in_run = false;
     for (Span line; take_line(&above, separator, true, &line);) {
-        line = table->glimpse.dialect.bracketed ? strip_brackets(line) : line;
+        line = table->sample.dialect.bracketed ? strip_brackets(line) : line;
         if (is_blank_line(line, separator))
             continue;
         bool comment = is_comment(line);
@@ -168,7 +168,7 @@ static bool read_names(const Table *table, Span above, Failure *failure) {
     Names *names = &table->text->base.reader.columns;
     bool ok = !missing || names_add(names, failure, "%s", "");
     for (Span cell;
-         ok && names->count < table->glimpse.width && take_cell(&header, separator, &cell);)
+         ok && names->count < table->sample.width && take_cell(&header, separator, &cell);)
         ok = add_name(names, cell, failure);
     return ok;
 }
@@ -207,16 +207,16 @@ static bool read_preamble(Table *table, Failure *failure) {
                        (char)(!decimal                      ? 0
                               : is_one_of(decimal, "comma") ? ','
                                                             : '.'),
-                       &table->glimpse, failure);
+                       &table->sample, failure);
 }
 
 /* A header with no rows, or nothing at all, is an empty set. */
 static bool open_empty(Table *table, Failure *failure) {
     Bytes *bytes = &table->text->base.bytes;
-    if (table->glimpse.count != 1 || !bytes->ended || !strpbrk(bytes->at, ",;\t"))
+    if (table->sample.count != 1 || !bytes->ended || !strpbrk(bytes->at, ",;\t"))
         return FAIL_INPUT(
             failure,
-            table->glimpse.count || !bytes->ended
+            table->sample.count || !bytes->ended
                 ? "%s: no rows of numbers were found at its start; if a long title comes "
                   "first, pass over it with --skip-lines N"
                 : "%s is empty",
@@ -229,18 +229,18 @@ static bool open_empty(Table *table, Failure *failure) {
 static bool analyse(Table *table, Failure *failure) {
     TextReader *text = table->text;
     Bytes *bytes = &text->base.bytes;
-    const Glimpse *glimpse = &table->glimpse;
-    text->dialect = glimpse->dialect;
-    text->width = glimpse->width;
-    text->labelled = glimpse->labelled;
+    const TableSample *sample = &table->sample;
+    text->dialect = sample->dialect;
+    text->width = sample->width;
+    text->labelled = sample->labelled;
     text->is_table = true;
     Profiles *profiles = &table->profiles;
     /* The later half tells what a row is like, however many title lines come first. */
-    if (!profile_columns(profiles, glimpse->count / 2, failure) ||
-        !find_first_row(table, failure) || !profile_columns(profiles, table->first, failure))
+    if (!profile_columns(profiles, sample->count / 2, failure) || !find_first_row(table, failure) ||
+        !profile_columns(profiles, table->first, failure))
         return false;
     const char *start =
-        table->first < glimpse->count ? glimpse->lines[table->first].begin : bytes->end;
+        table->first < sample->count ? sample->lines[table->first].begin : bytes->end;
     if (!read_names(table, (Span){bytes->at, start}, failure))
         return false;
     for (; bytes->at < start; bytes->at++)
@@ -248,8 +248,8 @@ static bool analyse(Table *table, Failure *failure) {
     const Names *names = &text->base.reader.columns;
     for (size_t column = 0; column < names->count; column++) /* an axis that starts with gaps */
         profiles->unfit[column] &= !is_axis_name(names->items[column]);
-    size_t cells = table->first < glimpse->count
-                       ? tally_line(glimpse->lines[table->first], text->dialect).cells
+    size_t cells = table->first < sample->count
+                       ? tally_line(sample->lines[table->first], text->dialect).cells
                        : text->width;
     if (cells < text->width && !text->skip_invalid)
         return FAIL_INPUT(failure,
@@ -272,10 +272,10 @@ static bool analyse(Table *table, Failure *failure) {
 
 static bool open_table(ByteReader *base, const Selector *selector, Failure *failure) {
     Table table = {.text = (TextReader *)base, .selector = selector};
-    table.profiles = (Profiles){base->bytes.name, &table.glimpse};
+    table.profiles = (Profiles){base->bytes.name, &table.sample};
     text_reader_init(table.text, selector);
     bool ok = read_preamble(&table, failure) &&
-              (table.glimpse.width ? analyse(&table, failure) : open_empty(&table, failure));
+              (table.sample.width ? analyse(&table, failure) : open_empty(&table, failure));
     profiles_free(&table.profiles);
     return ok;
 }

@@ -46,7 +46,7 @@ typedef struct GridRange {
     void *job;
     /* Optional, by index into the selection: placing notes what each point has to probe. The first
      * in a box need not probe that box, since any later one does. So most points probe nothing. */
-    uint8_t *duties;
+    uint8_t *probe_flags;
 } GridRange;
 
 typedef struct GridKernels {

@@ -101,15 +101,15 @@ static inline bool try_remove(Bucket *bucket, const Entry *entry, bool shared) {
 }
 
 /* Entries on their way along a chain, whose next buckets are being fetched. */
-typedef struct Detours {
+typedef struct Overflows {
     const GridRange *range;
     size_t count;
     Entry entries[BLOCK / 2];
-} Detours;
+} Overflows;
 
 /* Placing and removing a point pass the same buckets, so their counts cancel. */
-static void pass_bucket(Detours *detours, Entry entry, bool placing) {
-    const GridRange *range = detours->range;
+static void pass_bucket(Overflows *overflows, Entry entry, bool placing) {
+    const GridRange *range = overflows->range;
     uint32_t passed = ATOMIC_LOAD(&entry.bucket->passed);
     while (passed < STICKS_AT &&
            !ATOMIC_PUBLISH(&entry.bucket->passed, &passed, placing ? passed + 1 : passed - 1)) {
@@ -121,50 +121,50 @@ static void pass_bucket(Detours *detours, Entry entry, bool placing) {
     entry.hash += GOLDEN_STEP;
     entry.bucket = bucket_of(range->grid->buckets, range->grid->size, entry.hash);
     __builtin_prefetch(entry.bucket, 1);
-    detours->entries[detours->count++] = entry;
+    overflows->entries[overflows->count++] = entry;
 }
 
-static void follow_chains(Detours *detours, bool placing, size_t may_remain) {
-    while (detours->count > may_remain) {
-        size_t count = detours->count;
-        detours->count = 0;
-        for (const Entry *entry = detours->entries; entry < detours->entries + count; entry++)
+static void follow_chains(Overflows *overflows, bool placing, size_t may_remain) {
+    while (overflows->count > may_remain) {
+        size_t count = overflows->count;
+        overflows->count = 0;
+        for (const Entry *entry = overflows->entries; entry < overflows->entries + count; entry++)
             if (placing ? !(~try_place(entry->bucket, entry, 0, true) & ALL_SLOTS)
                         : !try_remove(entry->bucket, entry, true))
-                pass_bucket(detours, *entry, placing);
+                pass_bucket(overflows, *entry, placing);
     }
 }
 
-SPECIALISED void change_point(Detours *detours, uint8_t *duties, const Block *block, size_t i,
-                              Bucket *bucket, bool placing, bool shared) {
+SPECIALISED void change_point(Overflows *overflows, uint8_t *probe_flags, const Block *block,
+                              size_t i, Bucket *bucket, bool placing, bool shared) {
     Entry entry = {bucket, block->hashes[i], block->tags[i], block->items[i], 0};
     bool done;
     if (placing) {
         uint32_t box = box_bit(entry.hash);
         uint32_t before = try_place(bucket, &entry, box, shared);
         done = ~before & ALL_SLOTS;
-        if (duties)
-            duties[block->indexes[i]] =
+        if (probe_flags)
+            probe_flags[block->indexes[i]] =
                 (uint8_t)((before & box ? PROBE_OWN_BOX : 0) |
                           (block->near_low[i] | block->near_high[i] ? PROBE_PAST_WALLS : 0));
     } else {
         done = try_remove(bucket, &entry, shared);
     }
     if (UNLIKELY(!done)) {
-        pass_bucket(detours, entry, placing);
-        follow_chains(detours, placing, LENGTH(detours->entries) - 1);
+        pass_bucket(overflows, entry, placing);
+        follow_chains(overflows, placing, LENGTH(overflows->entries) - 1);
     }
 }
 
 /* Three blocks are under way: the coordinates of one and the buckets of the next are being fetched,
  * while the buckets of the last are changed. */
 SPECIALISED size_t change_range(size_t axes, const GridRange *range, bool placing, bool shared) {
-    uint8_t *const duties = range->duties;
+    uint8_t *const probe_flags = range->probe_flags;
     Bucket *const buckets = range->grid->buckets;
     const size_t size = range->grid->size;
-    Detours detours;
-    detours.range = range;
-    detours.count = 0;
+    Overflows overflows;
+    overflows.range = range;
+    overflows.count = 0;
     Block blocks[3];
     Block *next = &blocks[0], *located = &blocks[1], *due = &blocks[2];
     Bucket *targets[BLOCK];
@@ -176,7 +176,7 @@ SPECIALISED size_t change_range(size_t axes, const GridRange *range, bool placin
         size_t count = located->count;
         for (size_t i = 0; i < max_size(count, waiting); i++) {
             if (i < waiting)
-                change_point(&detours, duties, due, i, targets[i], placing, shared);
+                change_point(&overflows, probe_flags, due, i, targets[i], placing, shared);
             if (i < count) {
                 targets[i] = bucket_of(buckets, size, located->hashes[i]);
                 __builtin_prefetch(targets[i], 1);
@@ -188,7 +188,7 @@ SPECIALISED size_t change_range(size_t axes, const GridRange *range, bool placin
         located = next;
         next = done;
     }
-    follow_chains(&detours, placing, 0);
+    follow_chains(&overflows, placing, 0);
     return 0;
 }
 
@@ -202,7 +202,7 @@ typedef struct Probe {
 typedef struct Prober {
     const GridRange *range;
     uint32_t guards;
-    size_t found, detours;
+    size_t found, overflows;
     Candidate candidates[128];
     Probe probes[PROBE_BLOCK + (1 << MAX_GRID_AXES)];
 } Prober;
@@ -245,7 +245,7 @@ static size_t test_probes(Prober *prober, size_t count) {
         PREFETCH(probe.bucket);
         prober->probes[kept++] = probe;
     }
-    prober->detours += kept;
+    prober->overflows += kept;
     return kept;
 }
 
@@ -301,25 +301,25 @@ SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const Block *block
 }
 
 SPECIALISED size_t probe_range(size_t axes, const GridRange *range, bool mutual) {
-    const uint8_t *const duties = range->duties;
+    const uint8_t *const probe_flags = range->probe_flags;
     uint32_t guards = 0;
     for (size_t axis = 1; axis <= axes; axis++)
         guards |= 1U << (axis * tag_field_bits(axes) - 1);
     Prober prober;
     prober.range = range;
     prober.guards = guards;
-    prober.found = prober.detours = 0;
+    prober.found = prober.overflows = 0;
     size_t count = 0;
     Block blocks[2];
     size_t at = range->begin;
-    block_fill(&blocks[0], range, &at, duties);
+    block_fill(&blocks[0], range, &at, probe_flags);
     for (unsigned turn = 0; blocks[turn].count; turn ^= 1) {
         Block *block = &blocks[turn];
-        block_fill(&blocks[turn ^ 1], range, &at, duties);
+        block_fill(&blocks[turn ^ 1], range, &at, probe_flags);
         block_locate(axes, block, range, true);
         for (size_t i = 0; i < block->count; i++) {
             count += list_probes(axes, range->grid, block, i, guards, mutual,
-                                 !duties || duties[block->indexes[i]] & PROBE_OWN_BOX,
+                                 !probe_flags || probe_flags[block->indexes[i]] & PROBE_OWN_BOX,
                                  prober.probes + count);
             while (count >= PROBE_BLOCK)
                 count = test_probes(&prober, count);
@@ -329,7 +329,7 @@ SPECIALISED size_t probe_range(size_t axes, const GridRange *range, bool mutual)
         count = test_probes(&prober, count);
     if (prober.found)
         range->report(range->job, prober.candidates, prober.found);
-    return prober.detours;
+    return prober.overflows;
 }
 
 /* Calls `kernel` with the grid's number of axes as a constant. */

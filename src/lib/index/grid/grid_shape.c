@@ -3,7 +3,7 @@
 #include "base/sort.h"
 #include "index/sample.h"
 
-enum { SCOUTS = 31 };
+enum { MEDIAN_SAMPLE = 31 };
 /* Box sides to try, in reaches. */
 static const double RATIOS[] = {200, 90, 45, 28, 18, 12.5, 9, 7, 5.5, 4.6, 3.9, 3.3, 2.7, 2.2};
 
@@ -14,13 +14,13 @@ typedef struct Column {
 
 /* Medians, which no outlier can sway. */
 static Column survey_column(const Space *space, const Sample *sample, size_t index) {
-    Keyed values[SCOUTS];
-    for (size_t i = 0; i < SCOUTS; i++)
-        values[i] =
-            (Keyed){point_at(&sample->points, (uint32_t)(i * sample->count / SCOUTS))[index], 0};
-    insertion_sort(values, SCOUTS);
-    double spread = min_real(values[SCOUTS - 3].key - values[2].key, 2 * space->half[index]);
-    return (Column){index, spread, values[SCOUTS / 2].key};
+    Keyed values[MEDIAN_SAMPLE];
+    for (size_t i = 0; i < MEDIAN_SAMPLE; i++)
+        values[i] = (Keyed){
+            point_at(&sample->points, (uint32_t)(i * sample->count / MEDIAN_SAMPLE))[index], 0};
+    insertion_sort(values, MEDIAN_SAMPLE);
+    double spread = min_real(values[MEDIAN_SAMPLE - 3].key - values[2].key, 2 * space->half[index]);
+    return (Column){index, spread, values[MEDIAN_SAMPLE / 2].key};
 }
 
 /* The widest columns that a grid can tell apart at all, widest first. */
@@ -115,14 +115,14 @@ static void choose_side(const Space *space, const Sample *sample, size_t count, 
 bool grid_shape_choose(Context *context, const Points *points, Selection selection, double reach,
                        GridShape *shape) {
     shape->axes = 0;
-    if (!isfinite(reach) || selection.count < 2 * (size_t)SCOUTS)
+    if (!isfinite(reach) || selection.count < 2 * (size_t)MEDIAN_SAMPLE)
         return true;
     Sample sample;
     uint32_t *seen = NULL;
     bool ok =
         sample_points(context, points, selection, 7 * sqrt((double)selection.count), &sample) &&
         RESERVE(seen, 3 * sample.count);
-    if (ok && sample.count >= SCOUTS)
+    if (ok && sample.count >= MEDIAN_SAMPLE)
         choose_side(&context->space, &sample, selection.count, reach, seen, 3 * sample.count,
                     shape);
     array_free(seen);

@@ -194,35 +194,36 @@ bool tree_improve(Context *context, const Tree *tree, const Points *points, Matc
 }
 
 static void offer_pair(Search *search, unsigned lane, uint32_t item, double key) {
-    Harvest *harvest = search->job;
-    double bound = harvest->threshold.key;
-    collector_offer(harvest->collector, &harvest->threshold,
+    CollectingSearch *collecting = search->job;
+    double bound = collecting->threshold.key;
+    collector_offer(collecting->collector, &collecting->threshold,
                     (Match){pair_found(search, lane, item, key), search->items[lane], item});
-    if (harvest->threshold.key < bound)
+    if (collecting->threshold.key < bound)
         for (size_t other = 0; other < search->count; other++)
-            search->bounds[other] = harvest->threshold.key;
+            search->bounds[other] = collecting->threshold.key;
 }
 
-void harvest_open(Harvest *harvest, const Context *context, const Tree *tree, const Points *points,
-                  Collector *collector) {
-    search_open(&harvest->search, tree, &context->space, points, harvest);
-    harvest->search.found = offer_pair;
-    harvest->collector = collector;
-    harvest->threshold = collector_threshold(collector);
+void collecting_search_open(CollectingSearch *collecting, const Context *context, const Tree *tree,
+                            const Points *points, Collector *collector) {
+    search_open(&collecting->search, tree, &context->space, points, collecting);
+    collecting->search.found = offer_pair;
+    collecting->collector = collector;
+    collecting->threshold = collector_threshold(collector);
 }
 
 static void collect_range(void *job, size_t begin, size_t end) {
     const Queries *queries = job;
-    Harvest harvest;
-    harvest_open(&harvest, queries->context, queries->tree, queries->points, queries->collector);
+    CollectingSearch collecting;
+    collecting_search_open(&collecting, queries->context, queries->tree, queries->points,
+                           queries->collector);
     for (size_t i = begin; i < end; i++) {
-        if (!harvest.search.count &&
+        if (!collecting.search.count &&
             !monitor_tick(&queries->context->monitor, min_size(LANES, end - i)))
             break;
-        harvest_add(&harvest, queries->items[i]);
+        collecting_search_add(&collecting, queries->items[i]);
     }
-    search_flush(&harvest.search);
-    ATOMIC_ADD(&queries->context->leaf_scans, harvest.search.leaf_scans);
+    search_flush(&collecting.search);
+    ATOMIC_ADD(&queries->context->leaf_scans, collecting.search.leaf_scans);
 }
 
 bool tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,

@@ -51,17 +51,17 @@ bool tree_improve(Context *context, const Tree *tree, const Points *points, Matc
                   size_t count);
 
 /* A search that offers what it finds to a collector. */
-typedef struct Harvest {
+typedef struct CollectingSearch {
     Search search;
     Collector *collector;
     Pair threshold;
-} Harvest;
+} CollectingSearch;
 
-void harvest_open(Harvest *harvest, const Context *context, const Tree *tree, const Points *points,
-                  Collector *collector);
+void collecting_search_open(CollectingSearch *collecting, const Context *context, const Tree *tree,
+                            const Points *points, Collector *collector);
 
-static inline void harvest_add(Harvest *harvest, uint32_t item) {
-    search_add(&harvest->search, item, harvest->threshold.key);
+static inline void collecting_search_add(CollectingSearch *collecting, uint32_t item) {
+    search_add(&collecting->search, item, collecting->threshold.key);
 }
 
 /* Offers the pairs of these items with the points of the tree. */
