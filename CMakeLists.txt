@@ -36,7 +36,7 @@ set(nearpair_warnings -Wall -Wextra -Wconversion -Wshadow -Wno-missing-field-ini
                       $<$<BOOL:${NEARPAIR_WERROR}>:-Werror>)
 if(NEARPAIR_SANITIZE)
   add_compile_options(-fsanitize=${NEARPAIR_SANITIZE} -fno-sanitize-recover=all -g)
-  add_compile_definitions(NEARPAIR_SANITIZED)
+  add_compile_definitions(NEARPAIR_SANITIZED NEARPAIR_CHECKED)
   if(NEARPAIR_SANITIZE MATCHES fuzzer)
     add_compile_definitions(NEARPAIR_FUZZING)
   endif()

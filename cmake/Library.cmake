@@ -5,23 +5,29 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/lib/*.c)
 set(kernel_sources ${library_sources})
 list(FILTER kernel_sources INCLUDE REGEX "_kernel\\.c$")
 
-set(library_objects "")
 function(add_library_objects name sources)
   add_library(${name} OBJECT ${sources})
-  target_include_directories(${name} PRIVATE src/lib include)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/src/lib ${PROJECT_SOURCE_DIR}/include)
   target_compile_options(${name} PRIVATE ${nearpair_warnings} ${ARGN})
   target_link_libraries(${name} PRIVATE OpenMP::OpenMP_C)
   set(library_objects ${library_objects} $<TARGET_OBJECTS:${name}> PARENT_SCOPE)
   set(library_object_targets ${library_object_targets} ${name} PARENT_SCOPE)
 endfunction()
 
-add_library_objects(nearpair_core "${library_sources}")
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  set(avx2 -mavx2 -mbmi -mbmi2 -mprfchw)
-  add_library_objects(nearpair_avx2 "${kernel_sources}" -DKERNEL_AVX2 ${avx2})
-  add_library_objects(nearpair_avx512 "${kernel_sources}" -DKERNEL_AVX512 ${avx2}
-                      -mavx512f -mavx512vl -mavx512dq -mavx512bw)
-endif()
+# Sets library_objects and library_object_targets.
+macro(compile_library name)
+  set(library_objects "")
+  set(library_object_targets "")
+  add_library_objects(${name}_core "${library_sources}" ${ARGN})
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    set(avx2 -mavx2 -mbmi -mbmi2 -mprfchw -mfma)
+    add_library_objects(${name}_avx2 "${kernel_sources}" ${ARGN} -DKERNEL_AVX2 ${avx2})
+    add_library_objects(${name}_avx512 "${kernel_sources}" ${ARGN} -DKERNEL_AVX512 ${avx2}
+                        -mavx512f -mavx512vl -mavx512dq -mavx512bw)
+  endif()
+endmacro()
+
+compile_library(nearpair)
 
 # The archive is one object in which only nearpair_* is global, so no internal name can clash with
 # a caller's.

@@ -8,9 +8,19 @@ if(NOT CHECK_FOUND)
   return()
 endif()
 
+# Unit tests run the library with its assertions on, as every sanitized build has them.
+if(NEARPAIR_SANITIZE)
+  add_library(nearpair_checked ALIAS nearpair_internal)
+else()
+  compile_library(nearpair_checked -DNEARPAIR_CHECKED)
+  add_library(nearpair_checked STATIC ${library_objects})
+  target_include_directories(nearpair_checked INTERFACE ../src/lib ../include)
+  target_link_libraries(nearpair_checked INTERFACE OpenMP::OpenMP_C m)
+endif()
+
 add_library(test_model STATIC support/model.c ../src/app/input/synthetic/hard_sets.c)
 target_include_directories(test_model PUBLIC . ../src/app)
-target_link_libraries(test_model PUBLIC nearpair_internal)
+target_link_libraries(test_model PUBLIC nearpair_checked)
 add_library(test_suite STATIC support/suite.c)
 target_link_libraries(test_suite PUBLIC test_model PkgConfig::CHECK)
 

@@ -85,6 +85,10 @@ nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpa
     if (status || (status = choose_isa(options->isa, &context->isa, error)))
         return status;
     context->team.threads = options->threads ? options->threads : omp_get_max_threads();
+#ifdef NEARPAIR_CHECKED
+    const char *shift = getenv("NEARPAIR_GRAIN_SHIFT");
+    context->team.grain_shift = shift ? (unsigned)strtoul(shift, NULL, 10) : 0;
+#endif
     space_init(&context->space, dim, options->metric, options->periodic, context->isa);
     return NEARPAIR_OK;
 }

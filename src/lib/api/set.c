@@ -121,6 +121,9 @@ static nearpair_status apply(nearpair_set *set, Change change, uint64_t count, c
         store_undo(store, change);
         return report_unfinished(&set->context, error);
     }
+    ASSERT(!pair_exists(closest) ||
+           (store_slot(store, closest.a) != NO_ITEM && store_slot(store, closest.b) != NO_ITEM));
+    ASSERT(pair_exists(closest) || store->count < 2 || set->distinct);
     set->closest = closest;
     return NEARPAIR_OK;
 }

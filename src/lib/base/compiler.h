@@ -13,6 +13,15 @@
 #define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
 #define LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 
+/* An invariant, checked in the builds that tests use. A release never aborts. */
+#ifdef NEARPAIR_CHECKED
+#undef NDEBUG
+#include <assert.h>
+#define ASSERT(condition) assert(condition)
+#else
+#define ASSERT(condition) ((void)sizeof(condition))
+#endif
+
 #define ATOMIC_LOAD(place) __atomic_load_n(place, __ATOMIC_RELAXED)
 #define ATOMIC_STORE(place, value) __atomic_store_n(place, value, __ATOMIC_RELAXED)
 #define ATOMIC_SWAP(place, value) __atomic_exchange_n(place, value, __ATOMIC_RELAXED)

@@ -16,7 +16,8 @@ static inline const char *isa_name(Isa isa) {
     ((isa) == ISA_AVX512 ? &table##_avx512 : (isa) == ISA_AVX2 ? &table##_avx2 : &table##_portable)
 
 static inline Isa isa_best(void) {
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2"))
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2") ||
+        !__builtin_cpu_supports("fma"))
         return ISA_PORTABLE;
     bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
                 __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw");

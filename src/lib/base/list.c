@@ -64,6 +64,7 @@ bool pool_take(Team *team, Pool *pool, size_t count, List *taken) {
 }
 
 void pool_give(Team *team, Pool *pool, const uint32_t *items, size_t count) {
+    ASSERT(pool->spare.count + count <= pool->high);
     if (count)
         parallel_copy(team, pool->spare.items + pool->spare.count, items, count * sizeof *items);
     pool->spare.count += count;

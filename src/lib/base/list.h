@@ -44,6 +44,7 @@ static inline void appender_flush(Appender *appender) {
     if (!appender->count)
         return;
     size_t at = ATOMIC_ADD(&appender->list->count, appender->count);
+    ASSERT(array_holds(appender->list->items, at + appender->count, sizeof(uint32_t)));
     memcpy(appender->list->items + at, appender->items, appender->count * sizeof(uint32_t));
     appender->count = 0;
 }

@@ -136,7 +136,8 @@ static void scatter_groups(void *job, size_t begin, size_t end) {
 
 bool parallel_group(Team *team, const uint32_t *items, size_t count, unsigned groups,
                     GroupOf *group_of, const void *job, uint32_t *sorted, size_t *starts) {
-    size_t blocks = max_size(1, min_size(count / GRAIN_CHEAP, 2 * (size_t)team->threads));
+    size_t blocks =
+        max_size(1, min_size(count / team_grain(team, GRAIN_CHEAP), 2 * (size_t)team->threads));
     Grouping sort = {items, count, blocks, group_of, job, NULL, NULL, sorted};
     bool ok = RESERVE(sort.keys, count) && RESERVE(sort.cursors, blocks * MAX_GROUPS);
     if (ok) {
@@ -151,6 +152,7 @@ bool parallel_group(Team *team, const uint32_t *items, size_t count, unsigned gr
             }
         }
         starts[groups] = sum;
+        ASSERT(sum == count);
         parallel_for(team, blocks, 1, scatter_groups, &sort);
     }
     array_free(sort.keys);

@@ -9,6 +9,7 @@
 
 typedef struct Team {
     int threads;
+    unsigned grain_shift; /* tests halve every grain this often, so that small sets go parallel */
     uint64_t regions;
     uint64_t region_ns, work_ns, span_ns; /* see nearpair_stats */
 } Team;
@@ -20,15 +21,19 @@ typedef void RangeWork(void *job, size_t begin, size_t end);
 
 void parallel_split(Team *team, size_t count, size_t grain, RangeWork *work, void *job);
 
+static inline size_t team_grain(const Team *team, size_t grain) {
+    return grain > 2 ? max_size(grain >> team->grain_shift, 2) : grain;
+}
+
 static inline bool runs_in_parallel(const Team *team, size_t count, size_t grain) {
-    return team->threads > 1 && count >= 2 * grain;
+    return team->threads > 1 && count >= 2 * team_grain(team, grain);
 }
 
 /* Calls `work` on ranges that tile [0, count). */
 static inline void parallel_for(Team *team, size_t count, size_t grain, RangeWork *work,
                                 void *job) {
     if (runs_in_parallel(team, count, grain))
-        parallel_split(team, count, grain, work, job);
+        parallel_split(team, count, team_grain(team, grain), work, job);
     else if (count)
         work(job, 0, count);
 }

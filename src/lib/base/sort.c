@@ -87,7 +87,8 @@ static void merge_sort(Sorting *sort) {
         insertion_sort(sort->sorted, sort->count);
         return;
     }
-    parallel_both(sort->team, sort->count >= FORK_FROM, sort_halves, sort);
+    parallel_both(sort->team, runs_in_parallel(sort->team, sort->count, FORK_FROM / 2), sort_halves,
+                  sort);
     size_t half = sort->count / 2;
     Merging merge = {{sort->spare, sort->spare + half}, {half, sort->count - half}, sort->sorted};
     parallel_for(sort->team, sort->count, GRAIN_CHEAP, merge_range, &merge);
@@ -117,7 +118,7 @@ static inline unsigned side_of(const void *job, uint32_t item) {
 
 bool parallel_partition(Team *team, uint32_t *items, size_t count, Plane plane, size_t *below) {
     /* The second buffer and the extra passes pay only where several threads would idle. */
-    if (team->threads > 2 && count >= PARALLEL_PARTITION_FROM) {
+    if (team->threads > 2 && runs_in_parallel(team, count, PARALLEL_PARTITION_FROM / 2)) {
         uint32_t *sorted = NULL;
         size_t starts[3] = {0};
         bool ok = RESERVE(sorted, count) &&

@@ -49,6 +49,7 @@ Pair collector_threshold(Collector *collector) {
 Pair collector_add(Collector *collector, Match match) {
     lock_take(&collector->lock);
     if (pair_less(match.pair, collector->threshold)) {
+        ASSERT(match.pair.a < match.pair.b && collector->count < 2 * collector->wanted);
         collector->matches[collector->count++] = match;
         if (collector->count == collector->sort_at)
             collector_sort(collector);

@@ -191,7 +191,7 @@ static void solve(Problem *problem, uint32_t *sites, size_t count, Extent *exten
     bool ok = !is_cancelled(&problem->context->monitor) &&
               parallel_partition(team, sites, count, plane, &cut.left);
     if (ok)
-        parallel_both(team, count >= FORK_FROM, solve_halves, &cut);
+        parallel_both(team, runs_in_parallel(team, count, FORK_FROM / 2), solve_halves, &cut);
     if (!ok || ATOMIC_LOAD(&problem->failed) || !merge_boundary(&cut)) {
         ATOMIC_STORE(&problem->failed, true);
         return;

@@ -3,132 +3,60 @@
  *
  * After each change to a tree, every heap is exact for the trees as they then stand: a site's
  * entry is its least pair with S'_(i-k) to S'_i, or the pivot's pair if that ranks before it. */
+#include "paper/neighbor_heap.h"
 #include "paper/paper.h"
 #include "paper/partition.h"
-
-typedef struct SparseLevel {
-    Tree sparse;
-    Heap heap;
-    Pair pivot_pair;
-    List dirty; /* sites whose entries are to be computed again */
-} SparseLevel;
 
 typedef struct Full {
     Context *context;
     Partition partition;
-    SparseLevel *levels;
+    NeighborHeap *levels;
     size_t level_count;
     uint8_t *claimed; /* by site: whether it is in a dirty list */
 } Full;
 
-/* HeapUpdate(i), for the heap of level i + l. */
+/* HeapUpdate(i), for the heaps of levels i to i + k, which the paper calls its receptors. */
 typedef struct Receptor {
     Full *full;
     const LevelChange *change;
-    Points points;
-    size_t level;
-    const List *queries;
+
     bool failed;
 } Receptor;
 
-typedef struct ReceptorRange {
-    const Receptor *receptor;
-    Appender dirty;
-} ReceptorRange;
-
 static void drop_levels(Full *full, size_t from) {
-    while (full->level_count > from) {
-        SparseLevel *own = &full->levels[--full->level_count];
-        tree_free(&own->sparse);
-        heap_free(&own->heap);
-        list_free(&own->dirty);
-    }
+    while (full->level_count > from)
+        neighbor_heap_free(&full->levels[--full->level_count]);
 }
 
-static void note_affected(Search *search, unsigned lane, uint32_t site, double key) {
-    ReceptorRange *range = search->job;
-    const Receptor *receptor = range->receptor;
-    const Match *entry = heap_entry(&receptor->full->levels[receptor->level].heap, site);
-    uint32_t mover = search->items[lane];
-    Pair pair = make_pair(key, id_at(search->points, site), id_at(search->points, mover));
-    if (entry && (entry->partner == mover || pair_less(pair, entry->pair)) &&
-        !ATOMIC_SWAP(&receptor->full->claimed[site], 1))
-        append(&range->dirty, site);
+static HeapScope scope_of(const Full *full) {
+    const Sites *sites = &full->partition.sites;
+    return (HeapScope){full->context, sites_points(sites), sites->records.high, full->claimed};
 }
 
-/* In a subtree each site has another within the box's diagonal, and so cannot have its nearest
- * neighbour farther off. Without this, all (12k)^k boxes within d_i would be searched. */
-static double diagonal_key(const Search *search, const double *box) {
-    double widths[MAX_DIM];
-    for (size_t axis = 0; axis < search->space->dim; axis++)
-        widths[axis] = box[search->space->dim + axis] - box[axis];
-    return space_key_of_gaps(search->space, widths) * (1 + 1e-9);
+/* Lists the trees that a restricted distance on this level looks at, and returns how many. */
+static size_t trees_above(const Full *full, size_t level, const Tree **trees) {
+    size_t count = min_size(level, full->context->space.dim) + 1;
+    for (size_t above = 0; above < count; above++)
+        trees[above] = &full->levels[level - above].tree;
+    return count;
 }
 
-static void affected_range(void *job, size_t begin, size_t end) {
-    const Receptor *receptor = job;
-    SparseLevel *own = &receptor->full->levels[receptor->level];
-    ReceptorRange range;
-    range.receptor = receptor;
-    appender_open(&range.dirty, &own->dirty);
-    Search search;
-    search_open(&search, &own->sparse, &receptor->full->context->space, &receptor->points, &range);
-    search.found = note_affected;
-    search.cap = diagonal_key;
-    for (size_t i = begin; i < end; i++)
-        search_add(&search, receptor->queries->items[i], own->pivot_pair.key);
-    search_flush(&search);
-    appender_flush(&range.dirty);
-}
-
-static void blank_range(void *job, size_t begin, size_t end) {
-    const Receptor *receptor = job;
-    SparseLevel *own = &receptor->full->levels[receptor->level];
-    for (size_t i = begin; i < end; i++) {
-        own->heap.changes[i] = (Match){own->pivot_pair, own->dirty.items[i], NO_ITEM};
-        receptor->full->claimed[own->dirty.items[i]] = 0;
-    }
-}
-
-static bool restrict_distances(const Full *full, const Points *points, size_t level, Match *entries,
-                               size_t count) {
-    for (size_t above = 0; above <= min_size(level, points->dim); above++)
-        if (!tree_improve(full->context, &full->levels[level - above].sparse, points, entries,
-                          count))
-            return false;
-    return true;
-}
-
-static bool update_heap(Receptor *receptor) {
-    Full *full = receptor->full;
-    Team *team = &full->context->team;
-    const LevelChange *change = receptor->change;
-    SparseLevel *own = &full->levels[receptor->level];
-    if (!list_reset(&own->dirty, tree_size(&own->sparse)))
-        return false;
-    const List *movers[] = {&change->lost, &change->gained};
-    for (size_t i = 0; i < LENGTH(movers) && own->heap.size; i++) {
-        receptor->queries = movers[i];
-        parallel_for(team, movers[i]->count, GRAIN_SEARCH, affected_range, receptor);
-    }
-    if ((receptor->level == change->level &&
-         !list_extend(team, &own->dirty, change->gained.items, change->gained.count)) ||
-        !heap_prepare(&own->heap, full->partition.sites.records.high, own->dirty.count))
-        return false;
-    parallel_for(team, own->dirty.count, GRAIN_CHEAP, blank_range, receptor);
-    return restrict_distances(full, &receptor->points, receptor->level, own->heap.changes,
-                              own->dirty.count) &&
-           heap_apply(full->context, &own->heap, own->dirty.count);
+static bool update_heap(Full *full, const LevelChange *change, size_t level) {
+    NeighborHeap *own = &full->levels[level];
+    HeapScope scope = scope_of(full);
+    const Tree *trees[MAX_DIM + 1];
+    return neighbor_heap_find_affected(&scope, own, &change->lost) &&
+           neighbor_heap_find_affected(&scope, own, &change->gained) &&
+           (level != change->level || list_extend(&full->context->team, &own->dirty,
+                                                  change->gained.items, change->gained.count)) &&
+           neighbor_heap_refresh(&scope, own, trees, trees_above(full, level, trees));
 }
 
 static void receptor_range(void *job, size_t begin, size_t end) {
     Receptor *first = job;
-    for (size_t i = begin; i < end; i++) {
-        Receptor receptor = {first->full,      first->change, first->points,
-                             first->level + i, NULL,          false};
-        if (!update_heap(&receptor))
+    for (size_t i = begin; i < end; i++)
+        if (!update_heap(first->full, first->change, first->change->level + i))
             ATOMIC_STORE(&first->failed, true);
-    }
 }
 
 static bool observe_level(void *job, LevelChange *change) {
@@ -140,17 +68,15 @@ static bool observe_level(void *job, LevelChange *change) {
             return true;
         if (!RESERVE(full->levels, change->level + 1))
             return false;
-        full->levels[full->level_count++] = (SparseLevel){.pivot_pair = change->pivot.pair};
+        full->levels[full->level_count++] = (NeighborHeap){.ceiling = change->pivot.pair};
     }
     size_t movers = change->lost.count + change->gained.count;
-    SparseLevel *own = &full->levels[change->level];
-    Receptor first = {full,          change, sites_points(&full->partition.sites),
-                      change->level, NULL,   false};
-    if (!tree_remove(context, &own->sparse, &first.points, change->lost.items,
-                     change->lost.count) ||
+    NeighborHeap *own = &full->levels[change->level];
+    Points points = sites_points(&full->partition.sites);
+    Receptor first = {full, change, false};
+    if (!tree_remove(context, &own->tree, &points, change->lost.items, change->lost.count) ||
         !heap_remove(context, &own->heap, change->lost.items, change->lost.count) ||
-        !tree_insert(context, &own->sparse, &first.points, change->gained.items,
-                     change->gained.count))
+        !tree_insert(context, &own->tree, &points, change->gained.items, change->gained.count))
         return false;
     size_t heaps = movers ? min_size(context->space.dim + 1, full->level_count - change->level) : 0;
     parallel_for(&context->team, heaps, movers < GRAIN_SEARCH ? MAX_DIM : 1, receptor_range,
@@ -192,7 +118,7 @@ static bool search_heaps(void *job, Collector *collector) {
     const Tree **trees = NULL;
     bool ok = RESERVE(trees, full->level_count);
     for (size_t level = 0; ok && level < full->level_count; level++)
-        trees[full->level_count - 1 - level] = &full->levels[level].sparse;
+        trees[full->level_count - 1 - level] = &full->levels[level].tree;
     for (size_t deeper = 0; ok && deeper < full->level_count; deeper++)
         ok = heap_collect(full->context, &full->levels[full->level_count - 1 - deeper].heap,
                           trees + deeper, full->level_count - deeper, &points, collector);
@@ -206,22 +132,17 @@ static bool collect(void *job, Collector *collector) {
 
 static const char *check_level(const Full *full, size_t level) {
     const Partition *partition = &full->partition;
-    const SparseLevel *own = &full->levels[level];
-    Points points = sites_points(&partition->sites);
+    const NeighborHeap *own = &full->levels[level];
     size_t deeper = level + 1 < full->level_count ? partition->levels[level + 1].index.count : 0;
     size_t sparse = partition->levels[level].index.count - deeper;
-    if (tree_size(&own->sparse) != sparse || own->heap.size != sparse)
-        return "a heap or its tree is not over S'_i";
-    for (size_t node = 0; node < own->heap.size; node++) {
-        const Match *entry = &own->heap.entries[node];
-        Match exact = {partition->levels[level].pivot.pair, entry->item, NO_ITEM};
-        (void)restrict_distances(full, &points, level, &exact,
-                                 1); /* the caller sees a cancelled call */
-        if (partition->depth[entry->item] != level + 1 || !pair_equal(entry->pair, exact.pair))
-            return "a heap entry is not its site's restricted distance";
-    }
-    const char *problem = heap_check(&own->heap);
-    return problem ? problem : tree_check(&own->sparse, &points);
+    bool over_sparse =
+        own->heap.size == sparse && pair_equal(own->ceiling, partition->levels[level].pivot.pair);
+    for (size_t node = 0; node < own->heap.size; node++)
+        over_sparse &= partition->depth[own->heap.entries[node].item] == level + 1;
+    HeapScope scope = scope_of(full);
+    const Tree *trees[MAX_DIM + 1];
+    return over_sparse ? neighbor_heap_check(&scope, own, trees, trees_above(full, level, trees))
+                       : "a heap is not over S'_i, or is for another pivot";
 }
 
 static bool check(void *job, const char **problem) {

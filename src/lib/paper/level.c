@@ -96,7 +96,8 @@ static void note_sparse(Search *search, unsigned lane, uint32_t site, double key
         append(&own->found, site);
 }
 
-static double skip_tight_groups(const Search *search, const double *box) {
+static double skip_tight_groups(const Search *search, const Node *node) {
+    const double *box = node->box;
     size_t dim = search->space->dim;
     for (size_t axis = 0; axis < dim; axis++)
         if (box[dim + axis] - box[axis] > ((const QueryRange *)search->job)->query->level->side)

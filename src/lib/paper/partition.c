@@ -91,6 +91,7 @@ static bool build_step(Update *update) {
                             partition->flags) ||
         !sift(update, &update->down, change, &update->next))
         return false;
+    ASSERT(partition->depth[level->pivot.item] == index + 1); /* the pivot is sparse */
     change->pivot = level->pivot;
     swap_lists(&update->down, &update->next);
     update->level++;

@@ -1,23 +1,17 @@
 /* The paper's simplified structure (section 6): the sparse partition with no stored S', and one
- * heap of nearest neighbours for S_j, a few levels from the last.
- *
- * The heap keeps only distances within a limit. In many dimensions S_j is the whole set, and a
- * full nearest-neighbour search for each site would be most of the work. */
+ * heap, H*, with the nearest neighbour of every site of S_j, a few levels from the last. */
+#include "paper/neighbor_heap.h"
 #include "paper/paper.h"
 #include "paper/partition.h"
-#include "tuned/last_level.h"
-#include "tuned/pair_budget.h"
-#include "tuned/search.h"
 
 typedef struct Simplified {
     Context *context;
     Partition partition;
-    LastLevel nearest; /* H*, over S_j */
-    size_t level;      /* j */
-    size_t raised;     /* levels by which j is raised so that S_j has many pairs, not just one */
-    size_t planned;    /* the size of S_j at which the limit is guessed again */
-    bool outdated;     /* the heap has to be built anew */
-    PairBudget budget;
+    NeighborHeap nearest; /* H* */
+    size_t level;         /* j */
+    size_t raised;        /* levels by which j is raised so that S_j has many pairs, not just one */
+    bool outdated;        /* the heap has to be built anew */
+    uint8_t *claimed;
     List changed;
 } Simplified;
 
@@ -33,22 +27,43 @@ static bool belongs(const Simplified *engine, uint32_t site) {
     return engine->partition.depth[site] > engine->level;
 }
 
+static bool in_heap(const Simplified *engine, uint32_t site) {
+    return heap_entry(&engine->nearest.heap, site);
+}
+
+static HeapScope scope_of(const Simplified *engine) {
+    const Sites *sites = &engine->partition.sites;
+    return (HeapScope){engine->context, sites_points(sites), sites->records.high, engine->claimed};
+}
+
+/* Adds or removes the `changed` sites, and searches again from those that they affect. */
+static bool update_heap(Simplified *engine, bool adding) {
+    Context *context = engine->context;
+    NeighborHeap *nearest = &engine->nearest;
+    List *changed = &engine->changed;
+    HeapScope scope = scope_of(engine);
+    const Tree *tree = &nearest->tree;
+    bool ok =
+        adding
+            ? tree_insert(context, &nearest->tree, &scope.points, changed->items, changed->count)
+            : tree_remove(context, &nearest->tree, &scope.points, changed->items, changed->count) &&
+                  heap_remove(context, &nearest->heap, changed->items, changed->count);
+    return ok && neighbor_heap_find_affected(&scope, nearest, changed) &&
+           (!adding ||
+            list_extend(&context->team, &nearest->dirty, changed->items, changed->count)) &&
+           neighbor_heap_refresh(&scope, nearest, &tree, 1);
+}
+
 /* The flag makes a site that is listed twice count once. */
 static bool is_out_of_step(void *job, uint32_t site) {
     Simplified *engine = job;
-    return belongs(engine, site) != last_level_holds(&engine->nearest, site) &&
+    return belongs(engine, site) != in_heap(engine, site) &&
            ATOMIC_SWAP(&engine->partition.flags[site], 2) != 2;
 }
 
 static bool clear_flag(void *job, uint32_t site) {
     ((Simplified *)job)->partition.flags[site] = 0;
     return false;
-}
-
-/* Where the level's index is a tree alone, the heap needs none of its own. */
-static void lend_tree(Simplified *engine) {
-    bool lends = engine->partition.level_count && engine->context->space.dim >= TREE_FROM_DIM;
-    engine->nearest.lent = lends ? &engine->partition.levels[engine->level].index.tree : NULL;
 }
 
 /* Updates the partition, and then the heap by the sites that entered or left S_j. */
@@ -63,25 +78,22 @@ static bool update(Simplified *engine, const List *sites, bool adding) {
                         heap_level(engine) != engine->level;
     if (engine->outdated || !sites->count)
         return true;
-    lend_tree(engine);
+
     List *changed = &engine->changed;
     changed->count = 0;
-    Points points = sites_points(&partition->sites);
     if (!list_filter(team, changed, sites->items, sites->count, is_out_of_step, engine) ||
         !list_filter(team, changed, partition->moved.items, partition->moved.count, is_out_of_step,
                      engine) ||
         !list_filter(team, &partition->moved, changed->items, changed->count, clear_flag, engine))
         return false;
-    return adding ? last_level_insert(engine->context, &engine->nearest, &points,
-                                      partition->sites.records.high, changed)
-                  : last_level_remove(engine->context, &engine->nearest, &points, changed);
+    return update_heap(engine, adding);
 }
 
 static bool apply(Simplified *engine, Selection slots, bool adding) {
     Sites *sites = &engine->partition.sites;
-    engine->budget.updates += slots.count;
     return partition_stage(&engine->partition, slots, adding) &&
-           update(engine, &sites->left, false) && update(engine, &sites->joined, true);
+           RESERVE(engine->claimed, sites->records.high) && update(engine, &sites->left, false) &&
+           update(engine, &sites->joined, true);
 }
 
 static bool insert(void *engine, Selection slots) {
@@ -92,51 +104,24 @@ static bool remove_slots(void *engine, Selection slots) {
     return apply(engine, slots, false);
 }
 
-/* Builds the heap if it is outdated, and narrows its limit if S_j has doubled. */
-static bool prepare_heap(Simplified *engine) {
+static bool rebuild_heap(Simplified *engine) {
+    if (!engine->outdated)
+        return true;
     Partition *partition = &engine->partition;
-    if (!engine->outdated && tree_size(last_level_tree(&engine->nearest)) <= engine->planned)
-        return true;
-    if (engine->outdated) {
-        last_level_free(&engine->nearest);
-        engine->nearest.limit = INFINITY;
-        engine->level = heap_level(engine);
-        lend_tree(engine);
-    }
-    if (!partition->level_count)
-        return true;
-    Points points = sites_points(&partition->sites);
-    List *sites = &engine->changed;
-    double limit;
-    if (!neighbors_list(engine->context, &partition->levels[engine->level].index, sites) ||
-        !guess_limit(engine->context, &points, select_list(sites->items, sites->count),
-                     pair_budget_size(&engine->budget, sites->count, points.dim), &limit))
-        return false;
-    engine->nearest.limit = min_real(engine->nearest.limit, limit);
-    engine->planned = 2 * sites->count;
-    bool ok = !engine->outdated || last_level_insert(engine->context, &engine->nearest, &points,
-                                                     partition->sites.records.high, sites);
-    engine->outdated = false;
-    return ok;
-}
-
-static void widen(Simplified *engine) {
-    pair_budget_raise(&engine->budget, tree_size(last_level_tree(&engine->nearest)),
-                      engine->context->space.dim);
-    engine->outdated = true;
+    neighbor_heap_free(&engine->nearest);
+    engine->level = heap_level(engine);
+    engine->outdated = !partition->level_count;
+    return engine->outdated ||
+           (neighbors_list(engine->context, &partition->levels[engine->level].index,
+                           &engine->changed) &&
+            update_heap(engine, true));
 }
 
 static bool closest(void *job, Pair *pair) {
     Simplified *engine = job;
-    Points points = sites_points(&engine->partition.sites);
-    for (;; widen(engine)) {
-        if (!prepare_heap(engine) ||
-            !last_level_closest(engine->context, &engine->nearest, &points, pair))
-            return false;
-        if (pair_exists(*pair) || isinf(engine->nearest.limit))
-            break;
-    }
-    *pair = sites_closest(&engine->partition.sites, *pair);
+    if (!rebuild_heap(engine))
+        return false;
+    *pair = sites_closest(&engine->partition.sites, heap_top(&engine->nearest.heap));
     return true;
 }
 
@@ -144,25 +129,19 @@ static bool closest(void *job, Pair *pair) {
 static bool search_heap(void *job, Collector *collector) {
     Simplified *engine = job;
     Points points = sites_points(&engine->partition.sites);
-    pair_budget_request(&engine->budget, collector->wanted);
-    for (;;) {
-        if (!prepare_heap(engine))
+    const Tree *tree = &engine->nearest.tree;
+    for (;; engine->raised++, engine->outdated = true) {
+        if (!rebuild_heap(engine))
             return false;
         double whole = INFINITY;
         if (engine->level)
             whole = space_key_at(&engine->context->space,
                                  engine->partition.levels[engine->level - 1].side * (1 - 1e-9));
-        collector_restart(collector, min_real(whole, engine->nearest.limit));
-        if (!last_level_collect(engine->context, &engine->nearest, &points, collector))
+        collector_restart(collector, whole);
+        if (!heap_collect(engine->context, &engine->nearest.heap, &tree, 1, &points, collector))
             return false;
-        if (collector_full(collector) || (isinf(whole) && isinf(engine->nearest.limit)))
+        if (collector_full(collector) || isinf(whole))
             return true;
-        if (engine->nearest.limit < whole) {
-            widen(engine);
-        } else {
-            engine->raised++;
-            engine->outdated = true;
-        }
     }
 }
 
@@ -176,12 +155,12 @@ static bool check(void *job, const char **problem) {
     if (!partition_check(&engine->partition, problem))
         return false;
     for (uint32_t site = 0; !*problem && site < sites->records.high; site++)
-        if ((sites->state[site] && belongs(engine, site)) !=
-            last_level_holds(&engine->nearest, site))
+        if ((sites->state[site] && belongs(engine, site)) != in_heap(engine, site))
             *problem = "the heap is not over S_j";
-    Points points = sites_points(sites);
+    HeapScope scope = scope_of(engine);
+    const Tree *tree = &engine->nearest.tree;
     if (!*problem)
-        *problem = last_level_check(engine->context, &engine->nearest, &points);
+        *problem = neighbor_heap_check(&scope, &engine->nearest, &tree, 1);
     return true;
 }
 
@@ -193,7 +172,7 @@ static void *create(const Store *store, bool distinct) {
     Simplified *engine = NULL;
     if (!RESERVE(engine, 1))
         return NULL;
-    *engine = (Simplified){.context = store->context, .outdated = true};
+    *engine = (Simplified){.context = store->context, .nearest.ceiling = NO_PAIR, .outdated = true};
     partition_open(&engine->partition, store, distinct);
     return engine;
 }
@@ -201,7 +180,8 @@ static void *create(const Store *store, bool distinct) {
 static void destroy(void *job) {
     Simplified *engine = job;
     partition_free(&engine->partition);
-    last_level_free(&engine->nearest);
+    neighbor_heap_free(&engine->nearest);
+    array_free(engine->claimed);
     list_free(&engine->changed);
     array_free(engine);
 }

@@ -68,6 +68,7 @@ static void drop_range(void *job, size_t begin, size_t end) {
         size_t gone_count = 0;
         for (size_t i = at; i < stop; i++) {
             uint32_t site = sites->homes[i];
+            ASSERT(site != NO_ITEM);
             if (sites->links[site].to[0] != NO_ITEM) {
                 append(&repeats, (uint32_t)i);
                 continue;
@@ -221,6 +222,8 @@ static bool run_batch(Sites *sites, const Points *points, const uint32_t *items,
         return false;
     sites->count += sites->joined.count - sites->left.count;
     sites->points = adding ? sites->points + count : sites->points - count;
+    ASSERT(sites->count <= sites->points &&
+           sites->points + sites->records.spare.count == sites->records.high);
     return true;
 }
 

@@ -100,8 +100,8 @@ void table_erase(Table *table, Keys keys, const uint32_t *items, size_t count) {
         for (size_t i = begin; i < end; i++) {
             uint32_t cell = cell_of(table, hashes[i - begin], items[i]);
             size_t at = scale_hash(hashes[i - begin], table->size);
-            while (ATOMIC_LOAD(&table->cells[at]) != cell)
-                at = next_cell(table, at);
+            for (; ATOMIC_LOAD(&table->cells[at]) != cell; at = next_cell(table, at))
+                ASSERT(ATOMIC_LOAD(&table->cells[at]) != EMPTY);
             ATOMIC_STORE(&table->cells[at], TOMBSTONE);
         }
     }

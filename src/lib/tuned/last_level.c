@@ -30,7 +30,7 @@ static bool search_from(Context *context, LastLevel *last, const Points *points,
             return false;
         parallel_for(&context->team, count, GRAIN_CHEAP, blank_range,
                      &(Job){.last = last, .sites = sites->items + done});
-        if (!tree_improve(context, last_level_tree(last), points, last->heap.changes, count) ||
+        if (!tree_improve(context, &last->tree, points, last->heap.changes, count) ||
             !heap_apply(context, &last->heap, count))
             return false;
     }
@@ -44,8 +44,7 @@ bool last_level_insert(Context *context, LastLevel *last, const Points *points, 
     last->span = max_size(last->span, span);
     parallel_for(&context->team, sites->count, GRAIN_CHEAP, mark_range,
                  &(Job){.last = last, .sites = sites->items, .member = true});
-    return (last->lent ? tree_arrange(context, last->lent, points, sites->items, sites->count)
-                       : tree_insert(context, &last->tree, points, sites->items, sites->count)) &&
+    return tree_insert(context, &last->tree, points, sites->items, sites->count) &&
            search_from(context, last, points, sites);
 }
 
@@ -74,7 +73,7 @@ static void name_range(void *data, size_t begin, size_t end) {
 static bool refresh(Context *context, LastLevel *last, const Points *points) {
     List *stale = &last->stale;
     parallel_for(&context->team, stale->count, GRAIN_CHEAP, name_range, last);
-    return tree_arrange(context, last_level_tree(last), points, stale->items, stale->count) &&
+    return tree_arrange(context, &last->tree, points, stale->items, stale->count) &&
            search_from(context, last, points, stale);
 }
 
@@ -153,7 +152,7 @@ bool last_level_collect(Context *context, LastLevel *last, const Points *points,
         if (!is_stale(&job, (uint32_t)i)) /* real pairs, to bound the searches from the start */
             collector_add(collector, last->heap.entries[i]);
     list_free(&nodes);
-    const Tree *tree = last_level_tree(last);
+    const Tree *tree = &last->tree;
     return ok && heap_collect(context, &last->heap, &tree, 1, points, collector);
 }
 
@@ -184,12 +183,12 @@ static void audit_pair(Search *search, unsigned lane, uint32_t site, double key)
 }
 
 const char *last_level_check(const Context *context, const LastLevel *last, const Points *points) {
-    const char *problem = tree_check(last_level_tree(last), points);
+    const char *problem = tree_check(&last->tree, points);
     if (problem || (problem = heap_check(&last->heap)))
         return problem;
     Audit audit = {last, false};
     Search search;
-    search_open(&search, last_level_tree(last), &context->space, points, &audit);
+    search_open(&search, &last->tree, &context->space, points, &audit);
     search.found = audit_pair;
     size_t members = 0;
     for (uint32_t site = 0; site < last->span; site++) {
@@ -203,7 +202,7 @@ const char *last_level_check(const Context *context, const LastLevel *last, cons
     search_flush(&search);
     if (audit.uncovered)
         return "a pair within the limit ranks before the heap entries of both its ends";
-    if (members != tree_size(last_level_tree(last)))
+    if (members != tree_size(&last->tree))
         return "the tree does not hold all the sites of the last level";
     return NULL;
 }

@@ -10,21 +10,13 @@
 
 typedef struct LastLevel {
     Tree tree;
-    const Tree *lent; /* if set, a tree of the same sites that the caller keeps up to date */
+
     Heap heap;
     double limit;
     uint8_t *member;
     size_t span; /* every site is below this */
     List stale;
 } LastLevel;
-
-static inline const Tree *last_level_tree(const LastLevel *last) {
-    return last->lent ? last->lent : &last->tree;
-}
-
-static inline bool last_level_holds(const LastLevel *last, uint32_t site) {
-    return site < last->span && last->member[site];
-}
 
 /* Both reorder the list. Sites are below `span`. */
 bool last_level_insert(Context *context, LastLevel *last, const Points *points, size_t span,

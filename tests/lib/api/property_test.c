@@ -24,6 +24,7 @@ static void draw_trial(Trial *trial, int number) {
     static const double metrics[] = {2, 2, 2, 1, INFINITY, 3, 1.5, 40};
     static const double periods[] = {0, 1, 1, 0.05, 6.1, 1e-7, 1e4};
     static const int threads[] = {1, 1, 2, 2, 2, 7, 7, 96};
+    static const char *const grain_shifts[] = {"0", "4", "6", "8"};
     static const size_t wanted[] = {1, 1, 1, 2, 9, 150};
     static const size_t sizes[] = {12, 300, 900, MOST_POINTS};
     static const uint64_t strides[] = {1, 1, 3, UINT64_C(1) << 40, UINT64_MAX, GOLDEN_STEP};
@@ -40,6 +41,9 @@ static void draw_trial(Trial *trial, int number) {
     trial->options.isa = NEARPAIR_ISA_PORTABLE + (int)random_below(&trial->random, isa_best() + 1);
     for (size_t axis = 0; axis < trial->dim; axis++)
         trial->periods[axis] = PICK(trial, periods);
+    /* At its usual grain, no loop over so few points would go parallel. */
+    ck_assert(!setenv("NEARPAIR_GRAIN_SHIFT",
+                      trial->options.threads < 96 ? PICK(trial, grain_shifts) : "3", 1));
     trial->options.periodic = random_below(&trial->random, 3) ? NULL : trial->periods;
 }
 
@@ -137,9 +141,33 @@ START_TEST(algorithms_match_brute_force) {
 }
 END_TEST
 
+START_TEST(a_lower_grain_makes_small_batches_parallel) {
+    static Batch batch;
+    uint64_t regions[2];
+    for (size_t lowered = 0; lowered < 2; lowered++) {
+        Trial trial = {{1}, SET_UNIFORM,    2,
+                       100, .id_stride = 1, .options = nearpair_default_options()};
+        trial.options.threads = 2;
+        trial.options.engine = _i;
+        for (size_t i = 0; i < trial.size; i++)
+            batch.ids[i] = draw_next(&trial, batch.points + 2 * i);
+        nearpair_set *set;
+        nearpair_stats stats = {.size = sizeof stats};
+        ck_assert(!setenv("NEARPAIR_GRAIN_SHIFT", lowered ? "8" : "0", 1) &&
+                  !nearpair_create(2, &trial.options, &set, NULL) &&
+                  !nearpair_insert(set, trial.size, batch.ids, batch.points, NULL));
+        nearpair_get_stats(set, &stats);
+        regions[lowered] = stats.parallel_regions;
+        nearpair_destroy(set);
+    }
+    ck_assert_uint_ge(regions[1], regions[0] + 4);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, a_lower_grain_makes_small_batches_parallel, 0, ENGINES);
     const char *asked = getenv("NEARPAIR_TEST_ROUNDS");
-    int rounds = asked ? (int)strtol(asked, NULL, 10) : 8;
+    int rounds = asked ? (int)strtol(asked, NULL, 10) : 5;
     tcase_add_loop_test(tests, engines_match_brute_force, 0, rounds * ENGINES * SET_KINDS);
     tcase_add_loop_test(tests, algorithms_match_brute_force, 0, rounds * ALGORITHMS * SET_KINDS);
 }

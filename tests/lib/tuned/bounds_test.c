@@ -39,6 +39,11 @@ START_TEST(tuned_does_not_thrash_on_a_cluster_that_comes_and_goes) {
 }
 END_TEST
 
+/* The filter, where there is one, holds every point. */
+static uint64_t last_level_points(const nearpair_set *set) {
+    return stats_of(set).level_points - (stats_of(set).levels - 1) * nearpair_size(set);
+}
+
 static void move_about(nearpair_set *set, size_t first, size_t count, size_t rounds) {
     bool ok = true;
     for (size_t round = 0; round < rounds; round++) {
@@ -53,11 +58,11 @@ START_TEST(tuned_recovers_from_one_request_for_many_pairs) {
     static nearpair_pair pairs[COUNT / 2];
     uint64_t found;
     nearpair_set *set = new_set(SET_UNIFORM, NEARPAIR_ENGINE_TUNED, 1, COUNT);
+    ck_assert_uint_le(last_level_points(set), COUNT / 10);
     ck_assert(!nearpair_closest_pairs(set, LENGTH(pairs), pairs, &found, NULL));
-    ck_assert_uint_ge(stats_of(set).level_points, COUNT);
+    ck_assert_uint_ge(last_level_points(set), COUNT / 2);
     move_about(set, 0, COUNT / 4, 300);
-    ck_assert_uint_eq(stats_of(set).levels, 2);
-    ck_assert_uint_le(stats_of(set).level_points, COUNT + COUNT / 10);
+    ck_assert_uint_le(last_level_points(set), COUNT / 10);
     nearpair_destroy(set);
 }
 END_TEST

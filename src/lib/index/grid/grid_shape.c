@@ -57,6 +57,7 @@ static GridAxis make_axis(const Space *space, Column column, double reach, doubl
         axis.highest = boxes * BOX_SPAN - 1;
     }
     axis.reach = (int32_t)ceil(reach * axis.scale) + 3;
+    ASSERT(2 * axis.reach < BOX_SPAN);
     return axis;
 }
 

@@ -12,6 +12,7 @@ static unsigned level_of(size_t node) {
 }
 
 static void put(Heap *heap, size_t node, Match entry) {
+    ASSERT(node < heap->size && pair_exists(entry.pair));
     heap->entries[node] = entry;
     heap->position[entry.item] = (uint32_t)node + 1;
 }
@@ -231,6 +232,7 @@ static bool apply_batch(Context *context, Heap *heap, size_t count) {
         if (ok && update.seeds.count && (kind == KIND_INCREASE || kind == KIND_INSERT))
             ok = heapify(&update);
     }
+    ASSERT(!ok || !heap_check(heap));
     array_free(order);
     list_free(&update.holes);
     list_free(&update.fillers);
@@ -250,7 +252,7 @@ bool heap_prepare(Heap *heap, size_t items, size_t count) {
 bool heap_apply(Context *context, Heap *heap, size_t count) {
     if (!RESERVE(heap->entries, heap->size + count))
         return false;
-    if (count >= BATCH_FROM)
+    if (count >= team_grain(&context->team, BATCH_FROM))
         return apply_batch(context, heap, count);
     uint64_t steps = 0;
     for (size_t i = 0; i < count; i++)

@@ -14,6 +14,8 @@ typedef struct Work {
     Points points;
     bool failed;
     Monitor *monitor; /* NULL: the work is short */
+    KeyOf *key_of;
+    const void *key_job;
 } Work;
 
 typedef struct Step Step;
@@ -32,7 +34,7 @@ static void step_range(void *job, size_t begin, size_t end) {
     const Step *step = job;
     for (size_t side = begin; side < end; side++) {
         size_t count = side ? step->count - step->left : step->left;
-        if (count)
+        if (count || step->work->key_of)
             step->action(step->work, &step->node->child[side],
                          step->items + (side ? step->left : 0), count);
     }
@@ -43,7 +45,8 @@ static void descend(Step step) {
         ATOMIC_STORE(&step.work->failed, true);
     if (ATOMIC_LOAD(&step.work->failed))
         return;
-    bool fork = step.count >= FORK_FROM && step.left && step.left < step.count;
+    bool fork = runs_in_parallel(step.work->team, step.count, FORK_FROM / 2) && step.left &&
+                step.left < step.count;
     parallel_both(step.work->team, fork, step_range, &step);
 }
 
@@ -86,9 +89,12 @@ static void fit_parent(Node *node, size_t dim) {
         node->box[dim + axis] = max_real(left[dim + axis], right[dim + axis]);
     }
     node->count = node->child[0]->count + node->child[1]->count;
+    node->bound = max_real(node->child[0]->bound, node->child[1]->bound);
 }
 
 static void add_to_leaf(const Work *work, Node *leaf, const uint32_t *items, size_t count) {
+    ASSERT(leaf->count + count <= LANES);
+    leaf->bound = INFINITY;
     size_t dim = work->points.dim;
     for (size_t i = 0; i < count; i++) {
         const double *point = point_at(&work->points, items[i]);
@@ -149,6 +155,7 @@ static void build(Work *work, Node **link, uint32_t *items, size_t count) {
     }
     choose_split(work, node, items, count);
     size_t left = partition(work, node, items, count);
+    ASSERT(has_failed(work) || (left && left < count));
     descend((Step){work, build, node, items, left, count});
     if (!has_failed(work))
         fit_parent(node, dim);
@@ -285,6 +292,30 @@ bool tree_arrange(Context *context, const Tree *tree, const Points *points, uint
     Node *root = tree->root;
     if (root)
         arrange(&work, &root, items, count);
+    return !work.failed;
+}
+
+static void bound_keys(Work *work, Node **link, uint32_t *items, size_t count) {
+    Node *node = *link;
+    if (!count && node->bound < INFINITY)
+        return;
+    if (!is_leaf(node)) {
+        descend((Step){work, bound_keys, node, items, partition(work, node, items, count), count});
+        node->bound = max_real(node->child[0]->bound, node->child[1]->bound);
+        return;
+    }
+    node->bound = 0;
+    for (size_t lane = 0; lane < node->count; lane++)
+        node->bound = max_real(
+            node->bound, work->key_of(work->key_job, leaf_items(node, work->points.dim)[lane]));
+}
+
+bool tree_bound_keys(Context *context, Tree *tree, const Points *points, uint32_t *items,
+                     size_t count, KeyOf *key_of, const void *job) {
+    uint32_t none;
+    Work work = {.team = &context->team, .points = *points, .key_of = key_of, .key_job = job};
+    if (tree->root)
+        bound_keys(&work, &tree->root, count ? items : &none, count);
     return !work.failed;
 }
 

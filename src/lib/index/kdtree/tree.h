@@ -15,6 +15,7 @@ typedef struct Node {
     double split;
     uint32_t axis;
     uint32_t count;
+    double bound; /* see tree_bound_keys; infinite in a node that has changed since */
     size_t added; /* insertions since the subtree was built */
     double box[]; /* dim lows, then dim highs; a leaf's items and lanes follow */
 } Node;
@@ -54,6 +55,11 @@ bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *i
 bool tree_arrange(Context *context, const Tree *tree, const Points *points, uint32_t *items,
                   size_t count);
 
+typedef double KeyOf(const void *job, uint32_t item);
+/* Sets each node's bound to the greatest key of its items. It visits only the nodes that have
+ * changed, and those above `items`, whose keys have. It reorders `items`. */
+bool tree_bound_keys(Context *context, Tree *tree, const Points *points, uint32_t *items,
+                     size_t count, KeyOf *key_of, const void *job);
 /* Puts all items in `list`, in the tree's order. */
 bool tree_list(Context *context, const Tree *tree, List *list);
 void tree_free(Tree *tree);

@@ -14,8 +14,11 @@ static void scan_leaf(Search *search, const Node *leaf, unsigned lane) {
     const double *query = point_at(search->points, search->items[lane]);
     double keys[LANES];
     search->leaf_scans++;
+    double bound = search->cap && leaf->count > 1
+                       ? min_real(search->bounds[lane], search->cap(search, leaf))
+                       : search->bounds[lane];
     uint32_t near = space->kernels->near_point(space, leaf_lanes(leaf, space->dim), leaf->count,
-                                               query, search->bounds[lane], keys);
+                                               query, bound, keys);
     for (; near; near &= near - 1) {
         unsigned at = lowest_bit(near);
         uint32_t item = leaf_items(leaf, space->dim)[at];
@@ -32,7 +35,7 @@ static uint32_t lanes_near(const Walk *walk, const Node *node, uint32_t active) 
     const double *bounds = search->bounds;
     double capped[LANES];
     if (search->cap && node->count > 1) {
-        double cap = search->cap(search, node->box);
+        double cap = search->cap(search, node);
         for (size_t lane = 0; lane < LANES; lane++)
             capped[lane] = min_real(bounds[lane], cap);
         bounds = capped;

@@ -17,7 +17,7 @@ struct Search {
      * ends its lane. */
     void (*found)(Search *search, unsigned lane, uint32_t item, double key);
     /* Optional: a further bound, for every lane, inside a subtree of two or more points. */
-    double (*cap)(const Search *search, const double *box);
+    double (*cap)(const Search *search, const Node *node);
     void *job;
     uint64_t leaf_scans;
     size_t count;
