@@ -158,15 +158,8 @@ static bool keep_checkpoint(Run *run, Failure *failure) {
     return !coordinator->asks_to_stop;
 }
 
-static bool submit(Run *run, const BatchPart *part, Failure *failure) {
+static bool record_batch(Run *run, Failure *failure) {
     Coordinator *coordinator = run->coordinator;
-    coordinator->batch = run->summary.batches;
-    if (!submit_part(coordinator, part, failure))
-        return false;
-    if (!part->ends_batch) {
-        progress_update(&run->progress, points_done(&run->summary) + coordinator->record.size);
-        return true;
-    }
     if (run->options->verify && !verify(run, failure))
         return false;
     summary_add(&run->summary, &coordinator->record);
@@ -178,6 +171,21 @@ static bool submit(Run *run, const BatchPart *part, Failure *failure) {
         return false;
     progress_update(&run->progress, points_done(&run->summary));
     return !run->options->checkpoint || keep_checkpoint(run, failure);
+}
+
+static bool submit(Run *run, const BatchPart *part, Failure *failure) {
+    Coordinator *coordinator = run->coordinator;
+    coordinator->batch = run->summary.batches;
+    if (!submit_part(coordinator, part, failure))
+        return false;
+    if (!part->ends_batch) {
+        progress_update(&run->progress, points_done(&run->summary) + coordinator->record.size);
+        return true;
+    }
+    double start = omp_get_wtime();
+    bool ok = record_batch(run, failure);
+    run->summary.output_seconds += omp_get_wtime() - start;
+    return ok;
 }
 
 static bool apply_batches(Run *run, Failure *failure) {
@@ -204,7 +212,11 @@ bool command_run(const Options *options, Coordinator *coordinator, Failure *fail
     Run run = {options, coordinator,
                .report = {(Style)options->style, option_given(options, "--top"), false},
                .shares_terminal = isatty(STDOUT_FILENO)};
-    bool ok = prepare(&run, failure) && resume(&run, failure) && apply_batches(&run, failure);
+    bool ok = prepare(&run, failure) && resume(&run, failure);
+    run.summary.setup_seconds = omp_get_wtime() - start;
+    run.queue.wait_seconds = coordinator->worker.send_seconds =
+        0; /* a resume's are part of the setup */
+    ok = ok && apply_batches(&run, failure);
     progress_clear(&run.progress);
     batch_queue_stop(&run.queue);
     Summary *summary = &run.summary;
@@ -213,6 +225,7 @@ bool command_run(const Options *options, Coordinator *coordinator, Failure *fail
     summary->skipped = run.stream.source.skipped;
     summary->io_seconds = run.queue.read_seconds;
     summary->wait_seconds = run.queue.wait_seconds;
+    summary->send_seconds = coordinator->worker.send_seconds;
     summary->wall_seconds = omp_get_wtime() - start;
     ok = results_close(&run.results, summary, failure) && ok &&
          report_summary(&run.report, summary, failure);

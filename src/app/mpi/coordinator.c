@@ -107,7 +107,7 @@ bool coordinator_apply(Coordinator *coordinator, Op op, bool replaces, Failure *
         slowest = max_real(slowest, worker->replies[rank].seconds);
         coordinator->asks_to_stop |= worker->replies[rank].asks_to_stop;
     }
-    coordinator->record.seconds += slowest;
+    coordinator->slowest_rank_seconds += slowest;
     if (worker->setup.sharded)
         return true;
     coordinator->record.found = worker->replies[ROOT].found;

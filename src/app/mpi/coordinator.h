@@ -13,8 +13,9 @@ typedef struct Coordinator {
     uint64_t batch;     /* its number, for messages */
     uint64_t points;
     bool in_batch, asks_to_stop;
-    BatchRecord record;   /* of the last batch */
-    nearpair_pair *pairs; /* its pairs */
+    double slowest_rank_seconds; /* in the batch at hand */
+    BatchRecord record;          /* of the last batch */
+    nearpair_pair *pairs;        /* its pairs */
 
     /* When sharded. */
     double halo_width, cheap_width;
@@ -42,7 +43,7 @@ bool coordinator_visit_points(Coordinator *coordinator, RowVisitor *visit, void 
 /* One for each rank, as of now. */
 const RankReport *coordinator_reports(Coordinator *coordinator);
 
-/* For shard.c. Applies what is staged, and adds the time and the least pairs to the record. */
+/* For shard.c. Applies what is staged, and gives the record the least pairs. */
 bool coordinator_apply(Coordinator *coordinator, Op op, bool replaces, Failure *failure);
 bool coordinator_export(Coordinator *coordinator, double old_width, double new_width,
                         RowVisitor *visit, void *job, Failure *failure);

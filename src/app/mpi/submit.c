@@ -2,6 +2,7 @@
 
 #include "mpi/shard.h"
 
+#include <omp.h>
 #include <string.h>
 
 static void begin_batch(Coordinator *coordinator, const BatchPart *part) {
@@ -14,9 +15,10 @@ static void begin_batch(Coordinator *coordinator, const BatchPart *part) {
         coordinator_setup(coordinator, &setup);
     coordinator->points = part->replaces ? 0 : coordinator->points;
     coordinator->record = (BatchRecord){.op = part->op};
+    coordinator->slowest_rank_seconds = 0;
 }
 
-bool submit_part(Coordinator *coordinator, const BatchPart *part, Failure *failure) {
+static bool hand_out(Coordinator *coordinator, const BatchPart *part, Failure *failure) {
     bool is_first = !coordinator->in_batch;
     if (is_first)
         begin_batch(coordinator, part);
@@ -35,4 +37,15 @@ bool submit_part(Coordinator *coordinator, const BatchPart *part, Failure *failu
         (Command){COMMAND_PART, part->op, count, .is_whole = is_first && part->ends_batch},
         part->rows);
     return !part->ends_batch || coordinator_apply(coordinator, part->op, part->replaces, failure);
+}
+
+/* All that the root does or waits for counts, but for sending. */
+bool submit_part(Coordinator *coordinator, const BatchPart *part, Failure *failure) {
+    double start = omp_get_wtime();
+    double sent = coordinator->worker.send_seconds;
+    bool ok = hand_out(coordinator, part, failure);
+    BatchRecord *record = &coordinator->record;
+    record->seconds += omp_get_wtime() - start - (coordinator->worker.send_seconds - sent);
+    record->seconds = max_real(record->seconds, coordinator->slowest_rank_seconds);
+    return ok;
 }

@@ -46,6 +46,13 @@ static bool is_root(const Worker *worker) {
     return worker->world->rank == ROOT;
 }
 
+static void broadcast_rows(Worker *worker, Rows rows, size_t dim) {
+    double start = omp_get_wtime();
+    world_broadcast(worker->world, rows.ids, rows.count * sizeof(uint64_t));
+    world_broadcast(worker->world, rows.points, rows.count * dim * sizeof(double));
+    worker->send_seconds += omp_get_wtime() - start;
+}
+
 static void take_setup(Worker *worker) {
     Setup *setup = &worker->setup;
     world_broadcast(worker->world, setup, sizeof *setup);
@@ -73,8 +80,7 @@ static void take_part(Worker *worker, const Command *command) {
         if (is_root(worker))
             copy_rows(worker, rows, worker->given, dim);
     }
-    world_broadcast(worker->world, rows.ids, command->count * sizeof(uint64_t));
-    world_broadcast(worker->world, rows.points, command->count * dim * sizeof(double));
+    broadcast_rows(worker, (Rows){command->count, rows.points, rows.ids}, dim);
 }
 
 typedef struct Lookup {
@@ -109,7 +115,7 @@ static void take_ids(Worker *worker, const Command *command) {
     worker->passing.count = 0;
     Rows rows =
         is_root(worker) ? worker->given : make_room(worker, &worker->passing, command->count, 0);
-    world_broadcast(world, rows.ids, rows.count * sizeof(uint64_t));
+    broadcast_rows(worker, rows, 0);
     double start = omp_get_wtime();
     size_t words = look_up(worker, rows);
     (void)make_room(worker, &worker->removals, rows.count, 0);
@@ -150,10 +156,12 @@ static void take_share(Worker *worker, const Command *command) {
     Rows share = worker->given;
     for (int rank = 0; is_root(worker) && rank < world->size; rank++) {
         share.count = worker->share_sizes[rank];
+        double start = omp_get_wtime();
         if (rank == ROOT)
             copy_rows(worker, own, share, dim);
         else
             send_rows(world, rank, share, dim);
+        worker->send_seconds += rank == ROOT ? 0 : omp_get_wtime() - start;
         share.ids += share.count;
         share.points += share.count * dim;
     }

@@ -62,6 +62,7 @@ typedef struct Worker {
     uint64_t cursor, most_points;
     nearpair_pair *pairs;
     double staging_seconds, compute_seconds;
+    double send_seconds; /* spent moving rows between ranks */
 
     /* On the root only. `given` is the data of the command. */
     Rows given;

@@ -142,3 +142,13 @@ def test_ranks_in_separate_network_namespaces(distribution):
     )
     assert answers(lines) == answers(parse(nearpair(*run).stdout))
     assert [rank["host"] for rank in lines[-1]["ranks"]] == ["node2", "node3"]
+
+
+@pytest.mark.parametrize("distribute", ["replicate", "shard"])
+def test_the_summary_has_every_part_of_the_wall_time(distribute):
+    words = ("run", save(points=cloud(30000)), "--batch", "5k", "--distribute", distribute)
+    *batches, summary = records(*words, "--threads", 1, ranks=2)
+    parts = [summary[f"{part}_seconds"] for part in ("setup", "wait", "send", "output")]
+    seconds = sum(batch["seconds"] for batch in batches)
+    assert all(part > 0 for part in parts)
+    assert seconds > max(rank["compute_seconds"] for rank in summary["ranks"])
