@@ -161,6 +161,28 @@ NEARPAIR_API nearpair_status nearpair_delete(nearpair_set *set, uint64_t count, 
 NEARPAIR_API nearpair_status nearpair_move(nearpair_set *set, uint64_t count, const uint64_t *ids,
                                            const double *points, nearpair_error *error);
 
+/* Deletions, moves and insertions that take effect together. A part may be empty. */
+typedef struct nearpair_batch {
+    uint64_t delete_count;
+    const uint64_t *delete_ids;
+    uint64_t move_count;
+    const uint64_t *move_ids;
+    const double *move_points;
+    uint64_t insert_count;
+    const uint64_t *insert_ids;
+    const double *insert_points;
+} nearpair_batch;
+
+/* Applies all of the batch or none of it. Ids refer to the set as it was, and none may be named
+ * twice: to put an id elsewhere, move it. An error's index is within the part that has its id. */
+NEARPAIR_API nearpair_status nearpair_apply(nearpair_set *set, const nearpair_batch *batch,
+                                            nearpair_error *error);
+
+/* Takes the memory for `count` points in all, now, so that insertions up to that size are faster.
+ * It is no limit, and changes no answer. The set gives the room back once it is nearly emptied. */
+NEARPAIR_API nearpair_status nearpair_reserve(nearpair_set *set, uint64_t count,
+                                              nearpair_error *error);
+
 /* In constant time. False, with *pair untouched, when there is no pair. */
 NEARPAIR_API bool nearpair_closest(const nearpair_set *set, nearpair_pair *pair);
 

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import LAST_ID, Error, as_ids, as_points
 from ._calls import Monitor, Progress
-from ._library import Options, RawError, RawPair, library
+from ._library import Options, RawBatch, RawError, RawPair, library
 
 __all__ = ["Error", "IdError", "Pair", "PointSet", "find", "find_pairs"]
 __version__: str = library.nearpair_version().decode()
@@ -219,6 +219,29 @@ class PointSet:
         named = as_ids(ids)
         with self._lock:
             _call(self._monitor, library.nearpair_delete, self._set, len(named), named.ctypes.data)
+
+    def apply(
+        self,
+        *,
+        delete: Optional[ArrayLike] = None,
+        move: Optional[tuple[ArrayLike, ArrayLike]] = None,
+        insert: Optional[tuple[ArrayLike, ArrayLike]] = None,
+    ) -> None:
+        """Deletes ids, and moves and inserts (ids, points), all or nothing. No id may come twice."""
+        arrays: list[NDArray[Any]] = [as_ids([] if delete is None else delete)]
+        fields = [len(arrays[0]), arrays[0].ctypes.data]
+        for part in move, insert:
+            ids, given = ([], []) if part is None else part
+            points = as_points(given, self._dim)
+            arrays += [points, as_ids(ids, len(points))]
+            fields += [len(points), arrays[-1].ctypes.data, points.ctypes.data]
+        with self._lock:
+            _call(self._monitor, library.nearpair_apply, self._set, RawBatch(*fields))
+
+    def reserve(self, n: int) -> None:
+        """Takes the memory for n points in all, which makes insertions up to that size faster."""
+        with self._lock:
+            _call(self._monitor, library.nearpair_reserve, self._set, _count("n", n))
 
     def closest_pairs(self, k: int) -> list[Pair]:
         """The k closest pairs in order, or all if there are fewer."""

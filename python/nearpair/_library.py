@@ -32,6 +32,19 @@ class Options(ctypes.Structure):
     ]
 
 
+class RawBatch(ctypes.Structure):
+    _fields_ = [
+        ("delete_count", c_uint64),
+        ("delete_ids", c_void_p),
+        ("move_count", c_uint64),
+        ("move_ids", c_void_p),
+        ("move_points", c_void_p),
+        ("insert_count", c_uint64),
+        ("insert_ids", c_void_p),
+        ("insert_points", c_void_p),
+    ]
+
+
 class RawPair(ctypes.Structure):
     _fields_ = [("distance", c_double), ("a", c_uint64), ("b", c_uint64), ("key", c_double)]
 
@@ -62,6 +75,8 @@ def _load() -> ctypes.CDLL:
         ("insert", c_int, [c_void_p, c_uint64, c_void_p, c_void_p, error_out]),
         ("move", c_int, [c_void_p, c_uint64, c_void_p, c_void_p, error_out]),
         ("delete", c_int, [c_void_p, c_uint64, c_void_p, error_out]),
+        ("apply", c_int, [c_void_p, POINTER(RawBatch), error_out]),
+        ("reserve", c_int, [c_void_p, c_uint64, error_out]),
         ("closest_pairs", c_int, [c_void_p, *pairs_out]),
         ("size", c_uint64, [c_void_p]),
         ("lookup", c_bool, [c_void_p, c_uint64, c_void_p]),

@@ -200,3 +200,35 @@ def test_large_values_that_float64_holds():
     assert nearpair.find([2**60, 2**60 + 256, 1e300**0.4]) == (256, 0, 1)
     assert nearpair.find(np.array([1, 9, 4], "M8[s]")) == (3, 0, 2)
     assert nearpair.find(np.ma.array([1, 9, 4])) == (3, 0, 2)
+
+
+@pytest.mark.parametrize("engine", ["tuned", "simplified", "full"])
+def test_a_mixed_batch_is_all_or_nothing(engine):
+    with nearpair.PointSet(3, engine=engine) as held:
+        held.reserve(600)
+        held.apply(insert=(range(300), POINTS[:300]))
+        good = {
+            "delete": range(100),
+            "move": ([100], POINTS[0]),
+            "insert": (range(300, 600), POINTS[300:]),
+        }
+        for bad in (
+            {"delete": [*range(100), 999]},
+            {"delete": range(101)},
+            {"move": ([300], POINTS[0])},
+            {"move": ([100], [0, np.nan, 0])},
+            {"insert": ([700, 5], POINTS[:2])},
+            {"insert": ([700, 701], [POINTS[0], [np.inf, 0, 0]])},
+        ):
+            with pytest.raises(nearpair.Error):
+                held.apply(**{**good, **bad})
+            ids, points = held.export()
+            assert sorted(ids) == list(range(300)) and (points == POINTS[ids]).all()
+            assert held.closest() == closest(POINTS[:300])
+        held.apply(**good)
+        held.validate()
+        assert held.closest_pairs(3) == closest_pairs(
+            [POINTS[0], *POINTS[101:]], 3, range(100, 600)
+        )
+        with pytest.raises(nearpair.Error, match="at most"):
+            held.reserve(10**10)

@@ -23,6 +23,8 @@ typedef struct Trial {
     nearpair_set *set;
     nearpair_pair *pairs;
     uint64_t found, batches, checksum;
+    uint64_t counts[2]; /* of batches that delete, and that insert */
+    double sums[2], slowest[2];
     uint64_t *ids; /* of the batch at hand */
     double *figures;
     Failure *failure;
@@ -46,12 +48,20 @@ static bool apply(Trial *trial, size_t count, const double *points) {
     trial->figures[points ? FIGURE_INSERT : FIGURE_DELETE] += seconds;
     trial->figures[FIGURE_SLOWEST] = max_real(trial->figures[FIGURE_SLOWEST], seconds);
     trial->batches++;
+    trial->counts[points != NULL]++;
+    trial->sums[points != NULL] += seconds;
+    trial->slowest[points != NULL] = max_real(trial->slowest[points != NULL], seconds);
     note_answer(trial);
     return !status || FAIL_SYSTEM(trial->failure, "%s", error.message);
 }
 
 static uint64_t id_of(const Trial *trial, uint64_t row) {
-    return trial->experiment->scattered_ids ? mix_bits(row) : row;
+    const Experiment *experiment = trial->experiment;
+    return experiment->ids == IDS_ROWS ? row
+           : experiment->ids == IDS_SCATTERED
+               ? mix_bits(row)
+               : UINT64_C(1000000000000) +
+                     random_permuted(experiment->seed, row, trial->rows.count);
 }
 
 static bool insert_rows(Trial *trial, size_t first, size_t count) {
@@ -92,9 +102,19 @@ static bool compare_with_static(Trial *trial, size_t first, size_t count, Figure
                         "the dynamic and the static answers differ; please report this"));
 }
 
+/* As `nearpair run` does. The time belongs to no batch, but counts as insertion. */
+static bool reserve(Trial *trial, size_t count) {
+    nearpair_error error;
+    double start = omp_get_wtime();
+    bool ok = trial->experiment->unreserved || !nearpair_reserve(trial->set, count, &error) ||
+              FAIL_SYSTEM(trial->failure, "%s", error.message);
+    trial->figures[FIGURE_INSERT] += omp_get_wtime() - start;
+    return ok;
+}
+
 static bool run_insert_delete(Trial *trial) {
     size_t count = trial->rows.count;
-    bool ok = insert_all(trial, count, trial->batch);
+    bool ok = reserve(trial, count) && insert_all(trial, count, trial->batch);
     for (size_t done = 0; ok && done < count; done += trial->batch)
         ok = delete_rows(trial, (DeleteOrder)trial->experiment->delete_order, done,
                          min_size(trial->batch, count - done));
@@ -132,7 +152,7 @@ static bool run_peel(Trial *trial) {
 static bool run_window(Trial *trial) {
     size_t count = trial->rows.count;
     size_t window = count / WINDOW_TURNS;
-    bool ok = true;
+    bool ok = reserve(trial, window + trial->batch);
     for (size_t done = 0, gone = 0; ok && done < count;) {
         size_t added = min_size(trial->batch, count - done);
         ok = insert_rows(trial, done, added);
@@ -179,6 +199,13 @@ static bool run_dynamic(Trial *trial) {
     nearpair_destroy(trial->set);
     double seconds = figures[FIGURE_SECONDS] = figures[FIGURE_INSERT] + figures[FIGURE_DELETE];
     double serial = seconds - stats.parallel_seconds;
+    for (size_t inserts = 0; inserts < 2; inserts++) {
+        if (trial->counts[inserts] > 1 && trial->experiment->measure != MEASURE_UPDATE)
+            figures[inserts ? FIGURE_INSERT_TAIL : FIGURE_DELETE_TAIL] =
+                trial->slowest[inserts] * (double)trial->counts[inserts] / trial->sums[inserts];
+        trial->counts[inserts] = 0;
+        trial->sums[inserts] = trial->slowest[inserts] = 0;
+    }
     if (trial->experiment->measure == MEASURE_UPDATE) {
         figures[FIGURE_SLOWEST] = NAN; /* it and the counts include the untimed loading */
     } else if (stats.parallel_regions) {

@@ -18,6 +18,9 @@ typedef enum Measure {
     MEASURE_READ
 } Measure;
 
+#define ID_KIND_NAMES "rows|scattered|shuffled"
+enum { IDS_ROWS, IDS_SCATTERED, IDS_SHUFFLED };
+
 enum { EXPERIMENT_TEXT = 512 };
 
 /* Plain data: it travels between ranks. */
@@ -25,7 +28,7 @@ typedef struct Experiment {
     char name[EXPERIMENT_TEXT]; /* of its section in the plan */
     char set[EXPERIMENT_TEXT];  /* a synthetic kind, or a file */
     char columns[EXPERIMENT_TEXT], dataset[EXPERIMENT_TEXT], metric[EXPERIMENT_TEXT];
-    uint64_t measure, engine, algorithm, delete_order, scattered_ids;
+    uint64_t measure, engine, algorithm, delete_order, ids, unreserved;
     uint64_t dim, points; /* 0: whatever the file has */
     uint64_t batch;       /* 0: all the points */
     uint64_t threads;     /* 0: the rank's default */
@@ -36,7 +39,7 @@ typedef struct Experiment {
 #define FIGURE_NAMES                                                                               \
     "seconds|insert_seconds|delete_seconds|slowest_batch_seconds|static_after_insert_seconds|"     \
     "static_after_delete_seconds|peak_bytes|barriers_a_batch|serial_share|span_share|"             \
-    "random_writes_a_second|copied_bytes_a_second"
+    "random_writes_a_second|copied_bytes_a_second|insert_tail|delete_tail"
 typedef enum Figure {
     FIGURE_SECONDS,
     FIGURE_INSERT,
@@ -50,6 +53,8 @@ typedef enum Figure {
     FIGURE_SPAN_SHARE,
     FIGURE_RANDOM_WRITES,
     FIGURE_COPIED_BYTES,
+    FIGURE_INSERT_TAIL, /* the slowest batch over the mean */
+    FIGURE_DELETE_TAIL,
     FIGURES
 } Figure;
 

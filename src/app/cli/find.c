@@ -36,7 +36,8 @@ static bool prepare(const Options *options, Coordinator *coordinator, Find *find
         note("find works on the first rank alone; `run --workload insert --distribute shard` uses "
              "them all");
     alone.size = 1;
-    advise_on_memory(&alone, reports, &find->setup, find->source.rows, 0, options->selector.ids);
+    (void)advise_on_memory(&alone, reports, &find->setup, find->source.rows, 0,
+                           options->selector.ids);
     return !options->output ||
            (describe_settings(options, &find->setup, &find->settings, failure) &&
             gather_provenance(options->words, &find->provenance, failure) &&

@@ -52,9 +52,15 @@ static bool start_ranks(Run *run, const Setup *setup, Failure *failure) {
                           coordinator->origin, (double)largest, (double)NEARPAIR_MAX_POINTS);
     const RankReport *reports = coordinator_reports(coordinator);
     advise_on_threads(world, reports, (size_t)world->size);
-    advise_on_memory(world, reports, setup, largest,
-                     plan->workload < WORKLOAD_FRAMES ? plan->batch : run->stream.source.rows,
-                     plan->selector.ids || plan->workload == WORKLOAD_WINDOW);
+    bool fits =
+        advise_on_memory(world, reports, setup, largest,
+                         plan->workload < WORKLOAD_FRAMES ? plan->batch : run->stream.source.rows,
+                         plan->selector.ids || plan->workload == WORKLOAD_WINDOW);
+    /* A set that comes in one batch gains nothing. */
+    run->room =
+        fits && (plan->updates || (plan->workload < WORKLOAD_FRAMES && plan->batch < largest))
+            ? largest
+            : 0;
     coordinator_setup(coordinator, setup);
     if (!setup->sharded)
         return true;
@@ -191,6 +197,12 @@ static bool submit(Run *run, const BatchPart *part, Failure *failure) {
 static bool apply_batches(Run *run, Failure *failure) {
     const Options *options = run->options;
     const Coordinator *coordinator = run->coordinator;
+    if (run->room && !run->history.count) {
+        double start = omp_get_wtime();
+        coordinator_reserve(run->coordinator, run->room);
+        run->summary.reserve_seconds = omp_get_wtime() - start;
+        run->summary.insert_seconds += run->summary.reserve_seconds;
+    }
     bool periodically = option_given(options, "--checkpoint-every");
     run->next_checkpoint =
         periodically ? omp_get_wtime() + (double)options->checkpoint_every : INFINITY;
@@ -225,6 +237,7 @@ bool command_run(const Options *options, Coordinator *coordinator, Failure *fail
     summary->skipped = run.stream.source.skipped;
     summary->io_seconds = run.queue.read_seconds;
     summary->wait_seconds = run.queue.wait_seconds;
+    summary->setup_seconds += summary->reserve_seconds;
     summary->send_seconds = coordinator->worker.send_seconds;
     summary->wall_seconds = omp_get_wtime() - start;
     ok = results_close(&run.results, summary, failure) && ok &&

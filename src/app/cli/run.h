@@ -23,6 +23,7 @@ typedef struct Run {
     Progress progress;
     bool shares_terminal; /* records go where the progress line is */
     double next_checkpoint;
+    uint64_t room; /* points to reserve, or 0 */
     Rows gathered; /* the whole set, for --verify */
 } Run;
 

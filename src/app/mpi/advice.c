@@ -55,10 +55,10 @@ static double bytes_per_point(const Setup *setup, bool own_ids) {
     return setup->dim > 8 ? tuned + 2.6 * coordinates + 40 : tuned;
 }
 
-void advise_on_memory(const World *world, const RankReport *reports, const Setup *setup,
+bool advise_on_memory(const World *world, const RankReport *reports, const Setup *setup,
                       uint64_t points, uint64_t batch, bool own_ids) {
     if (points == UNKNOWN_COUNT)
-        return;
+        return false;
     double share = setup->sharded ? 1.05 / world->size : 1;
     double each = share * ((double)points * bytes_per_point(setup, own_ids) +
                            (double)min_size(batch, points) * (8 * (double)setup->dim + 12));
@@ -73,6 +73,7 @@ void advise_on_memory(const World *world, const RankReport *reports, const Setup
              setup->sharded
                  ? "ask for more memory (--mem) or more nodes"
                  : "ask for more memory (--mem), or for several nodes with run --distribute shard");
-        return;
+        return false;
     }
+    return true;
 }

@@ -22,7 +22,8 @@ void coordinator_finish(Coordinator *coordinator, int status) {
                         (Rows){0});
     worker_free(&coordinator->worker);
     void *arrays[] = {coordinator->pairs,   coordinator->routed.ids,  coordinator->routed.points,
-                      coordinator->cursors, coordinator->share_sizes, coordinator->targets};
+                      coordinator->cursors, coordinator->share_sizes, coordinator->targets,
+                      coordinator->owners};
     for (size_t i = 0; i < LENGTH(arrays); i++)
         array_free(arrays[i]);
 }
@@ -31,6 +32,16 @@ void coordinator_setup(Coordinator *coordinator, const Setup *setup) {
     coordinator->worker.setup = *setup;
     coordinator->points = 0;
     coordinator_command(coordinator, (Command){.kind = COMMAND_SETUP}, (Rows){0});
+}
+
+void coordinator_reserve(Coordinator *coordinator, uint64_t points) {
+    const Worker *worker = &coordinator->worker;
+    /* Regions are even only to a few percent, and have their halos. */
+    uint64_t share =
+        worker->setup.sharded ? points / (uint64_t)worker->world->size / 20 * 21 : points;
+    coordinator_command(coordinator,
+                        (Command){COMMAND_RESERVE, .count = min_size(share, NEARPAIR_MAX_POINTS)},
+                        (Rows){0});
 }
 
 const RankReport *coordinator_reports(Coordinator *coordinator) {

@@ -22,7 +22,7 @@ typedef struct Coordinator {
     uint64_t arrivals_since_widening;
     Rows routed;
     uint64_t *cursors, *share_sizes;
-    uint32_t *targets;
+    uint32_t *targets, *owners;
 } Coordinator;
 
 void coordinator_init(Coordinator *coordinator, const World *world, int threads);
@@ -34,6 +34,9 @@ void coordinator_command(Coordinator *coordinator, Command command, Rows given);
 
 /* Starts an empty set. If it is sharded, shard_plan must follow. */
 void coordinator_setup(Coordinator *coordinator, const Setup *setup);
+
+/* Has the ranks take the memory for a set of this many points. Call it after coordinator_setup. */
+void coordinator_reserve(Coordinator *coordinator, uint64_t points);
 
 /* Hands each point of the set to `visit` once, a few thousand at a time. */
 typedef bool RowVisitor(void *job, const Rows *rows, Failure *failure);

@@ -109,6 +109,26 @@ size_t regions_near(const Regions *regions, const Space *space, const double *po
     return reach.count;
 }
 
+void regions_sole_ranks(const Regions *regions, const Space *space, const double *points,
+                        size_t count, double halo_width, uint32_t *ranks) {
+    const double reach = halo_width * (1 + 1e-9);
+    for (size_t i = 0; i < count; i++) { /* with no branch on the side, which cannot be foreseen */
+        size_t first = 0;
+        bool near = false;
+        for (size_t last = regions->count; last - first > 1;) {
+            size_t middle = (first + last) / 2;
+            const Cut cut = regions->cuts[middle];
+            double value = points[i * space->dim + cut.axis];
+            size_t below = -(size_t)(value < cut.at);
+            near |= ((value - reach <= cut.at) & (value + reach >= cut.at)) |
+                    !(fabs(value) + reach < space->half[cut.axis]);
+            first = (first & below) | (middle & ~below);
+            last = (middle & below) | (last & ~below);
+        }
+        ranks[i] = near ? SEVERAL_RANKS : (uint32_t)first;
+    }
+}
+
 static size_t count_copies(const Regions *regions, const Space *space, const double *sample,
                            size_t count, double halo_width) {
     size_t copies = 0;

@@ -27,6 +27,12 @@ size_t regions_owner(const Regions *regions, const double *point);
 size_t regions_near(const Regions *regions, const Space *space, const double *point,
                     double halo_width, uint32_t *ranks);
 
+enum { SEVERAL_RANKS = UINT32_MAX >> 1 };
+/* For each point, the one rank that regions_near would list, or SEVERAL_RANKS if there may be more.
+ */
+void regions_sole_ranks(const Regions *regions, const Space *space, const double *points,
+                        size_t count, double halo_width, uint32_t *ranks);
+
 /* The widest halo that adds about 2% copies to the sample. */
 double regions_cheap_width(const Regions *regions, const Space *space, const double *sample,
                            size_t count);

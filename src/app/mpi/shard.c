@@ -10,7 +10,8 @@ enum {
     ROUTE_AT_ONCE = 1 << 17,
     ROUTED_VALUES = 1 << 24, /* bounds the root's buffer even when every point goes everywhere */
     SMALL_SET = 1 << 14,     /* simply copied to all ranks when it shows too few pairs */
-    BLIND_WIDENINGS = 6
+    BLIND_WIDENINGS = 6,
+    ADMITTED_VALUES = 1 << 10
 };
 
 size_t shard_sample_size(int ranks) {
@@ -38,53 +39,103 @@ typedef struct Routing {
     Coordinator *coordinator;
     Rows rows;
     size_t blocks;
-    bool placing;
+    Rows own; /* where the root's rows go */
 } Routing;
 
-static void route_range(void *job, size_t begin, size_t end) {
+static size_t stride_of(const Coordinator *coordinator) {
+    return coordinator->worker.regions.count + 16; /* keeps blocks off each other's cache lines */
+}
+
+/* A point that is out of range goes to the root's own set, which says what is wrong. */
+static size_t list_targets(const Routing *routing, size_t row, uint32_t *targets) {
+    const Coordinator *coordinator = routing->coordinator;
+    const Worker *worker = &coordinator->worker;
+    double point[MAX_DIM];
+    targets[0] = ROOT;
+    return space_admit(&worker->space, routing->rows.points + row * worker->space.dim, 1, point)
+               ? regions_near(&worker->regions, &worker->space, point, coordinator->halo_width,
+                              targets)
+               : 1;
+}
+
+static void find_owners(const Routing *routing, size_t first, size_t last) {
+    Coordinator *coordinator = routing->coordinator;
+    const Space *space = &coordinator->worker.space;
+    double admitted[ADMITTED_VALUES];
+    for (size_t count; first < last; first += count) {
+        const double *points = routing->rows.points + first * space->dim;
+        count = min_size(ADMITTED_VALUES / space->dim, last - first);
+        bool good = !space->periodic || space_admit(space, points, count, admitted) == count;
+        regions_sole_ranks(&coordinator->worker.regions, space, space->periodic ? admitted : points,
+                           count, good ? coordinator->halo_width : INFINITY,
+                           coordinator->owners + first);
+    }
+}
+
+static void count_range(void *job, size_t begin, size_t end) {
     const Routing *routing = job;
     Coordinator *coordinator = routing->coordinator;
-    const Worker *worker = &coordinator->worker;
-    size_t dim = worker->space.dim;
-    size_t stride = worker->regions.count + 16; /* keeps blocks off each other's cache lines */
     for (size_t block = begin; block < end; block++) {
-        uint64_t *cursors = coordinator->cursors + block * stride;
-        uint32_t *targets = coordinator->targets + block * stride;
+        uint64_t *counts = coordinator->cursors + block * stride_of(coordinator);
+        uint32_t *targets = coordinator->targets + block * stride_of(coordinator);
+        size_t first = routing->rows.count * block / routing->blocks;
         size_t last = routing->rows.count * (block + 1) / routing->blocks;
-        for (size_t i = routing->rows.count * block / routing->blocks; i < last; i++) {
-            const double *given = routing->rows.points + i * dim;
-            double point[MAX_DIM];
-            /* A point that is out of range goes to the root's own set, which says what is wrong. */
-            size_t count = 1;
-            targets[0] = ROOT;
-            if (space_admit(&worker->space, given, 1, point))
-                count = regions_near(&worker->regions, &worker->space, point,
-                                     coordinator->halo_width, targets);
-            for (size_t k = 0; k < count; k++) {
-                size_t at = cursors[targets[k]]++;
-                if (!routing->placing)
-                    continue;
-                coordinator->routed.ids[at] = routing->rows.ids[i];
-                for (size_t axis = 0; axis < dim; axis++)
-                    coordinator->routed.points[at * dim + axis] = given[axis];
-            }
+        find_owners(routing, first, last);
+        for (size_t i = first; i < last; i++)
+            if (coordinator->owners[i] != SEVERAL_RANKS)
+                counts[coordinator->owners[i]]++;
+            else
+                for (size_t k = list_targets(routing, i, targets); k--;)
+                    counts[targets[k]]++;
+    }
+}
+
+SPECIALISED void place_rows(size_t dim, const Routing *routing, size_t block) {
+    const Coordinator *coordinator = routing->coordinator;
+    const Rows from = routing->rows;
+    const Rows sides[2] = {routing->own, coordinator->routed};
+    const uint32_t *owners = coordinator->owners;
+    uint64_t *cursors = coordinator->cursors + block * stride_of(coordinator);
+    uint32_t *targets = coordinator->targets + block * stride_of(coordinator);
+    size_t last = from.count * (block + 1) / routing->blocks;
+    for (size_t i = from.count * block / routing->blocks; i < last; i++) {
+        bool several = UNLIKELY(owners[i] == SEVERAL_RANKS);
+        for (size_t k = several ? list_targets(routing, i, targets) : 1; k--;) {
+            uint32_t rank = several ? targets[k] : owners[i];
+            const Rows *to = &sides[rank != ROOT];
+            size_t at = cursors[rank]++;
+            to->ids[at] = from.ids[i];
+            memcpy(to->points + at * dim, from.points + i * dim, dim * sizeof(double));
         }
     }
+}
+
+static void place_range(void *job, size_t begin, size_t end) {
+    const Routing *routing = job;
+    size_t dim = routing->coordinator->worker.space.dim;
+    for (size_t block = begin; block < end; block++)
+        if (dim == 2)
+            place_rows(2, routing, block);
+        else if (dim == 3)
+            place_rows(3, routing, block);
+        else
+            place_rows(dim, routing, block);
 }
 
 static bool route_some(Coordinator *coordinator, Rows rows, bool are_copies) {
     Worker *worker = &coordinator->worker;
     size_t ranks = worker->regions.count;
-    size_t stride = ranks + 16;
-    Routing routing = {coordinator, rows,
-                       1 + min_size(rows.count / GRAIN_CHEAP, 2 * (size_t)worker->team.threads - 1),
-                       false};
+    size_t stride = stride_of(coordinator);
+    size_t dim = worker->space.dim;
+    Routing routing = {
+        coordinator, rows,
+        1 + min_size(rows.count / GRAIN_CHEAP, 2 * (size_t)worker->team.threads - 1)};
     if (!RESERVE(coordinator->cursors, routing.blocks * stride) ||
         !RESERVE(coordinator->targets, routing.blocks * stride) ||
-        !RESERVE(coordinator->share_sizes, ranks))
+        !RESERVE(coordinator->share_sizes, ranks) || !RESERVE(coordinator->owners, rows.count))
         return false;
     memset(coordinator->cursors, 0, routing.blocks * stride * sizeof *coordinator->cursors);
-    parallel_for(&worker->team, routing.blocks, 1, route_range, &routing);
+    parallel_for(&worker->team, routing.blocks, 1, count_range, &routing);
     size_t total = 0;
     for (size_t rank = 0; rank < ranks; rank++) {
         size_t start = total;
@@ -94,12 +145,17 @@ static bool route_some(Coordinator *coordinator, Rows rows, bool are_copies) {
             total += size;
         }
         coordinator->share_sizes[rank] = total - start;
+        total = rank == ROOT ? 0 : total;
     }
+    Rows *arrivals = &worker->arrivals;
+    size_t arrived = arrivals->count + coordinator->share_sizes[ROOT];
     if (!RESERVE(coordinator->routed.ids, total) ||
-        !RESERVE(coordinator->routed.points, total * worker->space.dim))
+        !RESERVE(coordinator->routed.points, total * dim) || !RESERVE(arrivals->ids, arrived) ||
+        !RESERVE(arrivals->points, arrived * dim))
         return false;
-    routing.placing = true;
-    parallel_for(&worker->team, routing.blocks, 1, route_range, &routing);
+    routing.own =
+        (Rows){0, arrivals->points + arrivals->count * dim, arrivals->ids + arrivals->count};
+    parallel_for(&worker->team, routing.blocks, 1, place_range, &routing);
     worker->share_sizes = coordinator->share_sizes;
     coordinator_command(coordinator, (Command){COMMAND_SHARES, .are_copies = are_copies},
                         coordinator->routed);

@@ -154,17 +154,14 @@ static void take_share(Worker *worker, const Command *command) {
     world_scatter(world, worker->share_sizes, sizeof count, &count);
     Rows own = make_room(worker, &worker->arrivals, count, dim);
     Rows share = worker->given;
-    for (int rank = 0; is_root(worker) && rank < world->size; rank++) {
+    double start = omp_get_wtime();
+    for (int rank = ROOT + 1; is_root(worker) && rank < world->size; rank++) {
         share.count = worker->share_sizes[rank];
-        double start = omp_get_wtime();
-        if (rank == ROOT)
-            copy_rows(worker, own, share, dim);
-        else
-            send_rows(world, rank, share, dim);
-        worker->send_seconds += rank == ROOT ? 0 : omp_get_wtime() - start;
+        send_rows(world, rank, share, dim);
         share.ids += share.count;
         share.points += share.count * dim;
     }
+    worker->send_seconds += omp_get_wtime() - start;
     if (!is_root(worker))
         receive_rows(world, ROOT, own, dim);
     if (command->are_copies) {
@@ -290,6 +287,15 @@ static void apply(Worker *worker, const Command *command) {
         world_send(worker->world, ROOT, worker->pairs, reply.found * sizeof(nearpair_pair));
 }
 
+/* Room is only an aid to speed, and whatever fails here fails again with the first batch. */
+static void reserve(Worker *worker, const Command *command) {
+    Reply reply = {0};
+    worker->set_is_outdated = renew_set(worker, &reply.error) != NEARPAIR_OK;
+    if (!worker->set_is_outdated)
+        (void)nearpair_reserve(worker->set, command->count, NULL);
+    world_gather(worker->world, &reply, sizeof reply, worker->replies);
+}
+
 static void send_report(Worker *worker) {
     RankReport report;
     describe_rank(worker->threads, &report);
@@ -305,6 +311,9 @@ void worker_execute(Worker *worker, const Command *command) {
         break;
     case COMMAND_SETUP:
         take_setup(worker);
+        break;
+    case COMMAND_RESERVE:
+        reserve(worker, command);
         break;
     case COMMAND_REGIONS:
         take_regions(worker);

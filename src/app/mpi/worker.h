@@ -15,6 +15,7 @@ typedef enum CommandKind {
     COMMAND_FINISH,  /* `count` is the exit status */
     COMMAND_REPORT,  /* gather a RankReport from each */
     COMMAND_SETUP,   /* take the root's Setup; the set is emptied by the next APPLY */
+    COMMAND_RESERVE, /* make the set now, with room for `count` points if it can be had */
     COMMAND_REGIONS, /* take the root's regions */
     COMMAND_PART,    /* stage `count` rows that go to all */
     COMMAND_IDS,     /* look `count` ids up; unless they are to be inserted, stage their removal */
@@ -66,7 +67,9 @@ typedef struct Worker {
 
     /* On the root only. `given` is the data of the command. */
     Rows given;
-    const uint64_t *share_sizes; /* SHARES: `given` has the rows of one rank after another */
+
+    const uint64_t *share_sizes; /* SHARES: `given` has the rows of one other rank after another.
+                                    The root's own are in place, after its arrivals. */
     Reply *replies;
     RankReport *reports;
 } Worker;

@@ -36,11 +36,12 @@ void history_free(History *history);
 typedef struct Summary {
     uint64_t batches, inserted, deleted, moved, skipped;
     double insert_seconds, delete_seconds, move_seconds, slowest_seconds;
-    double io_seconds;     /* spent reading, mostly beside the work */
-    double wait_seconds;   /* that the work waited for it */
-    double setup_seconds;  /* before the first batch */
-    double send_seconds;   /* that the root spent sending batches */
-    double output_seconds; /* on records, checkpoints and --verify */
+    double io_seconds;      /* spent reading, mostly beside the work */
+    double wait_seconds;    /* that the work waited for it */
+    double setup_seconds;   /* before the first batch */
+    double reserve_seconds; /* part of that, and also of insert_seconds */
+    double send_seconds;    /* that the root spent sending batches */
+    double output_seconds;  /* on records, checkpoints and --verify */
     double wall_seconds;
     const RankReport *ranks;
     size_t rank_count;

@@ -121,6 +121,7 @@ static void print_json_summary(const Summary *summary) {
     print_json_real("io_seconds", summary->io_seconds);
     print_json_real("wait_seconds", summary->wait_seconds);
     print_json_real("setup_seconds", summary->setup_seconds);
+    print_json_real("reserve_seconds", summary->reserve_seconds);
     print_json_real("send_seconds", summary->send_seconds);
     print_json_real("output_seconds", summary->output_seconds);
     print_json_real("wall_seconds", summary->wall_seconds);

@@ -141,6 +141,7 @@ static void put_summary(H5Writer *writer, const Summary *summary) {
     h5_put_reals(writer, "summary", "io_seconds", &summary->io_seconds, 1);
     h5_put_reals(writer, "summary", "wait_seconds", &summary->wait_seconds, 1);
     h5_put_reals(writer, "summary", "setup_seconds", &summary->setup_seconds, 1);
+    h5_put_reals(writer, "summary", "reserve_seconds", &summary->reserve_seconds, 1);
     h5_put_reals(writer, "summary", "send_seconds", &summary->send_seconds, 1);
     h5_put_reals(writer, "summary", "output_seconds", &summary->output_seconds, 1);
     h5_put_reals(writer, "summary", "wall_seconds", &summary->wall_seconds, 1);

@@ -4,6 +4,7 @@
 #include "base/random.h"
 #include "util/progress.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { PART_ROWS = 1 << 14 };
@@ -14,13 +15,17 @@ static void sample_parts(Stream *stream, Rows room, size_t wanted, Rows *sample)
     Failure ignored = {0};
     size_t dim = stream->dim;
     uint64_t seen = 0;
+    uint64_t next = 0; /* the row that is taken next */
     for (BatchPart part = {.rows = room};
          stream_next(stream, &part, &ignored) && part.op && !part.replaces; part.rows = room) {
-        for (size_t i = 0; part.op != OP_DELETE && i < part.rows.count; i++) {
-            size_t place = ++seen <= wanted ? sample->count++ : random_below(&random, seen);
-            if (place < wanted)
-                memcpy(sample->points + place * dim, part.rows.points + i * dim,
-                       dim * sizeof(double));
+        /* A reservoir: row i is taken with a chance of wanted / i, so the gaps can be drawn. */
+        for (seen += part.op == OP_DELETE ? 0 : part.rows.count; next < seen;) {
+            size_t place = next < wanted ? sample->count++ : random_below(&random, wanted);
+            memcpy(sample->points + place * dim,
+                   part.rows.points + (next + part.rows.count - seen) * dim, dim * sizeof(double));
+            next += 1 + (next < wanted ? 0
+                                       : (uint64_t)(log(random_unit(&random)) /
+                                                    log1p(-(double)wanted / (double)(next + 1))));
         }
         progress_update(&progress, seen);
     }

@@ -7,9 +7,9 @@
 
 #include <inttypes.h>
 
-/* A store that is this many times too large is packed, so that nothing scans dead slots for long.
- */
-enum { PACK_RATIO = 16, PACK_FROM = 2048 };
+/* A store that is far too large is packed, so that nothing scans dead slots for long. That waits
+ * until few points are left beside the batch, or the store is larger still. */
+enum { PACK_RATIO = 16, LATE_PACK_RATIO = 256, PACK_FROM = 2048 };
 
 struct nearpair_set {
     Context context;
@@ -18,6 +18,7 @@ struct nearpair_set {
     Store store;
     void *engine; /* NULL until needed */
     Pair closest;
+    List joined; /* scratch */
 };
 
 nearpair_status nearpair_create(uint64_t dim, const nearpair_options *given, nearpair_set **result,
@@ -53,6 +54,7 @@ void nearpair_destroy(nearpair_set *set) {
     if (!set)
         return;
     drop_engine(set);
+    list_free(&set->joined);
     store_free(&set->store);
     array_free(set);
 }
@@ -72,7 +74,8 @@ static bool settle(nearpair_set *set, Pair *closest) {
 static bool settle_packed(nearpair_set *set, Pair *closest) {
     drop_engine(set);
     Store old = set->store;
-    set->store = (Store){.context = &set->context};
+    set->store = (Store){.context = &set->context,
+                         .reserved = old.high < old.reserved / 2 ? old.reserved : 0};
     bool ok = store_pack(&old, &set->store) && settle(set, closest);
     if (ok) {
         store_free(&old);
@@ -83,42 +86,71 @@ static bool settle_packed(nearpair_set *set, Pair *closest) {
     return ok;
 }
 
-static bool update_engine(nearpair_set *set, Change change, Pair *closest) {
-    Store *store = &set->store;
-    if (change == CHANGE_DELETE && store->slots.high >= PACK_FROM &&
-        store->count < store->slots.high / PACK_RATIO)
-        return settle_packed(set, closest);
-    Selection slots = select_list(store->batch.items, store->batch.count);
-    bool ok = !set->engine || change == CHANGE_INSERT || set->kind->remove(set->engine, slots);
-    if (change == CHANGE_MOVE)
-        store_swap_staged(store);
-    ok = ok && (!set->engine || change == CHANGE_DELETE || set->kind->insert(set->engine, slots)) &&
-         settle(set, closest);
-    if (ok)
-        store_commit(store, change);
+/* The slots of the moves, and of another change. */
+static bool join_with_moves(nearpair_set *set, Change change, Selection *slots) {
+    const List *own = &set->store.slots[change];
+    const List *moved = &set->store.slots[CHANGE_MOVE];
+    const List *list = !moved->count ? own : !own->count ? moved : &set->joined;
+    set->joined.count = 0;
+    bool ok = list != &set->joined ||
+              (list_extend(&set->context.team, &set->joined, own->items, own->count) &&
+               list_extend(&set->context.team, &set->joined, moved->items, moved->count));
+    *slots = select_list(list->items, list->count);
     return ok;
 }
 
-static nearpair_status apply(nearpair_set *set, Change change, uint64_t count, const uint64_t *ids,
-                             const double *points, nearpair_error *error) {
-    if (!set || (count && (!ids || (change != CHANGE_DELETE && !points))))
-        return report(error, NEARPAIR_INVALID_ARGUMENT, "set, ids and points must not be NULL");
+static bool is_due_for_packing(const Store *store) {
+    return !store->slots[CHANGE_INSERT].count && !store->slots[CHANGE_MOVE].count &&
+           store->high >= PACK_FROM &&
+           store->count < store->high / (2 * store->count <= store->slots[CHANGE_DELETE].count
+                                             ? PACK_RATIO
+                                             : LATE_PACK_RATIO);
+}
+
+static bool update_engine(nearpair_set *set, Pair *closest) {
+    Store *store = &set->store;
+    if (is_due_for_packing(store))
+        return settle_packed(set, closest);
+    Selection slots;
+    bool ok = !set->engine || (join_with_moves(set, CHANGE_DELETE, &slots) &&
+                               (!slots.count || set->kind->remove(set->engine, slots)));
+    store_swap_staged(store);
+    ok = ok &&
+         (!set->engine || (join_with_moves(set, CHANGE_INSERT, &slots) &&
+                           (!slots.count || set->kind->insert(set->engine, slots)))) &&
+         settle(set, closest);
+    if (ok)
+        store_commit(store);
+    return ok;
+}
+
+static nearpair_status report_too_many(nearpair_error *error) {
+    return report(error, NEARPAIR_LIMIT_EXCEEDED, "a set holds %" PRIu64 " points at most",
+                  NEARPAIR_MAX_POINTS);
+}
+
+static nearpair_status apply(nearpair_set *set, const Edit *edits, nearpair_error *error) {
+    size_t count = 0;
+    for (Change change = 0; change < CHANGES; change++) {
+        const Edit *edit = &edits[change];
+        if (!set || (edit->count && (!edit->ids || (change != CHANGE_DELETE && !edit->points))))
+            return report(error, NEARPAIR_INVALID_ARGUMENT, "set, ids and points must not be NULL");
+        if (edit->count > NEARPAIR_MAX_POINTS - (change == CHANGE_INSERT ? set->store.count : 0))
+            return report_too_many(error);
+        count += edit->count;
+    }
     if (!count)
         return NEARPAIR_OK;
     Store *store = &set->store;
-    if (count > NEARPAIR_MAX_POINTS - (change == CHANGE_INSERT ? store->count : 0))
-        return report(error, NEARPAIR_LIMIT_EXCEEDED, "a set holds %" PRIu64 " points at most",
-                      NEARPAIR_MAX_POINTS);
     monitor_begin(&set->context.monitor);
-    BatchStatus checked = change == CHANGE_INSERT   ? store_begin_insert(store, ids, points, count)
-                          : change == CHANGE_DELETE ? store_begin_delete(store, ids, count)
-                                                    : store_begin_move(store, ids, points, count);
+    BatchStatus checked = store_begin(store, edits);
     if (checked.refusal)
-        return report_refusal(error, checked, ids, points, set->context.space.dim);
+        return report_refusal(error, checked, edits[checked.change].ids,
+                              edits[checked.change].points, set->context.space.dim);
     Pair closest;
-    if (!update_engine(set, change, &closest)) {
+    if (!update_engine(set, &closest)) {
         drop_engine(set);
-        store_undo(store, change);
+        store_undo(store);
         return report_unfinished(&set->context, error);
     }
     ASSERT(!pair_exists(closest) ||
@@ -130,17 +162,48 @@ static nearpair_status apply(nearpair_set *set, Change change, uint64_t count, c
 
 nearpair_status nearpair_insert(nearpair_set *set, uint64_t count, const uint64_t *ids,
                                 const double *points, nearpair_error *error) {
-    return apply(set, CHANGE_INSERT, count, ids, points, error);
+    return apply(set, (Edit[CHANGES]){[CHANGE_INSERT] = {count, ids, points}}, error);
 }
 
 nearpair_status nearpair_delete(nearpair_set *set, uint64_t count, const uint64_t *ids,
                                 nearpair_error *error) {
-    return apply(set, CHANGE_DELETE, count, ids, NULL, error);
+    return apply(set, (Edit[CHANGES]){[CHANGE_DELETE] = {count, ids, NULL}}, error);
 }
 
 nearpair_status nearpair_move(nearpair_set *set, uint64_t count, const uint64_t *ids,
                               const double *points, nearpair_error *error) {
-    return apply(set, CHANGE_MOVE, count, ids, points, error);
+    return apply(set, (Edit[CHANGES]){[CHANGE_MOVE] = {count, ids, points}}, error);
+}
+
+nearpair_status nearpair_apply(nearpair_set *set, const nearpair_batch *batch,
+                               nearpair_error *error) {
+    if (!batch)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "batch must not be NULL");
+    const Edit edits[CHANGES] = {
+        [CHANGE_INSERT] = {batch->insert_count, batch->insert_ids, batch->insert_points},
+        [CHANGE_DELETE] = {batch->delete_count, batch->delete_ids, NULL},
+        [CHANGE_MOVE] = {batch->move_count, batch->move_ids, batch->move_points}};
+    return apply(set, edits, error);
+}
+
+nearpair_status nearpair_reserve(nearpair_set *set, uint64_t count, nearpair_error *error) {
+    if (!set)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "set must not be NULL");
+    if (count > NEARPAIR_MAX_POINTS)
+        return report_too_many(error);
+    Store *store = &set->store;
+    size_t before = store->reserved;
+    if (count <= max_size(before, store->count))
+        return NEARPAIR_OK;
+    Pair closest;
+    monitor_begin(&set->context.monitor);
+    if (!store_reserve(store, count))
+        return report_no_memory(error);
+    if (!set->kind->reserve || (settle(set, &closest) && set->kind->reserve(set->engine)))
+        return NEARPAIR_OK;
+    drop_engine(set);
+    store->reserved = before;
+    return report_unfinished(&set->context, error);
 }
 
 bool nearpair_closest(const nearpair_set *set, nearpair_pair *pair) {
@@ -208,7 +271,7 @@ uint64_t nearpair_export(const nearpair_set *set, uint64_t *cursor, uint64_t cap
         return 0;
     Points held = store_points(&set->store);
     uint64_t count = 0;
-    for (; *cursor < set->store.slots.high && count < capacity; ++*cursor) {
+    for (; *cursor < set->store.high && count < capacity; ++*cursor) {
         uint32_t slot = (uint32_t)*cursor;
         if (!set->store.live[slot])
             continue;

@@ -89,16 +89,31 @@ void parallel_zero(Team *team, void *memory, size_t bytes) {
     parallel_copy(team, memory, NULL, bytes);
 }
 
+typedef struct Touch {
+    char *memory;
+    size_t bytes, turns;
+} Touch;
+
 static void touch_range(void *job, size_t begin, size_t end) {
-    for (size_t page = begin; page < end; page++)
-        ((char *)job)[page * SMALL_PAGE] = 0;
+    const Touch *touch = job;
+    size_t lead = (uintptr_t)touch->memory % HUGE_PAGE;
+    for (size_t turn = begin; turn < end; turn++)
+        for (size_t page = turn * HUGE_PAGE; page < lead + touch->bytes;
+             page += touch->turns * HUGE_PAGE)
+            for (size_t at = max_size(page, lead);
+                 at < min_size(page + HUGE_PAGE, lead + touch->bytes); at += SMALL_PAGE)
+                touch->memory[at - lead] = 0;
+}
+
+void parallel_touch(Team *team, void *memory, size_t bytes) {
+    size_t turns = min_size(bytes / HUGE_PAGE + 1, 4 * (size_t)team->threads);
+    parallel_for(team, turns, 1, touch_range, &(Touch){memory, bytes, turns});
 }
 
 void parallel_clear(Team *team, void *memory, size_t used, size_t bytes) {
     used = min_size(used, bytes);
     parallel_zero(team, memory, used);
-    parallel_for(team, (bytes - used) / SMALL_PAGE, HUGE_PAGE / SMALL_PAGE, touch_range,
-                 (char *)memory + used);
+    parallel_touch(team, (char *)memory + used, bytes - used);
 }
 
 typedef struct Grouping {

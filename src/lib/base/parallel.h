@@ -44,8 +44,11 @@ static inline void parallel_both(Team *team, bool worthwhile, RangeWork *work, v
 }
 
 void parallel_zero(Team *team, void *memory, size_t bytes);
-/* Zeroes a table of which only the first `used` bytes can be dirty. Its fresh pages are touched in
- * stretches: left to random writes, every thread would wait for the same few. */
+/* Makes the system provide the pages of zeroed memory now. Threads take huge pages in turn, which
+ * interleaves them over the NUMA nodes that the team runs on. Left to random writes, every thread
+ * would wait for the same few pages. */
+void parallel_touch(Team *team, void *memory, size_t bytes);
+/* Zeroes a table of which only the first `used` bytes can be dirty, and touches the rest. */
 void parallel_clear(Team *team, void *memory, size_t used, size_t bytes);
 void parallel_copy(Team *team, void *to, const void *from, size_t bytes);
 

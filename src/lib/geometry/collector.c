@@ -1,17 +1,21 @@
 #include "geometry/collector.h"
 
 #include "base/array.h"
+#include "base/random.h"
 
-#include <stdlib.h>
+enum { SHORT_RUN = 12, MANY_PAIRS = 1024 };
 
 bool collector_open(Collector *collector, size_t wanted, double limit) {
-    *collector = (Collector){.wanted = wanted, .sort_at = wanted, .threshold = pair_limit(limit)};
+    *collector = (Collector){.wanted = wanted};
+    collector_restart(collector, limit);
     return RESERVE(collector->matches, 2 * wanted);
 }
 
 void collector_restart(Collector *collector, double limit) {
     collector->count = 0;
-    collector->sort_at = collector->wanted;
+    /* A limit is chosen so that few more pairs than are wanted lie within it. */
+    collector->sort_at =
+        (isfinite(limit) && collector->wanted >= MANY_PAIRS ? 2 : 1) * collector->wanted;
     collector->threshold = pair_limit(limit);
 }
 
@@ -19,16 +23,68 @@ void collector_free(Collector *collector) {
     RELEASE(collector->matches);
 }
 
-static int compare_pairs(const void *x, const void *y) {
-    const Pair *one = &((const Match *)x)->pair;
-    const Pair *other = &((const Match *)y)->pair;
-    return (int)pair_less(*other, *one) - (int)pair_less(*one, *other);
+typedef struct Halves {
+    Team *team;
+    Match *matches;
+    size_t left, count; /* the pivot is at `left` */
+} Halves;
+
+static void quicksort(Team *team, Match *matches, size_t count);
+
+static void sort_halves(void *job, size_t begin, size_t end) {
+    const Halves *halves = job;
+    if (begin == 0)
+        quicksort(halves->team, halves->matches, halves->left);
+    if (end == 2)
+        quicksort(halves->team, halves->matches + halves->left + 1,
+                  halves->count - halves->left - 1);
+}
+
+static inline void swap_matches(Match *one, Match *other) {
+    Match held = *one;
+    *one = *other;
+    *other = held;
+}
+
+static void insertion_sort_matches(Match *matches, size_t count) {
+    for (size_t i = 1; i < count; i++)
+        for (size_t at = i; at && pair_less(matches[at].pair, matches[at - 1].pair); at--)
+            swap_matches(&matches[at], &matches[at - 1]);
+}
+
+static void quicksort(Team *team, Match *matches, size_t count) {
+    if (count <= SHORT_RUN) {
+        insertion_sort_matches(matches, count);
+        return;
+    }
+    Random random = {count + matches[0].pair.b};
+    size_t sampled = count < MANY_PAIRS ? 3 : SHORT_RUN - 1;
+    for (size_t i = 0; i < sampled; i++)
+        swap_matches(&matches[i], &matches[i + random_below(&random, count - i)]);
+    insertion_sort_matches(matches, sampled);
+    swap_matches(&matches[sampled / 2], &matches[count - 1]);
+    const Pair pivot = matches[count - 1].pair;
+    size_t left = 0;
+    for (size_t i = 0; i + 1 < count; i++) { /* copies of the pivot go to both sides */
+        Pair pair = matches[i].pair;
+        bool before = UNLIKELY(pair.key == pivot.key)
+                          ? pair_less(pair, pivot) || (pair_equal(pair, pivot) && i % 2)
+                          : pair.key < pivot.key;
+        swap_matches(&matches[i], &matches[left]);
+        left += before;
+    }
+    swap_matches(&matches[left], &matches[count - 1]);
+    parallel_both(team, runs_in_parallel(team, count, GRAIN_CHEAP), sort_halves,
+                  &(Halves){team, matches, left, count});
 }
 
 void collector_sort(Collector *collector) {
+    collector_sort_in_parallel(&(Team){.threads = 1}, collector);
+}
+
+void collector_sort_in_parallel(Team *team, Collector *collector) {
     Match *matches = collector->matches;
-    if (collector->count > 1)
-        qsort(matches, collector->count, sizeof *matches, compare_pairs);
+    quicksort(team, matches, collector->count);
     size_t kept = 0;
     for (size_t i = 0; i < collector->count && kept < collector->wanted; i++)
         if (!kept || !pair_equal(matches[i].pair, matches[kept - 1].pair))
@@ -47,10 +103,16 @@ Pair collector_threshold(Collector *collector) {
 }
 
 Pair collector_add(Collector *collector, Match match) {
+    return collector_add_all(collector, &match, 1);
+}
+
+Pair collector_add_all(Collector *collector, const Match *matches, size_t count) {
     lock_take(&collector->lock);
-    if (pair_less(match.pair, collector->threshold)) {
-        ASSERT(match.pair.a < match.pair.b && collector->count < 2 * collector->wanted);
-        collector->matches[collector->count++] = match;
+    for (const Match *match = matches; match < matches + count; match++) {
+        if (!pair_less(match->pair, collector->threshold))
+            continue;
+        ASSERT(match->pair.a < match->pair.b && collector->count < 2 * collector->wanted);
+        collector->matches[collector->count++] = *match;
         if (collector->count == collector->sort_at)
             collector_sort(collector);
     }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "base/lock.h"
+#include "base/parallel.h"
 #include "geometry/pair.h"
 
 typedef struct Collector {
@@ -24,6 +25,9 @@ Pair collector_threshold(Collector *collector);
 /* Returns the threshold after the offer. */
 Pair collector_add(Collector *collector, Match match);
 
+/* The same for several pairs, which take the lock once. */
+Pair collector_add_all(Collector *collector, const Match *matches, size_t count);
+
 static inline void collector_offer(Collector *collector, Pair *threshold, Match match) {
     if (pair_less(match.pair, *threshold))
         *threshold = collector_add(collector, match);
@@ -31,6 +35,7 @@ static inline void collector_offer(Collector *collector, Pair *threshold, Match 
 
 /* Leaves the least pairs, in order, in matches[0, count). Offers may go on afterwards. */
 void collector_sort(Collector *collector);
+void collector_sort_in_parallel(Team *team, Collector *collector);
 
 /* Meaningful after collector_sort. */
 static inline bool collector_full(const Collector *collector) {

@@ -5,11 +5,17 @@
 #include "geometry/pair.h"
 #include "geometry/space.h"
 
+enum { ID_PAGE_BITS = 12, ID_PAGE = 1 << ID_PAGE_BITS };
+
 typedef struct Points {
     const double *coords;
     size_t dim;
     const uint64_t *ids; /* NULL: an item's id is first_id + item */
     uint64_t first_id;
+    /* Only in a store whose ids have not all been dense; store/id_map.h explains them. */
+    const uint32_t *codes;
+    const uint64_t *page_numbers;
+    size_t dense_count;
 } Points;
 
 static inline const double *point_at(const Points *points, uint32_t item) {
@@ -17,7 +23,11 @@ static inline const double *point_at(const Points *points, uint32_t item) {
 }
 
 static inline uint64_t id_at(const Points *points, uint32_t item) {
-    return points->ids ? points->ids[item] : points->first_id + item;
+    uint32_t code = points->codes ? points->codes[item] : 0;
+    if (code >= ID_PAGE)
+        return points->page_numbers[code >> ID_PAGE_BITS] << ID_PAGE_BITS | (code & (ID_PAGE - 1));
+    return points->ids && (code || item >= points->dense_count) ? points->ids[item]
+                                                                : points->first_id + item;
 }
 
 static inline Pair pair_at(const Space *space, const Points *points, uint32_t p, uint32_t q) {

@@ -58,19 +58,18 @@ static void copy_range(void *job, size_t begin, size_t end) {
 bool sample_points(Context *context, const Points *points, Selection selection, double expected,
                    Sample *sample) {
     *sample = (Sample){0};
-    List items = {0};
-    bool ok = sample_items(context, selection, expected, &items) &&
-              RESERVE(sample->coords, items.count * points->dim);
-    if (ok) {
-        Draw draw = {.items = &items, .points = points, .coords = sample->coords};
-        parallel_for(&context->team, items.count, GRAIN_PROBE, copy_range, &draw);
-        sample->points = (Points){sample->coords, points->dim, NULL, 0};
-        sample->count = items.count;
-    }
-    list_free(&items);
-    return ok;
+    List *items = &sample->items;
+    if (!sample_items(context, selection, expected, items) ||
+        !RESERVE(sample->coords, items->count * points->dim))
+        return false;
+    Draw draw = {.items = items, .points = points, .coords = sample->coords};
+    parallel_for(&context->team, items->count, GRAIN_PROBE, copy_range, &draw);
+    sample->points = (Points){sample->coords, points->dim, NULL, 0};
+    sample->count = items->count;
+    return true;
 }
 
 void sample_free(Sample *sample) {
     RELEASE(sample->coords);
+    list_free(&sample->items);
 }

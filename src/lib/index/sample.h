@@ -8,6 +8,7 @@ typedef struct Sample {
     Points points;
     size_t count;
     double *coords;
+    List items; /* where each came from */
 } Sample;
 
 /* Lists about `expected` of the selected items. */

@@ -40,14 +40,14 @@ static bool apply(Context *context, Neighbors *index, const Points *points, List
 static bool lay_out(Context *context, Neighbors *index, const Points *points, const List *extra) {
     List all = {0};
     GridShape shape;
-    bool ok =
-        neighbors_list(context, index, &all) &&
-        list_extend(&context->team, &all, extra->items, extra->count) &&
-        grid_shape_choose(context, points, select_list(all.items, all.count), index->reach, &shape);
+    bool ok = neighbors_list(context, index, &all) &&
+              list_extend(&context->team, &all, extra->items, extra->count) &&
+              grid_shape_choose(context, points, select_list(all.items, all.count), index->reach,
+                                &NO_GROWTH, &shape);
     if (ok) {
         tree_free(&index->tree);
         if (shape.axes)
-            ok = grid_reset(context, &index->grid, &shape, all.count, true);
+            ok = grid_reset(context, &index->grid, &shape, grid_size_for(all.count, true));
         else
             grid_free(&index->grid);
         index->planned = shape.axes ? grid_capacity(&index->grid) : 2 * all.count + 32;
@@ -145,6 +145,7 @@ static void collect_range(void *data, size_t begin, size_t end) {
                            job->collector);
     neighbors_search(&job->context->monitor, job->index, &collecting.search,
                      &collecting.threshold.key, job->sites + begin, end - begin);
+    collecting_search_close(&collecting);
 }
 
 bool neighbors_collect(Context *context, const Neighbors *index, const Points *points,

@@ -15,7 +15,8 @@ typedef struct EngineKind {
     void (*destroy)(void *engine);
     /* The store already has these slots. */
     bool (*insert)(void *engine, Selection slots);
-    /* The store still has the coordinates and ids of these slots, which are a list. */
+    /* The store still has the coordinates and ids of these slots, which are a list. It may have
+     * others that `insert` will bring next. */
     bool (*remove)(void *engine, Selection slots);
     /* Ends a batch. */
     bool (*closest)(void *engine, Pair *pair);
@@ -24,4 +25,6 @@ typedef struct EngineKind {
     /* Sets *problem to NULL, or to what is wrong. */
     bool (*check)(void *engine, const char **problem);
     Shape (*shape)(const void *engine);
+    /* Optional: gets ready for store->reserved points. */
+    bool (*reserve)(void *engine);
 } EngineKind;

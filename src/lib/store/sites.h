@@ -49,7 +49,7 @@ bool sites_drop(Sites *sites, const Points *points, const uint32_t *items, size_
 void sites_free(Sites *sites);
 const char *sites_check(const Sites *sites);
 
-/* Finds the least pairs of sites that `collector` wants. */
+/* Leaves the least pairs of sites in `collector`, sorted. */
 typedef bool SiteSearch(void *job, Collector *collector);
 
 /* Leaves the least pairs of points in `collector`, sorted. Calls `search` unless duplicates fill

@@ -56,9 +56,7 @@ static void expand(const Sites *sites, const Match *match, Members *members, Col
 
 bool sites_collect(const Sites *sites, SiteSearch *search, void *job, Collector *collector) {
     if (sites->points == sites->count) {
-        bool ok = search(job, collector);
-        collector_sort(collector);
-        return ok;
+        return search(job, collector);
     }
     size_t most = min_size(collector->wanted + 1, sites->points);
     Members members[2] = {{0}, {0}};
@@ -73,8 +71,7 @@ bool sites_collect(const Sites *sites, SiteSearch *search, void *job, Collector 
         ok = collector_open(&apart, collector->wanted - collector->count,
                             collector->threshold.key) &&
              search(job, &apart);
-        if (ok)
-            collector_sort(&apart);
+
         for (size_t i = 0; ok && i < apart.count; i++)
             expand(sites, &apart.matches[i], members, collector);
         collector_sort(collector);

@@ -27,8 +27,8 @@ bool run_on_sites(Context *context, SiteAlgorithm *algorithm, const Points *poin
 bool search_tree(Context *context, const Points *points, List *sites, Collector *collector) {
     Tree tree = {0};
     bool ok = tree_insert(context, &tree, points, sites->items, sites->count) &&
-              tree_collect(context, &tree, points, sites->items, sites->count, collector);
-    collector_sort(collector);
+              tree_collect(context, &tree, points, sites->items, sites->count, true, collector);
+    collector_sort_in_parallel(&context->team, collector);
     tree_free(&tree);
     return ok;
 }

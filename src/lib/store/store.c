@@ -1,21 +1,22 @@
 #include "store/store.h"
 
 enum { DEAD, LIVE };
+#define MOST_SLOTS (UINT32_MAX - DENSE_SLACK)
 enum { BLOCK = 256, DENSE_SLACK = 1024 };
+/* Dead slots are looked for only once one slot in this many is dead. */
+enum { REUSE_ONE_IN = 16 };
 
 typedef struct Batch {
     Store *store;
     const uint64_t *ids;
     const double *points;
     size_t count;
+    Change change;
     uint64_t least, greatest;
-    bool unsorted;  /* otherwise ids increase, so none repeats and no atomic is needed */
+    bool unsorted; /* otherwise ids increase, so none repeats and no atomic is needed */
+    const NewIds *new_ids;
     uint64_t fault; /* index << 8 | refusal, of the first offender */
 } Batch;
-
-static Keys id_keys(const Store *store) {
-    return (Keys){store->ids, 1};
-}
 
 static Team *team_of(const Store *store) {
     return &store->context->team;
@@ -28,7 +29,7 @@ static void refuse(Batch *batch, size_t index, Refusal refusal) {
 static BatchStatus status_of(const Batch *batch) {
     if (batch->fault == UINT64_MAX)
         return (BatchStatus){REFUSAL_NONE, 0};
-    return (BatchStatus){(Refusal)(batch->fault & 0xff), batch->fault >> 8};
+    return (BatchStatus){(Refusal)(batch->fault & 0xff), batch->fault >> 8, batch->change};
 }
 
 static void survey_range(void *job, size_t begin, size_t end) {
@@ -50,9 +51,11 @@ static void survey_range(void *job, size_t begin, size_t end) {
     atomic_raise(&batch->greatest, greatest);
 }
 
-static Batch survey(Store *store, const uint64_t *ids, const double *points, size_t count) {
-    Batch batch = {store, ids, points, count, .least = UINT64_MAX, .fault = UINT64_MAX};
-    parallel_for(team_of(store), count, GRAIN_CHEAP, survey_range, &batch);
+static Batch survey(Store *store, const Edit *edits, Change change) {
+    const Edit *edit = &edits[change];
+    Batch batch = {store,  edit->ids,           edit->points,       edit->count,
+                   change, .least = UINT64_MAX, .fault = UINT64_MAX};
+    parallel_for(team_of(store), batch.count, GRAIN_CHEAP, survey_range, &batch);
     return batch;
 }
 
@@ -65,40 +68,29 @@ static inline uint8_t swap_state(uint8_t *state, uint8_t next, bool contested) {
 }
 
 typedef struct Marking {
-    Store *store;
+    const uint32_t *slots;
+    uint8_t *live;
     uint8_t state;
 } Marking;
 
 static void mark_range(void *job, size_t begin, size_t end) {
-    const Marking *marking = job;
-    Store *store = marking->store;
+    const Marking marking = *(Marking *)job;
     for (size_t i = begin; i < end; i++)
-        if (store->batch.items[i] != NO_ITEM)
-            store->live[store->batch.items[i]] = marking->state;
+        if (marking.slots[i] != NO_ITEM)
+            marking.live[marking.slots[i]] = marking.state;
 }
 
-static void mark_batch(Store *store, uint8_t state) {
-    parallel_for(team_of(store), store->batch.count, GRAIN_CHEAP, mark_range,
-                 &(Marking){store, state});
-}
-
-static void unmap_range(void *job, size_t begin, size_t end) {
-    Store *store = job;
-    table_erase(&store->map, id_keys(store), store->batch.items + begin, end - begin);
-}
-
-static void release_batch(Store *store) {
-    if (!store->ids)
-        return;
-    parallel_for(team_of(store), store->batch.count, GRAIN_PROBE, unmap_range, store);
-    pool_give(team_of(store), &store->slots, store->batch.items, store->batch.count);
+static void mark_slots(Store *store, Change change, uint8_t state) {
+    const List *slots = &store->slots[change];
+    parallel_for(team_of(store), slots->count, GRAIN_CHEAP, mark_range,
+                 &(Marking){slots->items, store->live, state});
 }
 
 /* Copies the coordinates, a run of consecutive slots at a time. */
 static void admit_points(Batch *batch, size_t begin, size_t end) {
     Store *store = batch->store;
     const Space *space = &store->context->space;
-    const uint32_t *slots = store->batch.items;
+    const uint32_t *slots = store->slots[CHANGE_INSERT].items;
     for (size_t run; batch->points && begin < end; begin += run) {
         run = 1;
         if (slots[begin] == NO_ITEM)
@@ -115,9 +107,9 @@ static void admit_points(Batch *batch, size_t begin, size_t end) {
 static void insert_dense_range(void *job, size_t begin, size_t end) {
     Batch *batch = job;
     const uint64_t *ids = batch->ids;
-    const uint64_t first_id = batch->store->first_id;
+    const uint64_t first_id = batch->store->map.first_id;
     const bool contested = batch->unsorted;
-    uint32_t *slots = batch->store->batch.items;
+    uint32_t *slots = batch->store->slots[CHANGE_INSERT].items;
     uint8_t *live = batch->store->live;
     for (size_t i = begin; i < end; i++) {
         uint32_t slot = (uint32_t)(ids[i] - first_id);
@@ -130,116 +122,145 @@ static void insert_dense_range(void *job, size_t begin, size_t end) {
     admit_points(batch, begin, end);
 }
 
-static void insert_mapped_range(void *job, size_t begin, size_t end) {
-    Batch *batch = job;
-    Store *store = batch->store;
-    const uint32_t *slots = store->batch.items;
-    uint32_t holders[BLOCK];
-    for (size_t at = begin; at < end; at += BLOCK) {
-        size_t count = min_size(BLOCK, end - at);
-        for (size_t i = at; i < at + count; i++)
-            store->ids[slots[i]] = batch->ids[i];
-        table_claim(&store->map, id_keys(store), slots + at, count, holders);
-        for (size_t i = 0; i < count; i++)
-            if (holders[i] == slots[at + i])
-                store->live[slots[at + i]] = LIVE;
-            else
-                refuse(batch, at + i, REFUSAL_PRESENT);
-    }
-    admit_points(batch, begin, end);
-}
-
-static bool number_slot(void *job, uint32_t slot) {
-    Store *store = job;
-    store->ids[slot] = store->first_id + slot;
-    return store->live[slot] == DEAD;
-}
-
-static bool start_mapping(Store *store) {
-    size_t high = store->slots.high;
-    if (RESERVE(store->ids, high) &&
-        list_filter(team_of(store), &store->slots.spare, NULL, high, number_slot, store) &&
-        table_reserve(team_of(store), &store->map, id_keys(store), store_selection(store), 0, high))
-        return true;
-    RELEASE(store->ids);
-    list_free(&store->slots.spare);
-    return false;
-}
-
 static bool reserve_slots(Store *store, size_t high) {
     return RESERVE(store->coords, high * store->context->space.dim) && RESERVE(store->live, high);
 }
 
 static bool stays_dense(const Store *store, const Batch *batch) {
-    size_t room = max_size(store->slots.high, (store->count + batch->count) / 4 * 5 + DENSE_SLACK);
-    return !store->ids && batch->least >= store->first_id &&
-           batch->greatest - store->first_id < min_size(room, UINT32_MAX - DENSE_SLACK);
+    size_t room = max_size(store->high, (store->count + batch->count) / 4 * 5 + DENSE_SLACK);
+    return !store->map.codes && batch->least >= store->map.first_id &&
+           batch->greatest - store->map.first_id < min_size(room, MOST_SLOTS);
 }
 
 static bool insert_dense(Store *store, Batch *batch) {
-    size_t high = max_size(store->slots.high, batch->greatest - store->first_id + 1);
-    if (!reserve_slots(store, high) || !list_reset(&store->batch, batch->count))
+    size_t high = max_size(store->high, batch->greatest - store->map.first_id + 1);
+    List *slots = &store->slots[CHANGE_INSERT];
+    if (!reserve_slots(store, high) || !list_reset(slots, batch->count))
         return false;
-    store->slots.high = high;
-    store->batch.count = batch->count;
+    store->high = store->map.dense_count = high;
+    slots->count = batch->count;
     parallel_for(team_of(store), batch->count, GRAIN_CHEAP / 2, insert_dense_range, batch);
     return true;
 }
 
-static bool insert_mapped(Store *store, Batch *batch) {
-    if (!store->ids && !start_mapping(store))
+typedef struct Taking {
+    Store *store;
+    size_t first; /* slot */
+    uint32_t *appended;
+} Taking;
+
+static void list_dead_range(void *job, size_t begin, size_t end) {
+    const Taking *taking = job;
+    const uint8_t *live = taking->store->live;
+    Appender dead;
+    appender_open(&dead, &taking->store->slots[CHANGE_INSERT]);
+    for (size_t slot = taking->first + begin; slot < taking->first + end; slot++)
+        if (live[slot] == DEAD)
+            append(&dead, (uint32_t)slot);
+    appender_flush(&dead);
+}
+
+static void append_range(void *job, size_t begin, size_t end) {
+    const Taking *taking = job;
+    for (size_t i = begin; i < end; i++)
+        taking->appended[i] = (uint32_t)(taking->first + i);
+}
+
+/* Lists `count` free slots: dead ones, found by going round the store, and then new ones. That
+ * takes no memory, and keeps a window's slots in order. *high is then above them all. */
+static bool take_slots(Store *store, size_t count, size_t *high) {
+    List *slots = &store->slots[CHANGE_INSERT];
+    size_t dead = store->high - store->count;
+    bool reuses = REUSE_ONE_IN * dead >= store->high || store->high + count > MOST_SLOTS;
+    size_t wanted = reuses ? min_size(dead, count) : 0;
+    slots->count = 0;
+    for (size_t seen = 0, length; slots->count < wanted; seen += length) {
+        Taking taking = {store, store->next_to_reuse % store->high, NULL};
+        length = (wanted - slots->count) * (seen ? store->high / dead : 1);
+        length = min_size(min_size(length, store->high - taking.first), store->high - seen);
+        if (!RESERVE(slots->items, slots->count + length))
+            return false;
+        parallel_for(team_of(store), length, GRAIN_CHEAP, list_dead_range, &taking);
+        store->next_to_reuse = taking.first + length;
+    }
+    if (!RESERVE(slots->items, count))
         return false;
-    size_t high = pool_high_after(&store->slots, batch->count);
-    if (!reserve_slots(store, high) || !RESERVE(store->ids, high) ||
-        !table_reserve(team_of(store), &store->map, id_keys(store), store_selection(store),
-                       batch->count, high) ||
-        !pool_take(team_of(store), &store->slots, batch->count, &store->batch))
-        return false;
-    parallel_for(team_of(store), batch->count, GRAIN_PROBE, insert_mapped_range, batch);
+    parallel_for(team_of(store), count - wanted, 4 * (size_t)GRAIN_CHEAP, append_range,
+                 &(Taking){store, store->high, slots->items + wanted});
+    slots->count = count;
+    *high = store->high + count - wanted;
     return true;
 }
 
-/* Takes back an insertion in which only some points got their id. */
-static void abandon_insert(Store *store) {
-    for (size_t i = 0; store->ids && i < store->batch.count; i++) {
-        const uint32_t *slot = &store->batch.items[i];
-        if (store->live[*slot] == LIVE)
-            table_erase(&store->map, id_keys(store), slot, 1);
-        pool_give(team_of(store), &store->slots, slot, 1);
-    }
-    mark_batch(store, DEAD);
+static void insert_mapped_range(void *job, size_t begin, size_t end) {
+    Batch *batch = job;
+    Store *store = batch->store;
+    size_t refused = id_map_add(&store->map, batch->new_ids, store->slots[CHANGE_INSERT].items,
+                                begin, end, store->live);
+    if (refused < end)
+        refuse(batch, refused, REFUSAL_PRESENT);
+    admit_points(batch, begin, end);
 }
 
-BatchStatus store_begin_insert(Store *store, const uint64_t *ids, const double *points,
-                               size_t count) {
-    Batch batch = survey(store, ids, points, count);
-    if (!store->count && !store->ids) {
-        store->first_id = batch.least;
-        store->slots.high = 0;
+static void confirm_range(void *job, size_t begin, size_t end) {
+    Batch *batch = job;
+    Store *store = batch->store;
+    size_t refused =
+        id_map_confirm(&store->map, store->slots[CHANGE_INSERT].items, begin, end, store->live);
+    if (refused < end)
+        refuse(batch, refused, REFUSAL_PRESENT);
+}
+
+static bool insert_mapped(Store *store, Batch *batch) {
+    size_t high;
+    if (!take_slots(store, batch->count, &high) || !reserve_slots(store, high))
+        return false;
+    NewIds new_ids = {batch->ids, batch->count,   batch->unsorted, store_selection(store),
+                      high,       store->reserved};
+    uint64_t present;
+    if (!id_map_prepare(team_of(store), &store->map, &new_ids, &present))
+        return false;
+    if (present != UINT64_MAX)
+        refuse(batch, present, REFUSAL_PRESENT);
+    store->high = new_ids.high;
+    batch->new_ids = &new_ids;
+    parallel_for(team_of(store), batch->count, GRAIN_PROBE, insert_mapped_range, batch);
+    batch->new_ids = NULL;
+    if (batch->unsorted && runs_in_parallel(team_of(store), batch->count, GRAIN_PROBE))
+        parallel_for(team_of(store), batch->count, GRAIN_PROBE, confirm_range, batch);
+    return true;
+}
+
+/* Takes back an insertion, in which perhaps only some points got their id. */
+static void undo_insert(Store *store) {
+    List *slots = &store->slots[CHANGE_INSERT];
+    size_t count = slots->count;
+    slots->count = 0;
+    for (size_t i = 0; i < count; i++)
+        if (slots->items[i] != NO_ITEM && store->live[slots->items[i]] == LIVE)
+            slots->items[slots->count++] = slots->items[i];
+    mark_slots(store, CHANGE_INSERT, DEAD);
+    id_map_erase(team_of(store), &store->map, slots->items, slots->count);
+}
+
+static BatchStatus begin_insert(Store *store, const Edit *edits) {
+    Batch batch = survey(store, edits, CHANGE_INSERT);
+    if (!store->count && !store->map.codes) {
+        store->map.first_id = batch.least;
+        store->high = store->map.dense_count = 0;
     }
     if (!(stays_dense(store, &batch) ? insert_dense(store, &batch) : insert_mapped(store, &batch)))
-        return (BatchStatus){REFUSAL_MEMORY, 0};
+        return (BatchStatus){REFUSAL_MEMORY};
     BatchStatus checked = status_of(&batch);
     if (!checked.refusal) {
-        store->count += count;
+        store->count += batch.count;
         return checked;
     }
-    abandon_insert(store);
-    if (checked.refusal == REFUSAL_PRESENT && store_slot(store, ids[checked.index]) == NO_ITEM)
+    undo_insert(store);
+    if (checked.refusal == REFUSAL_PRESENT &&
+        store_slot(store, batch.ids[checked.index]) == NO_ITEM)
         checked.refusal = REFUSAL_REPEATED;
     return checked;
-}
-
-/* Dense ids may come back with a slot that is not live. */
-static void find_slots(const Store *store, const uint64_t *ids, size_t count, uint32_t *slots) {
-    if (store->ids) {
-        table_find(&store->map, id_keys(store), ids, NULL, count, slots);
-        return;
-    }
-    const uint64_t first_id = store->first_id;
-    const size_t high = store->slots.high;
-    for (size_t i = 0; i < count; i++)
-        slots[i] = ids[i] - first_id < high ? (uint32_t)(ids[i] - first_id) : NO_ITEM;
 }
 
 static bool is_live(const Store *store, uint32_t slot) {
@@ -250,7 +271,7 @@ void store_contains(const Store *store, const uint64_t *ids, size_t count, bool 
     uint32_t slots[BLOCK];
     for (size_t at = 0; at < count; at += BLOCK) {
         size_t block = min_size(BLOCK, count - at);
-        find_slots(store, ids + at, block, slots);
+        id_map_find(&store->map, store->live, ids + at, block, slots);
         for (size_t i = 0; i < block; i++)
             present[at + i] = is_live(store, slots[i]);
     }
@@ -258,16 +279,16 @@ void store_contains(const Store *store, const uint64_t *ids, size_t count, bool 
 
 uint32_t store_slot(const Store *store, uint64_t id) {
     uint32_t slot;
-    find_slots(store, &id, 1, &slot);
+    id_map_find(&store->map, store->live, &id, 1, &slot);
     return is_live(store, slot) ? slot : NO_ITEM;
 }
 
 static void claim_range(void *job, size_t begin, size_t end) {
     Batch *batch = job;
-    const bool contested = batch->unsorted;
-    uint32_t *slots = batch->store->batch.items;
+    const bool contested = batch->unsorted && end - begin < batch->count;
+    uint32_t *slots = batch->store->slots[batch->change].items;
     uint8_t *live = batch->store->live;
-    find_slots(batch->store, batch->ids + begin, end - begin, slots + begin);
+    id_map_find(&batch->store->map, live, batch->ids + begin, end - begin, slots + begin);
     for (size_t i = begin; i < end; i++) {
         if (contested && i + 16 < end && slots[i + 16] != NO_ITEM)
             PREFETCH(&live[slots[i + 16]]);
@@ -276,23 +297,6 @@ static void claim_range(void *job, size_t begin, size_t end) {
             refuse(batch, i, REFUSAL_ABSENT);
         }
     }
-}
-
-BatchStatus store_begin_delete(Store *store, const uint64_t *ids, size_t count) {
-    if (!list_reset(&store->batch, count))
-        return (BatchStatus){REFUSAL_MEMORY, 0};
-    store->batch.count = count;
-    Batch batch = survey(store, ids, NULL, count);
-    parallel_for(team_of(store), count, GRAIN_CHEAP / 2, claim_range, &batch);
-    BatchStatus checked = status_of(&batch);
-    if (!checked.refusal) {
-        store->count -= count;
-        return checked;
-    }
-    mark_batch(store, LIVE);
-    if (store_slot(store, ids[checked.index]) != NO_ITEM)
-        checked.refusal = REFUSAL_REPEATED;
-    return checked;
 }
 
 static void stage_range(void *job, size_t begin, size_t end) {
@@ -304,17 +308,44 @@ static void stage_range(void *job, size_t begin, size_t end) {
         refuse(batch, begin + good, REFUSAL_COORDINATE);
 }
 
-BatchStatus store_begin_move(Store *store, const uint64_t *ids, const double *points,
-                             size_t count) {
-    if (!RESERVE(store->staged, count * store->context->space.dim))
-        return (BatchStatus){REFUSAL_MEMORY, 0};
-    BatchStatus checked = store_begin_delete(store, ids, count);
-    if (checked.refusal)
-        return checked;
-    store_undo(store, CHANGE_DELETE);
-    Batch batch = {store, ids, points, count, .fault = UINT64_MAX};
-    parallel_for(team_of(store), count, GRAIN_CHEAP, stage_range, &batch);
+/* Finds the slots of a deletion or a move, and marks them dead so that no id is taken twice. */
+static BatchStatus claim_slots(Store *store, const Edit *edits, Change change) {
+    if (!list_reset(&store->slots[change], edits[change].count))
+        return (BatchStatus){REFUSAL_MEMORY};
+    Batch batch = survey(store, edits, change);
+    store->slots[change].count = batch.count;
+    parallel_for(team_of(store), batch.count, GRAIN_CHEAP / 2, claim_range, &batch);
     return status_of(&batch);
+}
+
+static BatchStatus stage_moves(Store *store, const Edit *edit) {
+    if (!RESERVE(store->staged, edit->count * store->context->space.dim))
+        return (BatchStatus){REFUSAL_MEMORY};
+    Batch batch = {store, edit->ids, edit->points, edit->count, CHANGE_MOVE, .fault = UINT64_MAX};
+    parallel_for(team_of(store), batch.count, GRAIN_CHEAP, stage_range, &batch);
+    return status_of(&batch);
+}
+
+BatchStatus store_begin(Store *store, const Edit *edits) {
+    BatchStatus checked = {REFUSAL_NONE};
+    bool inserts = edits[CHANGE_INSERT].count;
+    for (Change change = 0; change < CHANGES; change++)
+        store->slots[change].count = 0;
+    for (Change change = CHANGE_DELETE; change < CHANGES && !checked.refusal; change++)
+        checked = edits[change].count ? claim_slots(store, edits, change) : checked;
+    mark_slots(store, CHANGE_MOVE, LIVE);
+    if (!checked.refusal && edits[CHANGE_MOVE].count)
+        checked = stage_moves(store, &edits[CHANGE_MOVE]);
+    /* An insertion must neither take the deleted slots nor find their ids free. */
+    if (checked.refusal || inserts)
+        mark_slots(store, CHANGE_DELETE, LIVE);
+    if (checked.refusal == REFUSAL_ABSENT &&
+        store_slot(store, edits[checked.change].ids[checked.index]) != NO_ITEM)
+        checked.refusal = REFUSAL_REPEATED;
+    if (!checked.refusal && inserts && !(checked = begin_insert(store, edits)).refusal)
+        mark_slots(store, CHANGE_DELETE, DEAD);
+    store->count -= checked.refusal ? 0 : edits[CHANGE_DELETE].count;
+    return checked;
 }
 
 static void swap_range(void *job, size_t begin, size_t end) {
@@ -322,7 +353,7 @@ static void swap_range(void *job, size_t begin, size_t end) {
     size_t dim = store->context->space.dim;
     for (size_t i = begin; i < end; i++)
         for (size_t axis = 0; axis < dim; axis++) {
-            double *shown = &store->coords[store->batch.items[i] * dim + axis];
+            double *shown = &store->coords[store->slots[CHANGE_MOVE].items[i] * dim + axis];
             double staged = store->staged[i * dim + axis];
             store->staged[i * dim + axis] = *shown;
             *shown = staged;
@@ -330,97 +361,58 @@ static void swap_range(void *job, size_t begin, size_t end) {
 }
 
 void store_swap_staged(Store *store) {
-    parallel_for(team_of(store), store->batch.count, GRAIN_PROBE, swap_range, store);
+    parallel_for(team_of(store), store->slots[CHANGE_MOVE].count, GRAIN_PROBE, swap_range, store);
 }
 
-void store_commit(Store *store, Change change) {
-    if (change == CHANGE_DELETE)
-        release_batch(store);
+void store_commit(Store *store) {
+    const List *deleted = &store->slots[CHANGE_DELETE];
+    id_map_erase(team_of(store), &store->map, deleted->items, deleted->count);
 }
 
-void store_undo(Store *store, Change change) {
-    if (change == CHANGE_INSERT) {
-        mark_batch(store, DEAD);
-        release_batch(store);
-        store->count -= store->batch.count;
-    } else if (change == CHANGE_DELETE) {
-        mark_batch(store, LIVE);
-        store->count += store->batch.count;
-    } else {
-        store_swap_staged(store);
-    }
+void store_undo(Store *store) {
+    store->count += store->slots[CHANGE_DELETE].count - store->slots[CHANGE_INSERT].count;
+    store_swap_staged(store);
+    mark_slots(store, CHANGE_DELETE, LIVE);
+    undo_insert(store);
 }
 
-typedef struct Packing {
-    Points from;
-    const uint32_t *slots;
-    uint64_t *ids;
-    Store *packed;
-} Packing;
-
-static void gather_ids(void *job, size_t begin, size_t end) {
-    const Packing *packing = job;
-    for (size_t i = begin; i < end; i++)
-        packing->ids[i] = id_at(&packing->from, packing->slots[i]);
-}
-
-static void gather_points(void *job, size_t begin, size_t end) {
-    const Packing *packing = job;
-    Store *packed = packing->packed;
-    size_t dim = packing->from.dim;
-    for (size_t i = begin; i < end; i++)
-        memcpy(packed->coords + packed->batch.items[i] * dim,
-               point_at(&packing->from, packing->slots[i]), dim * sizeof(double));
-}
-
-bool store_pack(const Store *store, Store *packed) {
-    if (!store->count)
-        return true;
-    List slots = {0};
-    Packing packing = {.from = store_points(store), .packed = packed};
-    bool ok = list_selection(store->context, &slots, store_selection(store)) &&
-              RESERVE(packing.ids, slots.count);
-    if (ok) {
-        packing.slots = slots.items;
-        parallel_for(team_of(store), slots.count, GRAIN_CHEAP, gather_ids, &packing);
-        ok = !store_begin_insert(packed, packing.ids, NULL, slots.count).refusal;
-    }
-    if (ok)
-        parallel_for(team_of(store), slots.count, GRAIN_PROBE, gather_points, &packing);
-    array_free(packing.ids);
-    list_free(&slots);
-    return ok;
+bool store_reserve(Store *store, size_t count) {
+    size_t high = max_size(count, store->high);
+    size_t row_bytes = store->context->space.dim * sizeof(double);
+    if (!reserve_slots(store, high))
+        return false;
+    parallel_touch(team_of(store), (char *)store->coords + store->high * row_bytes,
+                   (high - store->high) * row_bytes);
+    parallel_touch(team_of(store), store->live + store->high, high - store->high);
+    store->reserved = count;
+    return true;
 }
 
 void store_free(Store *store) {
     array_free(store->coords);
     array_free(store->live);
-    array_free(store->ids);
     array_free(store->staged);
-    table_free(&store->map);
-    list_free(&store->slots.spare);
-    list_free(&store->batch);
+    id_map_free(&store->map);
+    for (Change change = 0; change < CHANGES; change++)
+        list_free(&store->slots[change]);
     *store = (Store){.context = store->context};
 }
 
 const char *store_check(const Store *store) {
     Points points = store_points(store);
     size_t live = 0;
-    for (uint32_t slot = 0; slot < store->slots.high; slot++) {
+    for (uint32_t slot = 0; slot < store->high; slot++) {
         live += store->live[slot];
         if (store->live[slot] && store_slot(store, id_at(&points, slot)) != slot)
             return "an id does not lead to its slot";
     }
-    if (live != store->count ||
-        (store->ids && live + store->slots.spare.count != store->slots.high))
-        return "the slots do not add up";
-    return NULL;
+    return live == store->count ? NULL : "the slots do not add up";
 }
 
 BatchStatus find_repeated_id(Team team, const uint64_t *ids, size_t count) {
     Context of_no_dimension = {.team = team};
     Store store = {.context = &of_no_dimension};
-    BatchStatus checked = store_begin_insert(&store, ids, NULL, count);
+    BatchStatus checked = store_begin(&store, (Edit[CHANGES]){{count, ids, NULL}});
     store_free(&store);
     return checked;
 }

@@ -127,8 +127,12 @@ static void refill_range(void *job, size_t begin, size_t end) {
     }
 }
 
+bool table_has_room(const Table *table, size_t extra, size_t high) {
+    return 4 * (table->used + extra) < 3 * table->size && high + FIRST_ITEM <= table->item_mask;
+}
+
 bool table_reserve(Team *team, Table *table, Keys keys, Selection held, size_t extra, size_t high) {
-    if (4 * (table->used + extra) < 3 * table->size && high + FIRST_ITEM <= table->item_mask) {
+    if (table_has_room(table, extra, high)) {
         table->used += extra;
         return true;
     }

@@ -22,6 +22,8 @@ typedef struct Table {
 /* Makes room for `extra` claims of items below `high`. `held` selects the items in the table; it
  * is used when the table has to be laid out anew. On failure the table is unchanged. */
 bool table_reserve(Team *team, Table *table, Keys keys, Selection held, size_t extra, size_t high);
+/* Whether table_reserve would leave the table as it is. */
+bool table_has_room(const Table *table, size_t extra, size_t high);
 void table_free(Table *table);
 
 /* Adds each item unless its key is there. holders[i] gets the item that has items[i]'s key. */

@@ -1,116 +1,10 @@
 #include "tuned/filter.h"
 
-/* Fetching a candidate's coordinates costs about this many probes. */
-enum { CANDIDATE_COST = 4 };
+enum { SMALL_SET = 1 << 12 };
 
-/* Points between looks at whether to give up. */
-enum { STRETCH = 1 << 14 };
-
-/* PROBE and PROBE_MUTUAL follow a PLACE of the same selection; PROBE_FULLY need not. */
-typedef enum Action { PLACE, PROBE, PROBE_MUTUAL, PROBE_FULLY, REMOVE } Action;
-
-typedef struct Pass {
-    const Space *space;
-    Filter *filter;
-    const Points *points;
-    Selection selection;
-    Action action;
-    size_t most_marks; /* past this, the pass gives up */
-    Monitor *monitor;
-} Pass;
-
-typedef struct PassRange {
-    const Pass *pass;
-    uint64_t waste;
-    Appender changed;
-} PassRange;
-
-static void mark(PassRange *own, uint32_t item) {
-    Filter *filter = own->pass->filter;
-    uint64_t bit = UINT64_C(1) << item % 64;
-    if (!filter_marked(filter, item) && !(ATOMIC_OR(&filter->marks[item / 64], bit) & bit))
-        append(&own->changed, item);
-}
-
-static void check_candidates(void *job, const Candidate *candidates, size_t count) {
-    PassRange *own = job;
-    const Pass *pass = own->pass;
-    if (pass->action == REMOVE)
-        return;
-    own->waste += CANDIDATE_COST * count;
-    for (const Candidate *pair = candidates; pair < candidates + count; pair++) {
-        if (filter_marked(pass->filter, pair->item) &&
-            (pair->other == CROWDED || filter_marked(pass->filter, pair->other)))
-            continue;
-        if (pair->other == CROWDED) {
-            mark(own, pair->item);
-            continue;
-        }
-        double key = space_key(pass->space, point_at(pass->points, pair->item),
-                               point_at(pass->points, pair->other));
-        if (key <= pass->filter->limit && (key > 0 || !pass->filter->distinct)) {
-            mark(own, pair->item);
-            mark(own, pair->other);
-        }
-    }
-}
-
-static void unmark_range(PassRange *own, size_t begin, size_t end) {
-    Filter *filter = own->pass->filter;
-    for (size_t i = begin; i < end; i++) {
-        uint32_t item = selection_item(&own->pass->selection, i);
-        if (UNLIKELY(filter_marked(filter, item))) {
-            ATOMIC_AND(&filter->marks[item / 64], ~(UINT64_C(1) << item % 64));
-            append(&own->changed, item);
-        }
-    }
-}
-
-static void pass_range(void *job, size_t begin, size_t end) {
-    const Pass *pass = job;
-    Filter *filter = pass->filter;
-    PassRange own;
-    own.pass = pass;
-    own.waste = 0;
-    appender_open(&own.changed, &filter->changed);
-    GridRange range = {&filter->grid,
-                       pass->points,
-                       &pass->selection,
-                       begin,
-                       end,
-                       check_candidates,
-                       &own,
-                       pass->action == PROBE_FULLY ? NULL : filter->probe_flags};
-    bool shared = end - begin < pass->selection.span;
-    for (; range.begin < end && ATOMIC_LOAD(&filter->changed.count) <= pass->most_marks;
-         range.begin = range.end) {
-        range.end = min_size(range.begin + STRETCH, end);
-        if (!monitor_tick(pass->monitor, range.end - range.begin))
-            break;
-        if (pass->action == PLACE) {
-            filter->grid.kernels->place(&range, shared);
-        } else if (pass->action == REMOVE) {
-            filter->grid.kernels->remove(&range, shared);
-            unmark_range(&own, range.begin, range.end);
-        } else {
-            size_t overflows = filter->grid.kernels->probe(&range, pass->action == PROBE_MUTUAL);
-            own.waste += overflows / 4; /* some are normal */
-        }
-    }
-    appender_flush(&own.changed);
-    if (own.waste)
-        ATOMIC_ADD(&filter->waste, own.waste);
-}
-
-static bool run_pass(Context *context, Filter *filter, const Points *points, Selection selection,
-                     Action action, size_t most_marks) {
-    bool costly = filter->grid.shape.axes > 4 && action != PLACE && action != REMOVE;
-    monitor_stage(&context->monitor, action == PLACE || action == REMOVE ? "indexing" : "filtering",
-                  selection.span);
-    parallel_for(
-        &context->team, selection.span, costly ? GRAIN_PROBE / 8 : GRAIN_PROBE, pass_range,
-        &(Pass){&context->space, filter, points, selection, action, most_marks, &context->monitor});
-    return !is_cancelled(&context->monitor);
+static Pass pass_over(Context *context, Filter *filter, const Points *points, Selection selection,
+                      bool in_old_grid) {
+    return (Pass){context, filter, points, selection, PLACE, in_old_grid, 0, SIZE_MAX};
 }
 
 bool filter_begin(Filter *filter, size_t span) {
@@ -121,40 +15,163 @@ bool filter_begin(Filter *filter, size_t span) {
 }
 
 bool filter_build(Context *context, Filter *filter, const Points *points, Selection selection,
-                  const List *suspects, bool grow, bool *worthwhile) {
-    GridShape shape;
-    if (!grid_shape_choose(context, points, selection, space_reach(&context->space, filter->limit),
-                           &shape))
-        return false;
-    *worthwhile = shape.axes > 0;
+                  const List *suspects, const GridShape *shape, size_t size, bool *worthwhile) {
+    filter->unmigrated = filter->unprobed = (SlotRange){0, 0};
+    *worthwhile = shape->axes > 0;
     if (*worthwhile) {
         if (filter->marks)
             parallel_zero(&context->team, filter->marks,
                           (filter->span / 64 + 1) * sizeof(uint64_t));
-        if (!grid_reset(context, &filter->grid, &shape, selection.count, grow) ||
-            !filter_begin(filter, selection.span) || !RESERVE(filter->probe_flags, selection.span))
+        Pass pass = pass_over(context, filter, points, selection, false);
+        pass.most_marks = selection.count / 5 * 2;
+        if (!grid_reset(context, &filter->grid, shape, size) ||
+            !filter_begin(filter, selection.span) ||
+            !RESERVE(filter->probe_flags, selection.span) ||
+            !run_pass(pass, suspects ? MIGRATE : PLACE))
             return false;
-        size_t most = selection.count / 5 * 2;
-        if (!run_pass(context, filter, points, selection, PLACE, most) ||
-            !run_pass(context, filter, points,
-                      suspects ? select_list(suspects->items, suspects->count) : selection,
-                      suspects ? PROBE_FULLY : PROBE_MUTUAL, most))
+        pass.selection = suspects ? select_list(suspects->items, suspects->count) : selection;
+        if (!run_pass(pass, suspects ? PROBE_FULLY : PROBE_MUTUAL))
             return false;
-        *worthwhile = filter->changed.count <= most;
+        *worthwhile = filter->changed.count <= pass.most_marks;
     }
-    if (!*worthwhile)
+    /* A set too small for any grid keeps the memory that was reserved for one. */
+    if (!*worthwhile && (filter->grid.size || selection.count > SMALL_SET))
         filter_free(filter);
     return true;
 }
 
+typedef struct Split {
+    Filter *filter;
+    Selection batch;
+} Split;
+
+static void split_range(void *job, size_t begin, size_t end) {
+    const Split *split = job;
+    const SlotRange old = split->filter->unmigrated;
+    Appender sides[2];
+    appender_open(&sides[0], &split->filter->sides[0]);
+    appender_open(&sides[1], &split->filter->sides[1]);
+    for (size_t i = begin; i < end; i++) {
+        uint32_t item = selection_item(&split->batch, i);
+        append(&sides[item - old.begin < slots_in(old)], item);
+    }
+    appender_flush(&sides[0]);
+    appender_flush(&sides[1]);
+}
+
+/* Makes a pass for the batch's points in the new grid, and one for those in the old. */
+static bool split_batch(Context *context, Filter *filter, const Points *points, Selection batch,
+                        Pass *passes) {
+    ASSERT(!batch.live);
+    Selection parts[2] = {batch, select_all(0)};
+    if (slots_in(filter->unmigrated)) {
+        if (!list_reset(&filter->sides[0], batch.count) ||
+            !list_reset(&filter->sides[1], batch.count))
+            return false;
+        parallel_for(&context->team, batch.count, GRAIN_CHEAP, split_range,
+                     &(Split){filter, batch});
+        for (size_t side = 0; side < 2; side++)
+            parts[side] = select_list(filter->sides[side].items, filter->sides[side].count);
+    }
+    for (size_t side = 0; side < 2; side++)
+        passes[side] = pass_over(context, filter, points, parts[side], side);
+    return true;
+}
+
 bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch) {
-    return RESERVE(filter->probe_flags, batch.span) &&
-           run_pass(context, filter, points, batch, PLACE, SIZE_MAX) &&
-           run_pass(context, filter, points, batch, PROBE, SIZE_MAX);
+    Pass passes[2];
+    bool ok = RESERVE(filter->probe_flags, batch.span) &&
+              split_batch(context, filter, points, batch, passes);
+    for (size_t side = 0; ok && side < 2; side++) {
+        Pass across = passes[side];
+        across.in_old_grid = !side;
+        ok = run_pass(passes[side], PLACE) && run_pass(passes[side], PROBE) &&
+             (!slots_in(filter->unmigrated) || run_pass(across, PROBE_FULLY));
+    }
+    return ok;
 }
 
 bool filter_remove(Context *context, Filter *filter, const Points *points, Selection batch) {
-    return run_pass(context, filter, points, batch, REMOVE, SIZE_MAX);
+    Pass passes[2];
+    return split_batch(context, filter, points, batch, passes) && run_pass(passes[0], REMOVE) &&
+           run_pass(passes[1], REMOVE);
+}
+
+bool filter_start_migration(Context *context, Filter *filter, const GridShape *shape, size_t size,
+                            size_t span) {
+    ASSERT(!slots_in(filter->unmigrated) && size >= filter->grid.size);
+    if (!grid_touch(context, &filter->grid, size))
+        return false;
+    filter->old_shape = filter->grid.shape;
+    filter->old_size = filter->grid.size;
+    filter->grid.shape = *shape;
+    filter->grid.size = size;
+    filter->unmigrated = (SlotRange){0, span};
+    grid_shape_set_reach(&filter->grid.shape, space_reach(&context->space, marking_limit(filter)));
+    return true;
+}
+
+double filter_most_reach(const Filter *filter) {
+    double reach = grid_shape_most_reach(&filter->grid.shape);
+    return slots_in(filter->unmigrated) ? min_real(reach, grid_shape_most_reach(&filter->old_shape))
+                                        : reach;
+}
+
+static void set_reach(const Space *space, Filter *filter, double key) {
+    ASSERT(!slots_in(filter->unprobed));
+    grid_shape_set_reach(&filter->grid.shape, space_reach(space, key));
+    if (slots_in(filter->unmigrated))
+        grid_shape_set_reach(&filter->old_shape, space_reach(space, key));
+}
+
+void filter_start_widening(const Space *space, Filter *filter, double wider, size_t span) {
+    set_reach(space, filter, wider);
+    filter->wider = wider;
+    filter->unprobed = (SlotRange){0, span};
+}
+
+void filter_lower_limit(const Space *space, Filter *filter, double limit) {
+    set_reach(space, filter, limit);
+    filter->limit = limit;
+}
+
+/* Runs a pass over those of the slots [begin, end) that lie in `range`. */
+static bool run_within(Pass pass, SlotRange range, size_t begin, size_t end, Action action) {
+    pass.first = max_size(begin, range.begin);
+    pass.selection.span = min_size(pass.selection.span, min_size(end, range.end));
+    return pass.first >= pass.selection.span || run_pass(pass, action);
+}
+
+/* A pair within one grid is found from one end. A pair across the two is found from the old. */
+static bool probe_again(Pass pass, SlotRange range) {
+    SlotRange old = pass.filter->unmigrated;
+    Pass in_old = pass;
+    in_old.in_old_grid = true;
+    return run_within(pass, range, 0, old.begin, PROBE_FULLY_MUTUAL) &&
+           run_within(pass, range, old.end, SIZE_MAX, PROBE_FULLY_MUTUAL) &&
+           run_within(in_old, range, old.begin, old.end, PROBE_FULLY_MUTUAL) &&
+           run_within(pass, range, old.begin, old.end, PROBE_FULLY);
+}
+
+static bool migrate(Pass pass, SlotRange range) {
+    Pass in_old = pass;
+    in_old.in_old_grid = true;
+    return run_within(in_old, range, 0, SIZE_MAX, LIFT) &&
+           run_within(pass, range, 0, SIZE_MAX, MIGRATE);
+}
+
+bool filter_advance(Context *context, Filter *filter, const Points *points, Selection all,
+                    size_t slots) {
+    bool widens = slots_in(filter->unprobed);
+    SlotRange *left = widens ? &filter->unprobed : &filter->unmigrated;
+    SlotRange step = {left->begin, left->begin + min_size(slots, slots_in(*left))};
+    Pass pass = pass_over(context, filter, points, all, false);
+    if (!(widens ? probe_again : migrate)(pass, step))
+        return false;
+    left->begin = step.end;
+    if (widens && !slots_in(*left))
+        filter->limit = filter->wider;
+    return true;
 }
 
 typedef struct Listing {
@@ -185,5 +202,9 @@ void filter_free(Filter *filter) {
     RELEASE(filter->marks);
     RELEASE(filter->probe_flags);
     list_free(&filter->changed);
+    RELEASE(filter->visits.lists);
+    RELEASE(filter->visits.counts);
+    list_free(&filter->sides[0]);
+    list_free(&filter->sides[1]);
     filter->span = 0;
 }

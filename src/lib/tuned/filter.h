@@ -2,36 +2,46 @@
  * few points that can belong to a pair whose key is at most `limit`.
  *
  * Once all its points are placed and probed, both ends of every such pair are marked. Other points
- * may be marked too, and removal unmarks only the point removed. */
+ * may be marked too, and removal unmarks only the point removed.
+ *
+ * The filter changes its grid and its limit a few slots at a time, and is right throughout.
+ *   Migration  Points go from an old shape and size to new ones, in the same buckets. A point is in
+ *              the old grid exactly while its slot is in `unmigrated`, and a new point probes both.
+ *   Widening   The points in `unprobed` have yet to probe within `wider`, as new points do at once.
+ *              When none is left, that becomes the limit. */
 #pragma once
 
-#include "index/grid/grid.h"
+#include "tuned/filter_pass.h"
 
-typedef struct Filter {
-    Grid grid;
-    double limit;
-    bool distinct;        /* pairs at distance 0 need no marks */
-    uint64_t *marks;      /* a bit for each item */
-    size_t span;          /* every item is below this */
-    List changed;         /* items marked or unmarked since filter_begin */
-    uint8_t *probe_flags; /* see GridRange */
-    uint64_t waste;       /* work since then that a better grid would have saved, in probes */
-} Filter;
 
-static inline bool filter_marked(const Filter *filter, uint32_t item) {
-    return ATOMIC_LOAD(&filter->marks[item / 64]) >> item % 64 & 1;
-}
 
-/* Starts afresh with the selected points, and probes `suspects`: NULL, or a list with an end of
- * every pair within the limit. *worthwhile is false, and the filter freed, if no grid suits the
- * points or too many of them get marked. Otherwise `changed` lists the marked ones. */
+
+
+/* Starts afresh with the selected points in a grid of this shape and size, and probes `suspects`:
+ * NULL, or a list with an end of every pair within the limit. *worthwhile is false, and the filter
+ * freed, if the shape has no axes or too many points get marked. Otherwise `changed` lists the
+ * marked ones. */
 bool filter_build(Context *context, Filter *filter, const Points *points, Selection selection,
-                  const List *suspects, bool grow, bool *worthwhile);
+                  const List *suspects, const GridShape *shape, size_t size, bool *worthwhile);
 
 /* Starts a batch of items below `span`. */
 bool filter_begin(Filter *filter, size_t span);
 bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch);
 bool filter_remove(Context *context, Filter *filter, const Points *points, Selection batch);
+
+/* No migration may be under way. `size` is at least the present one, and `shape` is for the limit.
+ */
+bool filter_start_migration(Context *context, Filter *filter, const GridShape *shape, size_t size,
+                            size_t span);
+/* No widening may be under way for these two. The reach of `wider` is filter_most_reach at most. */
+void filter_start_widening(const Space *space, Filter *filter, double wider, size_t span);
+void filter_lower_limit(const Space *space, Filter *filter, double limit);
+double filter_most_reach(const Filter *filter);
+
+/* Takes the widening, or else the migration, `slots` further. `all` selects every point, and the
+ * grid must hold just those. New marks are appended to `changed`. */
+bool filter_advance(Context *context, Filter *filter, const Points *points, Selection all,
+                    size_t slots);
 
 /* Appends the marked items. */
 bool filter_list_marked(Context *context, const Filter *filter, List *list);

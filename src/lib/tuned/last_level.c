@@ -156,6 +156,56 @@ bool last_level_collect(Context *context, LastLevel *last, const Points *points,
     return ok && heap_collect(context, &last->heap, &tree, 1, points, collector);
 }
 
+size_t last_level_count_pairs(const Context *context, LastLevel *last, const Points *points,
+                              size_t enough) {
+    Job job = {&context->space, last, points, NULL, false};
+    size_t pairs = 0;
+    size_t visits = 0;
+    size_t stack[2 * 32] = {0};
+    for (size_t depth = 1; depth && pairs < enough;) {
+        size_t node = stack[--depth];
+        if (node >= last->heap.size || last->heap.entries[node].pair.key > last->limit)
+            continue;
+        if (++visits > 256 * enough)
+            return enough;
+        const Match *entry = &last->heap.entries[node];
+        const Match *back = heap_entry(&last->heap, entry->partner);
+        bool counted_there = back && back->partner == entry->item && entry->partner < entry->item;
+        pairs += !counted_there && !is_stale(&job, (uint32_t)node);
+        stack[depth++] = 2 * node + 1;
+        stack[depth++] = 2 * node + 2;
+    }
+    return pairs;
+}
+
+typedef struct Ranking {
+    Job job;
+    Collector least;
+} Ranking;
+
+static void rank_range(void *data, size_t begin, size_t end) {
+    Ranking *ranking = data;
+    const Match *entries = ranking->job.last->heap.entries;
+    Pair threshold = collector_threshold(&ranking->least);
+    for (size_t node = begin; node < end; node++)
+        if (pair_less(entries[node].pair, threshold) && !is_stale(&ranking->job, (uint32_t)node))
+            collector_offer(&ranking->least, &threshold, entries[node]);
+}
+
+bool last_level_key_at(Context *context, LastLevel *last, const Points *points, size_t rank,
+                       double *key) {
+    if (last->heap.size < rank)
+        return true;
+    Ranking ranking = {{&context->space, last, points, NULL, false}, {0}};
+    if (!collector_open(&ranking.least, rank, *key))
+        return false;
+    parallel_for(&context->team, last->heap.size, GRAIN_CHEAP, rank_range, &ranking);
+    collector_sort(&ranking.least);
+    *key = ranking.least.threshold.key;
+    collector_free(&ranking.least);
+    return true;
+}
+
 void last_level_free(LastLevel *last) {
     tree_free(&last->tree);
     heap_free(&last->heap);

@@ -32,15 +32,16 @@ typedef struct Step {
     size_t first, count;
 } Step;
 
-/* Growth, a change to mapped ids, a move, wider searches, and packing. */
-static const Step SCRIPT[] = {{'i', 0, 300},    {'i', 300, 300}, {'i', 600, COUNT - 600},
-                              {'m', 100, 400},  {'d', 0, 1500},  {'k', 0, 0},
-                              {'d', 1500, 600}, {'i', 0, 20}};
+/* Growth, paged and hashed ids, a move, wider searches, and packing. */
+static const Step SCRIPT[] = {
+    {'i', 0, 300},   {'r', 0, 700},  {'i', 300, 300}, {'i', 600, COUNT - 600},
+    {'m', 100, 400}, {'d', 0, 1500}, {'k', 0, 0},     {'d', 1500, 600},
+    {'i', 0, 20},    {'a', 0, 10}};
 
 static void draw_set(void) {
     Random random = {3};
     for (size_t i = 0; i < COUNT; i++) {
-        ids[i] = i < 600 ? i : i * 1000;
+        ids[i] = i < 600 ? i : i < 1000 ? i * 3 : mix_bits(i);
         draw_point(HARD_DUPLICATES, DIM, i, COUNT, &random, points + i * DIM);
     }
 }
@@ -48,6 +49,13 @@ static void draw_set(void) {
 static nearpair_status apply(nearpair_set *set, Step step, nearpair_pair *pairs) {
     uint64_t found;
     const uint64_t *named = ids + step.first;
+    if (step.op == 'a')
+        return nearpair_apply(set,
+                              &(nearpair_batch){step.count, named, step.count, named + 10, points,
+                                                step.count, named + 20, points + 99},
+                              NULL);
+    if (step.op == 'r')
+        return nearpair_reserve(set, step.count, NULL);
     return step.op == 'i' ? nearpair_insert(set, step.count, named, points + step.first * DIM, NULL)
            : step.op == 'm'
                ? nearpair_move(set, step.count, named, points + (step.first + 999) * DIM, NULL)

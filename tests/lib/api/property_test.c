@@ -92,6 +92,33 @@ static void change_some(Trial *trial, Model *model, nearpair_set *set, Batch *ba
                      0);
 }
 
+/* The first ids of the batch go, the next move, and the rest are new. */
+static void mix_some(Trial *trial, Model *model, nearpair_set *set, Batch *batch) {
+    size_t changed = draw_batch_size(trial, model->count);
+    size_t deleted = draw_batch_size(trial, changed);
+    batch->count = changed + draw_batch_size(trial, trial->size - model->count);
+    uint64_t seed = random_bits(&trial->random);
+    for (size_t i = 0; i < batch->count; i++) {
+        batch->ids[i] = draw_next(trial, batch->points + i * trial->dim);
+        if (i < changed)
+            batch->ids[i] = model->ids[random_permuted(seed, i, model->count)];
+    }
+    for (size_t i = 0; i < batch->count; i++)
+        if (i < deleted)
+            model_delete(model, batch->ids[i]);
+        else
+            model_put(model, batch->ids[i], batch->points + i * trial->dim);
+    nearpair_batch mixed = {deleted,
+                            batch->ids,
+                            changed - deleted,
+                            batch->ids + deleted,
+                            batch->points + deleted * trial->dim,
+                            batch->count - changed,
+                            batch->ids + changed,
+                            batch->points + changed * trial->dim};
+    ck_assert_int_eq(nearpair_apply(set, &mixed, NULL), 0);
+}
+
 static void peel_some(Trial *trial, Model *model, nearpair_set *set) {
     nearpair_pair pair;
     for (size_t steps = random_below(&trial->random, 80); steps && nearpair_closest(set, &pair);
@@ -111,11 +138,16 @@ START_TEST(engines_match_brute_force) {
     nearpair_set *set;
     ck_assert_int_eq(nearpair_create(trial.dim, &trial.options, &set, NULL), 0);
     for (int step = 0; step < (trial.size < 100 ? 200 : 16); step++) {
-        uint64_t choice = step < 2 ? 0 : random_below(&trial.random, 7);
+        uint64_t choice = step < 2 ? 0 : random_below(&trial.random, 8);
+        if (random_below(&trial.random, 24) == 0)
+            ck_assert_int_eq(
+                nearpair_reserve(set, random_below(&trial.random, 3 * trial.size), NULL), 0);
         if (choice < 3)
             insert_some(&trial, &model, set, &batch);
         else if (choice < 6)
             change_some(&trial, &model, set, &batch, choice == 5);
+        else if (choice == 6)
+            mix_some(&trial, &model, set, &batch);
         else
             peel_some(&trial, &model, set);
         ASSERT_SOUND(model_disagreement(&model, set, trial.wanted));

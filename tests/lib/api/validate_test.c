@@ -13,11 +13,11 @@ START_TEST(each_engine_check_sees_a_batch_that_it_was_not_told_of) {
     void *engine = kind->create(&store, false);
     const char *problem;
     Pair pair;
-    ck_assert(!store_begin_insert(&store, ids, points, 5000).refusal &&
+    ck_assert(!store_begin(&store, (Edit[CHANGES]){{5000, ids, points}}).refusal &&
               kind->insert(engine, store_selection(&store)) && kind->closest(engine, &pair) &&
               kind->check(engine, &problem));
     ASSERT_SOUND(problem);
-    ck_assert(!store_begin_insert(&store, ids + 5000, points, 50).refusal &&
+    ck_assert(!store_begin(&store, (Edit[CHANGES]){{50, ids + 5000, points}}).refusal &&
               kind->check(engine, &problem));
     ck_assert_ptr_nonnull(problem);
     kind->destroy(engine);

@@ -89,10 +89,11 @@ START_TEST(the_grid_reports_all_within_reach_and_none_that_left) {
     double reach = 0.5 * pow(0.02 / COUNT, 1 / (double)dim);
     GridShape shape;
     Grid grid = {0};
-    ck_assert(grid_shape_choose(&context, &points, select_all(COUNT), reach, &shape));
+    ck_assert(grid_shape_choose(&context, &points, select_all(COUNT), reach, &NO_GROWTH, &shape));
     ck_assert_uint_eq(shape.axes, dim);
     /* Half the cases get far too few buckets, so that chains fill up. */
-    ck_assert(grid_reset(&context, &grid, &shape, _i % 2 ? COUNT : COUNT / 3, false));
+    ck_assert(
+        grid_reset(&context, &grid, &shape, grid_size_for(_i % 2 ? COUNT : COUNT / 3, false)));
     Selection all = select_all(COUNT);
     GridRange range = {&grid, &points, &all, 0, COUNT, note_candidates, &seen};
     grid.kernels->place(&range, false);

@@ -53,7 +53,7 @@ START_TEST(the_partition_check_sees_a_broken_definition) {
     Partition partition;
     const char *problem;
     partition_open(&partition, &store, false);
-    ck_assert(!store_begin_insert(&store, ids, points, 5000).refusal &&
+    ck_assert(!store_begin(&store, (Edit[CHANGES]){{5000, ids, points}}).refusal &&
               partition_stage(&partition, store_selection(&store), true) &&
               partition_insert(&partition, &partition.sites.joined) &&
               partition_check(&partition, &problem));

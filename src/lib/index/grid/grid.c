@@ -1,11 +1,22 @@
 #include "index/grid/grid.h"
 
-bool grid_reset(Context *context, Grid *grid, const GridShape *shape, size_t count, bool grow) {
-    size_t size = 4 + count * 20 / (grow ? 49 : 64);
-    size_t touched = array_bytes(grid->buckets);
+bool grid_touch(Context *context, Grid *grid, size_t size) {
+    if (size <= grid->touched)
+        return true;
     if (!RESERVE(grid->buckets, size))
         return false;
-    parallel_clear(&context->team, grid->buckets, touched, size * sizeof(Bucket));
+    parallel_touch(&context->team, grid->buckets + grid->touched,
+                   (size - grid->touched) * sizeof(Bucket));
+    grid->touched = size;
+    return true;
+}
+
+bool grid_reset(Context *context, Grid *grid, const GridShape *shape, size_t size) {
+    if (grid->size > 2 * size)
+        grid_free(grid);
+    if (!grid_touch(context, grid, size))
+        return false;
+    parallel_zero(&context->team, grid->buckets, grid->size * sizeof(Bucket));
     grid->shape = *shape;
     grid->size = size;
     grid->kernels = ISA_PICK(context->isa, grid_kernels);

@@ -8,12 +8,15 @@
  * out, and every probe of that box reports CROWDED from then on. So the work for one probe is
  * bounded, and a probe for p reports every q within reach, or CROWDED. It may report more.
  *
- * Many threads may place, or remove, or probe, but not two of these at once. */
+ * Many threads may place, or remove, or probe, but not two of these at once. They do so directly,
+ * with atomic instructions, or by region: a chain stays within one page of buckets, so a batch can
+ * be sorted by the region of the table that it touches, and each region then needs only one thread.
+ */
 #pragma once
 
 #include "index/grid/grid_shape.h"
 
-enum { BUCKET_SLOTS = 7, ALL_SLOTS = (1 << BUCKET_SLOTS) - 1, CHAIN_LENGTH = 8 };
+enum { BUCKET_SLOTS = 7, ALL_SLOTS = (1 << BUCKET_SLOTS) - 1, CHAIN_LENGTH = 8, PAGE_BUCKETS = 64 };
 #define CROWDED NO_ITEM
 
 typedef struct Bucket {
@@ -26,8 +29,9 @@ typedef struct Bucket {
 typedef struct Grid {
     GridShape shape;
     Bucket *buckets;
-    size_t size;
+    size_t size; /* a multiple of PAGE_BUCKETS */
     const struct GridKernels *kernels;
+    size_t touched; /* buckets whose memory is there; those past `size` are empty */
 } Grid;
 
 typedef struct Candidate {
@@ -49,6 +53,28 @@ typedef struct GridRange {
     uint8_t *probe_flags;
 } GridRange;
 
+/* A point on its way to the thread that has its box's region. */
+typedef struct Visit {
+    uint64_t hash;
+    uint32_t low, high, tag, item;
+} Visit;
+
+typedef enum VisitKind {
+    VISIT_REMOVE,
+    VISIT_PLACE,
+    VISIT_PLACE_AND_PROBE, /* its own box; probe_flags then has only the walls */
+    VISIT_PROBE,
+    VISIT_PROBE_MUTUAL
+} VisitKind;
+
+/* Visits, in a list for each pair of a sender, which is a share of the batch, and a region. */
+typedef struct Visits {
+    VisitKind kind;
+    size_t senders, regions, capacity; /* of each list */
+    Visit *lists;
+    uint32_t *counts; /* sender after sender */
+} Visits;
+
 typedef struct GridKernels {
     /* Reports (item, CROWDED) for each point left out. `shared`: other threads are at work too. */
     void (*place)(const GridRange *range, bool shared);
@@ -57,18 +83,30 @@ typedef struct GridKernels {
     /* With `mutual`, for when every point in the grid probes, a pair may be reported from one end
      * only. Returns the number of buckets visited past the first of their chains. */
     size_t (*probe)(const GridRange *range, bool mutual);
+    /* Sorts the visits of a range into one sender's lists. It only reads the grid's shape and size.
+     * False if a list is too short, as when many points share a box. */
+    bool (*send)(const GridRange *range, const Visits *visits, size_t sender);
+    /* Carries out the visits to one region; reports and returns as the first three do. */
+    size_t (*receive)(const GridRange *range, const Visits *visits, size_t region);
 } GridKernels;
 
 extern const GridKernels grid_kernels_portable, grid_kernels_avx2, grid_kernels_avx512;
 
-/* Empties the grid and sizes it for `count` points, or nearly twice as many if it is to `grow`. */
-bool grid_reset(Context *context, Grid *grid, const GridShape *shape, size_t count, bool grow);
-void grid_free(Grid *grid);
+/* Buckets for this many points, when the set will stay at that size or when it is to double. */
+static inline size_t grid_size_for(size_t count, bool grow) {
+    return (count * 20 / (grow ? 42 : 70) / PAGE_BUCKETS + 1) * PAGE_BUCKETS;
+}
 
 /* Past this many points the grid is still right, but slow. */
 static inline size_t grid_capacity(const Grid *grid) {
-    return grid->size * 22 / 5;
+    return grid->size * 23 / 5;
 }
+
+/* Empties the grid, and gives it this shape and `size` buckets. */
+bool grid_reset(Context *context, Grid *grid, const GridShape *shape, size_t size);
+/* Takes and touches the memory of `size` buckets. The buckets may move. */
+bool grid_touch(Context *context, Grid *grid, size_t size);
+void grid_free(Grid *grid);
 
 /* Appends the items held. `list` must have room. */
 void grid_list(Context *context, const Grid *grid, List *list);

@@ -24,13 +24,29 @@ SPECIALISED uint32_t tag_field(size_t axes, size_t axis, int32_t place) {
     return (uint32_t)place >> (BOX_BITS + 1 - bits) << (axis * bits);
 }
 
+/* The first live item from `index` on, or `end`. Most slots of a set that has shrunk are dead. */
+static inline size_t skip_dead(const uint8_t *live, size_t index, size_t end) {
+    for (uint64_t word; index + sizeof word <= end; index += sizeof word) {
+        memcpy(&word, live + index, sizeof word);
+        if (word)
+            break;
+    }
+    while (index < end && !live[index])
+        index++;
+    return index;
+}
+
 /* Takes points from the selection at *at; if `wanted` is given, only those that it marks. */
 SPECIALISED void block_fill(Block *block, const GridRange *range, size_t *at,
                             const uint8_t *wanted) {
     const Selection selection = *range->selection;
     size_t count = 0;
     size_t index = *at;
+    const bool has_gaps = selection.live && !selection.list;
     for (size_t end = range->end; index < end && count < BLOCK; index++) {
+        if (UNLIKELY(has_gaps && index % 8 == 0))
+            if ((index = skip_dead(selection.live, index, end)) == end)
+                break;
         uint32_t item = selection_item(&selection, index);
         block->items[count] = item;
         block->indexes[count] = (uint32_t)index;
@@ -47,9 +63,11 @@ SPECIALISED void block_fill(Block *block, const GridRange *range, size_t *at,
     }
 }
 
-/* Fills in the tags if not `probing`; otherwise the windows and the positions. */
+enum { WITH_TAGS = 1, WITH_WINDOWS = 2, WITH_POSITIONS = 4 };
+
+/* Fills in the hashes, the walls, and whatever else is `wanted`. */
 SPECIALISED void block_locate(size_t axes, Block *restrict block, const GridRange *range,
-                              bool probing) {
+                              unsigned wanted) {
     GridAxis grid_axes[MAX_GRID_AXES]; /* copies, which no store can be feared to change */
     memcpy(grid_axes, range->grid->shape.axis, axes * sizeof *grid_axes);
     const Points points = *range->points;
@@ -73,17 +91,17 @@ SPECIALISED void block_locate(size_t axes, Block *restrict block, const GridRang
             high |= tag_field(axes, axis, to >= BOX_SPAN ? BOX_SPAN - 1 : to);
             near_low |= (uint32_t)from >> 31 << axis;
             near_high |= (uint32_t)to >> BOX_BITS << axis;
-            if (probing)
+            if (wanted & WITH_POSITIONS)
                 block->positions[axis][i] = position;
         }
         block->hashes[i] = hash;
         block->near_low[i] = near_low;
         block->near_high[i] = near_high;
-        if (probing) {
+        if (wanted & WITH_WINDOWS) {
             block->low[i] = low;
             block->high[i] = high;
-        } else {
-            block->tags[i] = tag;
         }
+        if (wanted & WITH_TAGS)
+            block->tags[i] = tag;
     }
 }

@@ -1,108 +1,18 @@
 /* The grid's inner loops. Each computes where it will look well before it looks, and prefetches. */
 #include "index/grid/grid_block.h"
-
-#if defined(KERNEL_AVX512) || defined(KERNEL_AVX2)
-#include <immintrin.h>
-#endif
+#include "index/grid/grid_bucket.h"
 
 enum {
 
     PROBE_BLOCK = 192, /* probes prefetched before the first is tested */
-    STICKS_AT = 200,   /* from here `passed` is only read, so that a crowd does not fight over it */
+    VISITS_AHEAD = 32,
+    STICKS_AT = 200, /* from here `passed` is only read, so that a crowd does not fight over it */
 };
-
-/* A field-wise subtraction keeps its guard exactly if it does not go below zero, so two
- * subtractions test all axes against a window. `high` comes with its guards set. */
-static inline uint32_t slots_within(const Bucket *bucket, uint32_t low, uint32_t high,
-                                    uint32_t guards) {
-#if defined(KERNEL_AVX512) || defined(KERNEL_AVX2)
-    __m256i tags = _mm256_load_si256((const __m256i *)bucket->tags);
-    __m256i guard = _mm256_set1_epi32((int)guards);
-    __m256i above = _mm256_sub_epi32(_mm256_or_si256(tags, guard), _mm256_set1_epi32((int)low));
-    __m256i below = _mm256_sub_epi32(_mm256_set1_epi32((int)high), tags);
-    __m256i kept = _mm256_and_si256(_mm256_and_si256(above, below), guard);
-#if defined(KERNEL_AVX512)
-    return _mm256_cmpeq_epi32_mask(kept, guard);
-#else
-    return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(kept, guard)));
-#endif
-#else
-    uint32_t slots = 0;
-    for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++) {
-        uint32_t tag = bucket->tags[slot];
-        slots |= (uint32_t)((((tag | guards) - low) & (high - tag) & guards) == guards) << slot;
-    }
-    return slots;
-#endif
-}
-
-/* Reads the items alone: `passed`, beside them, may be changing. */
-static inline uint32_t slots_holding(const Bucket *bucket, uint32_t item) {
-#if defined(KERNEL_AVX512)
-    return _mm256_cmpeq_epi32_mask(_mm256_maskz_loadu_epi32(ALL_SLOTS, bucket->items),
-                                   _mm256_set1_epi32((int)item));
-#elif defined(KERNEL_AVX2)
-    __m256i items = _mm256_maskload_epi32((const int *)bucket->items,
-                                          _mm256_setr_epi32(-1, -1, -1, -1, -1, -1, -1, 0));
-    return (uint32_t)_mm256_movemask_ps(
-        _mm256_castsi256_ps(_mm256_cmpeq_epi32(items, _mm256_set1_epi32((int)item))));
-#else
-    uint32_t slots = 0;
-    for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++)
-        slots |= (uint32_t)(bucket->items[slot] == item) << slot;
-    return slots;
-#endif
-}
-
-static inline uint64_t scramble(uint64_t hash) {
-    return (hash ^ hash >> 32) * UINT64_C(0xd6e8feb86659fd93);
-}
-
-/* The next bucket of a chain is that of hash + GOLDEN_STEP. */
-static inline Bucket *bucket_of(Bucket *buckets, size_t size, uint64_t hash) {
-    return &buckets[scale_hash(scramble(hash), size)];
-}
-
-/* Boxes share these bits, and removal leaves them set; either only costs a probe. */
-static inline uint32_t box_bit(uint64_t hash) {
-    return 1U << (BUCKET_SLOTS + ((scramble(hash) & UINT32_MAX) * (32 - BUCKET_SLOTS) >> 32));
-}
-
-typedef struct Entry {
-    Bucket *bucket;
-    uint64_t hash;
-    uint32_t tag, item, step;
-} Entry;
-
-/* Takes a free slot if there is one, sets `box`, and returns the bucket's bits as they were. */
-static inline uint32_t try_place(Bucket *bucket, const Entry *entry, uint32_t box, bool shared) {
-    uint32_t used = ATOMIC_LOAD(&bucket->used);
-    uint32_t next;
-    do
-        next = used | box | ((used + 1) & ALL_SLOTS);
-    while (shared && next != used && !ATOMIC_PUBLISH(&bucket->used, &used, next));
-    if (!shared)
-        bucket->used = next;
-    if (~used & ALL_SLOTS) {
-        bucket->tags[lowest_bit(~used)] = entry->tag;
-        bucket->items[lowest_bit(~used)] = entry->item;
-    }
-    return used;
-}
-
-static inline bool try_remove(Bucket *bucket, const Entry *entry, bool shared) {
-    uint32_t used = ATOMIC_LOAD(&bucket->used);
-    uint32_t slot = slots_holding(bucket, entry->item) & used & ALL_SLOTS;
-    if (slot && shared)
-        ATOMIC_AND(&bucket->used, ~slot);
-    else if (slot)
-        bucket->used = used & ~slot;
-    return slot;
-}
 
 /* Entries on their way along a chain, whose next buckets are being fetched. */
 typedef struct Overflows {
     const GridRange *range;
+    bool shared;
     size_t count;
     Entry entries[BLOCK / 2];
 } Overflows;
@@ -111,15 +21,16 @@ typedef struct Overflows {
 static void pass_bucket(Overflows *overflows, Entry entry, bool placing) {
     const GridRange *range = overflows->range;
     uint32_t passed = ATOMIC_LOAD(&entry.bucket->passed);
-    while (passed < STICKS_AT &&
+    while (overflows->shared && passed < STICKS_AT &&
            !ATOMIC_PUBLISH(&entry.bucket->passed, &passed, placing ? passed + 1 : passed - 1)) {
     }
+    if (!overflows->shared && passed < STICKS_AT)
+        entry.bucket->passed = placing ? passed + 1 : passed - 1;
     if (++entry.step == CHAIN_LENGTH) {
         range->report(range->job, &(Candidate){entry.item, CROWDED}, 1);
         return;
     }
-    entry.hash += GOLDEN_STEP;
-    entry.bucket = bucket_of(range->grid->buckets, range->grid->size, entry.hash);
+    entry.bucket = next_in_chain(range->grid->buckets, entry.bucket, entry.hash);
     __builtin_prefetch(entry.bucket, 1);
     overflows->entries[overflows->count++] = entry;
 }
@@ -129,31 +40,35 @@ static void follow_chains(Overflows *overflows, bool placing, size_t may_remain)
         size_t count = overflows->count;
         overflows->count = 0;
         for (const Entry *entry = overflows->entries; entry < overflows->entries + count; entry++)
-            if (placing ? !(~try_place(entry->bucket, entry, 0, true) & ALL_SLOTS)
-                        : !try_remove(entry->bucket, entry, true))
+            if (placing ? !(~try_place(entry->bucket, entry, 0, overflows->shared) & ALL_SLOTS)
+                        : !try_remove(entry->bucket, entry, overflows->shared))
                 pass_bucket(overflows, *entry, placing);
     }
 }
 
-SPECIALISED void change_point(Overflows *overflows, uint8_t *probe_flags, const Block *block,
-                              size_t i, Bucket *bucket, bool placing, bool shared) {
-    Entry entry = {bucket, block->hashes[i], block->tags[i], block->items[i], 0};
-    bool done;
-    if (placing) {
-        uint32_t box = box_bit(entry.hash);
-        uint32_t before = try_place(bucket, &entry, box, shared);
-        done = ~before & ALL_SLOTS;
-        if (probe_flags)
-            probe_flags[block->indexes[i]] =
-                (uint8_t)((before & box ? PROBE_OWN_BOX : 0) |
-                          (block->near_low[i] | block->near_high[i] ? PROBE_PAST_WALLS : 0));
-    } else {
-        done = try_remove(bucket, &entry, shared);
-    }
-    if (UNLIKELY(!done)) {
+/* Returns whether the point was placed in a box that may hold others. */
+SPECIALISED bool change_entry(Overflows *overflows, Entry entry, bool placing, bool shared) {
+    uint32_t box = placing ? box_bit(entry.hash) : 0;
+    uint32_t before = placing ? try_place(entry.bucket, &entry, box, shared) : 0;
+    if (UNLIKELY(placing ? !(~before & ALL_SLOTS) : !try_remove(entry.bucket, &entry, shared))) {
         pass_bucket(overflows, entry, placing);
         follow_chains(overflows, placing, LENGTH(overflows->entries) - 1);
     }
+    return before & box;
+}
+
+static inline uint8_t wall_flag(const Block *block, size_t i) {
+    return block->near_low[i] | block->near_high[i] ? PROBE_PAST_WALLS : 0;
+}
+
+SPECIALISED void change_point(Overflows *overflows, uint8_t *probe_flags, const Block *block,
+                              size_t i, Bucket *bucket, bool placing, bool shared) {
+    bool has_mates = change_entry(
+        overflows, (Entry){bucket, block->hashes[i], block->tags[i], block->items[i], 0}, placing,
+        shared);
+    if (placing && probe_flags)
+        probe_flags[block->indexes[i]] =
+            (uint8_t)((has_mates ? PROBE_OWN_BOX : 0) | wall_flag(block, i));
 }
 
 /* Three blocks are under way: the coordinates of one and the buckets of the next are being fetched,
@@ -164,6 +79,7 @@ SPECIALISED size_t change_range(size_t axes, const GridRange *range, bool placin
     const size_t size = range->grid->size;
     Overflows overflows;
     overflows.range = range;
+    overflows.shared = shared;
     overflows.count = 0;
     Block blocks[3];
     Block *next = &blocks[0], *located = &blocks[1], *due = &blocks[2];
@@ -172,7 +88,7 @@ SPECIALISED size_t change_range(size_t axes, const GridRange *range, bool placin
     block_fill(located, range, &at, NULL);
     for (size_t waiting = 0; waiting || located->count;) {
         block_fill(next, range, &at, NULL);
-        block_locate(axes, located, range, false);
+        block_locate(axes, located, range, WITH_TAGS);
         size_t count = located->count;
         for (size_t i = 0; i < max_size(count, waiting); i++) {
             if (i < waiting)
@@ -240,8 +156,7 @@ static size_t test_probes(Prober *prober, size_t count) {
             add_candidate(prober, probe.item, CROWDED);
             continue;
         }
-        probe.hash += GOLDEN_STEP;
-        probe.bucket = bucket_of(grid->buckets, grid->size, probe.hash);
+        probe.bucket = next_in_chain(grid->buckets, probe.bucket, probe.hash);
         PREFETCH(probe.bucket);
         prober->probes[kept++] = probe;
     }
@@ -251,7 +166,8 @@ static size_t test_probes(Prober *prober, size_t count) {
 
 /* Writes the probes for one point: its own box, then twice as many for each wall within reach. */
 SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const Block *block, size_t point,
-                               uint32_t guards, bool mutual, bool own_box, Probe *probes) {
+                               uint32_t guards, bool mutual, bool own_box, bool fetches,
+                               Probe *probes) {
     const uint32_t item = block->items[point];
     const Probe own = {block->hashes[point],
                        block->low[point],
@@ -259,7 +175,8 @@ SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const Block *block
                        bucket_of(grid->buckets, grid->size, block->hashes[point]),
                        item,
                        0};
-    PREFETCH(own_box ? own.bucket : grid->buckets);
+    if (fetches)
+        PREFETCH(own_box ? own.bucket : grid->buckets);
     probes[0] = own;
     uint32_t near_low = block->near_low[point];
     uint32_t near_high = block->near_high[point];
@@ -285,7 +202,8 @@ SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const Block *block
         for (size_t j = 0; j < count; j++) {
             uint64_t hash = probes[j].hash + shift;
             const Bucket *bucket = bucket_of(grid->buckets, grid->size, hash);
-            PREFETCH(bucket);
+            if (fetches)
+                PREFETCH(bucket);
             probes[count + j] = (Probe){
                 hash, probes[j].low ^ flip_low, probes[j].high ^ flip_high, bucket, item, 0};
         }
@@ -300,15 +218,33 @@ SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const Block *block
     return count;
 }
 
-SPECIALISED size_t probe_range(size_t axes, const GridRange *range, bool mutual) {
-    const uint8_t *const probe_flags = range->probe_flags;
+static uint32_t guards_of(size_t axes) {
     uint32_t guards = 0;
     for (size_t axis = 1; axis <= axes; axis++)
         guards |= 1U << (axis * tag_field_bits(axes) - 1);
+    return guards;
+}
+
+static void open_prober(Prober *prober, const GridRange *range) {
+    prober->range = range;
+    prober->guards = guards_of(range->grid->shape.axes);
+    prober->found = prober->overflows = 0;
+}
+
+/* Tests the `count` probes that are left. */
+static size_t close_prober(Prober *prober, size_t count) {
+    while (count)
+        count = test_probes(prober, count);
+    if (prober->found)
+        prober->range->report(prober->range->job, prober->candidates, prober->found);
+    return prober->overflows;
+}
+
+SPECIALISED size_t probe_range(size_t axes, const GridRange *range, bool mutual) {
+    const uint8_t *const probe_flags = range->probe_flags;
+    const uint32_t guards = guards_of(axes);
     Prober prober;
-    prober.range = range;
-    prober.guards = guards;
-    prober.found = prober.overflows = 0;
+    open_prober(&prober, range);
     size_t count = 0;
     Block blocks[2];
     size_t at = range->begin;
@@ -316,20 +252,151 @@ SPECIALISED size_t probe_range(size_t axes, const GridRange *range, bool mutual)
     for (unsigned turn = 0; blocks[turn].count; turn ^= 1) {
         Block *block = &blocks[turn];
         block_fill(&blocks[turn ^ 1], range, &at, probe_flags);
-        block_locate(axes, block, range, true);
+        block_locate(axes, block, range, WITH_WINDOWS | WITH_POSITIONS);
         for (size_t i = 0; i < block->count; i++) {
             count += list_probes(axes, range->grid, block, i, guards, mutual,
                                  !probe_flags || probe_flags[block->indexes[i]] & PROBE_OWN_BOX,
-                                 prober.probes + count);
+                                 true, prober.probes + count);
             while (count >= PROBE_BLOCK)
                 count = test_probes(&prober, count);
         }
     }
-    while (count)
-        count = test_probes(&prober, count);
-    if (prober.found)
-        range->report(range->job, prober.candidates, prober.found);
-    return prober.overflows;
+    return close_prober(&prober, count);
+}
+
+typedef struct Sender {
+    Visit *lists;
+    uint32_t *counts;
+    size_t capacity, size;
+    uint64_t regions_a_page; /* in 32.32 fixed point */
+    bool fits;
+} Sender;
+
+static inline void send_visit(Sender *sender, Visit visit) {
+    size_t region =
+        scale_hash(scramble(visit.hash), sender->size) / PAGE_BUCKETS * sender->regions_a_page >>
+        32;
+    uint32_t count = sender->counts[region];
+    if (UNLIKELY(count == sender->capacity)) {
+        sender->fits = false;
+        return;
+    }
+    Visit *place = &sender->lists[region * sender->capacity + count];
+    __builtin_prefetch(place + 8, 1);
+    *place = visit;
+    sender->counts[region] = count + 1;
+}
+
+SPECIALISED void send_probes(size_t axes, Sender *sender, const GridRange *range, Block *block,
+                             bool mutual) {
+    Probe probes[1 << MAX_GRID_AXES];
+    const uint32_t guards = guards_of(axes);
+    block_locate(axes, block, range, WITH_WINDOWS | WITH_POSITIONS);
+    for (size_t i = 0; i < block->count; i++) {
+        bool own_box = !range->probe_flags || range->probe_flags[block->indexes[i]] & PROBE_OWN_BOX;
+        size_t count =
+            list_probes(axes, range->grid, block, i, guards, mutual, own_box, false, probes);
+        for (const Probe *probe = probes; probe < probes + count; probe++)
+            send_visit(sender, (Visit){probe->hash, probe->low, probe->high, 0, block->items[i]});
+    }
+}
+
+SPECIALISED void send_points(size_t axes, Sender *sender, const GridRange *range, Block *block,
+                             bool probes) {
+    const uint32_t guards = guards_of(axes);
+    block_locate(axes, block, range, probes ? WITH_TAGS | WITH_WINDOWS : WITH_TAGS);
+    for (size_t i = 0; i < block->count; i++) {
+        send_visit(sender,
+                   (Visit){block->hashes[i], probes ? block->low[i] : 0,
+                           probes ? block->high[i] | guards : 0, block->tags[i], block->items[i]});
+        if (probes)
+            range->probe_flags[block->indexes[i]] = wall_flag(block, i);
+    }
+}
+
+SPECIALISED bool send_range(size_t axes, const GridRange *range, const Visits *visits,
+                            size_t index) {
+    size_t first = index * visits->regions;
+    size_t size = range->grid->size;
+    Sender sender = {visits->lists + first * visits->capacity,
+                     visits->counts + first,
+                     visits->capacity,
+                     size,
+                     (visits->regions << 32) / (size / PAGE_BUCKETS),
+                     true};
+    memset(sender.counts, 0, visits->regions * sizeof *sender.counts);
+    const uint8_t *wanted = visits->kind >= VISIT_PROBE ? range->probe_flags : NULL;
+    Block blocks[2];
+    size_t at = range->begin;
+    block_fill(&blocks[0], range, &at, wanted);
+    for (unsigned turn = 0; blocks[turn].count && sender.fits; turn ^= 1) {
+        block_fill(&blocks[turn ^ 1], range, &at, wanted);
+        if (visits->kind >= VISIT_PROBE)
+            send_probes(axes, &sender, range, &blocks[turn], visits->kind == VISIT_PROBE_MUTUAL);
+        else if (visits->kind == VISIT_PLACE_AND_PROBE)
+            send_points(axes, &sender, range, &blocks[turn], true);
+        else
+            send_points(axes, &sender, range, &blocks[turn], false);
+    }
+    return sender.fits;
+}
+
+/* Places or removes the points of one list. Those with mates move to its front; returns how many.
+ */
+SPECIALISED uint32_t change_list(Overflows *overflows, Visit *list, size_t count, bool placing) {
+    Bucket *const buckets = overflows->range->grid->buckets;
+    const size_t size = overflows->range->grid->size;
+    Bucket *ahead[VISITS_AHEAD];
+    uint32_t kept = 0;
+    for (size_t i = 0; i < count + VISITS_AHEAD; i++) {
+        if (i >= VISITS_AHEAD) {
+            Visit visit = list[i - VISITS_AHEAD];
+            bool has_mates = change_entry(
+                overflows, (Entry){ahead[i % VISITS_AHEAD], visit.hash, visit.tag, visit.item, 0},
+                placing, false);
+            if (placing)
+                list[kept] = visit;
+            kept += has_mates;
+        }
+        if (i < count)
+            __builtin_prefetch(ahead[i % VISITS_AHEAD] = bucket_of(buckets, size, list[i].hash), 1);
+    }
+    return kept;
+}
+
+static size_t receive(const GridRange *range, const Visits *visits, size_t region) {
+    const Grid *grid = range->grid;
+    const size_t lists = visits->senders * visits->regions;
+    if (visits->kind < VISIT_PROBE) {
+        Overflows overflows;
+        overflows.range = range;
+        overflows.shared = false;
+        overflows.count = 0;
+        for (size_t at = region; at < lists; at += visits->regions) {
+            Visit *list = visits->lists + at * visits->capacity;
+            visits->counts[at] = visits->kind == VISIT_REMOVE
+                                     ? change_list(&overflows, list, visits->counts[at], false)
+                                     : change_list(&overflows, list, visits->counts[at], true);
+        }
+        follow_chains(&overflows, visits->kind != VISIT_REMOVE, 0);
+        if (visits->kind != VISIT_PLACE_AND_PROBE)
+            return 0;
+    }
+    Prober prober;
+    open_prober(&prober, range);
+    size_t count = 0;
+    for (size_t at = region; at < lists; at += visits->regions) {
+        const Visit *visit = visits->lists + at * visits->capacity;
+        for (const Visit *end = visit + visits->counts[at]; visit < end; visit++) {
+            const Bucket *bucket = bucket_of(grid->buckets, grid->size, visit->hash);
+            PREFETCH(bucket);
+            prober.probes[count++] =
+                (Probe){visit->hash, visit->low, visit->high, bucket, visit->item, 0};
+            while (count >= PROBE_BLOCK)
+                count = test_probes(&prober, count);
+        }
+    }
+    return close_prober(&prober, count);
 }
 
 /* Calls `kernel` with the grid's number of axes as a constant. */
@@ -355,4 +422,8 @@ static size_t probe(const GridRange *range, bool mutual) {
     return FOR_AXES(probe_range, range, mutual);
 }
 
-const GridKernels KERNEL_TABLE(grid_kernels) = {place, remove_points, probe};
+static bool send(const GridRange *range, const Visits *visits, size_t sender) {
+    return FOR_AXES(send_range, range, visits, sender);
+}
+
+const GridKernels KERNEL_TABLE(grid_kernels) = {place, remove_points, probe, send, receive};

@@ -3,7 +3,7 @@
 #include "base/sort.h"
 #include "index/sample.h"
 
-enum { MEDIAN_SAMPLE = 31 };
+enum { MEDIAN_SAMPLE = 31, STRIDE = 16 };
 /* Box sides to try, in reaches. */
 static const double RATIOS[] = {200, 90, 45, 28, 18, 12.5, 9, 7, 5.5, 4.6, 3.9, 3.3, 2.7, 2.2};
 
@@ -39,6 +39,23 @@ static size_t choose_columns(const Space *space, const Sample *sample, double re
     return min_size(count, MAX_GRID_AXES);
 }
 
+static void set_axis_reach(GridAxis *axis, double reach) {
+    axis->reach = (int32_t)ceil(reach * axis->scale) + 3;
+    ASSERT(2 * axis->reach < BOX_SPAN);
+}
+
+void grid_shape_set_reach(GridShape *shape, double reach) {
+    for (size_t i = 0; i < shape->axes; i++)
+        set_axis_reach(&shape->axis[i], reach);
+}
+
+double grid_shape_most_reach(const GridShape *shape) {
+    double reach = INFINITY;
+    for (size_t i = 0; i < shape->axes; i++)
+        reach = min_real(reach, BOX_SPAN / 2.09 / shape->axis[i].scale);
+    return reach;
+}
+
 static GridAxis make_axis(const Space *space, Column column, double reach, double side) {
     /* The centre sits at an odd place in its box, so that round coordinates avoid the walls. */
     GridAxis axis = {.column = column.index,
@@ -56,27 +73,71 @@ static GridAxis make_axis(const Space *space, Column column, double reach, doubl
         axis.lowest = 0;
         axis.highest = boxes * BOX_SPAN - 1;
     }
-    axis.reach = (int32_t)ceil(reach * axis.scale) + 3;
-    ASSERT(2 * axis.reach < BOX_SPAN);
+    set_axis_reach(&axis, reach);
     return axis;
 }
 
-/* How many sample points share a box with an earlier one, counting no further than `enough`. */
-static size_t count_collisions(const GridShape *shape, const Sample *sample, uint32_t *seen,
-                               size_t seen_size, size_t enough) {
-    memset(seen, 0, seen_size * sizeof *seen);
-    size_t collisions = 0;
-    for (uint32_t i = 0; i < sample->count && collisions < enough; i++) {
-        uint64_t hash = 0;
-        for (const GridAxis *axis = shape->axis; axis < shape->axis + shape->axes; axis++)
-            hash += box_hash(axis, grid_position(axis, point_at(&sample->points, i)[axis->column]));
-        hash = mix_bits(hash);
-        /* A box that finds its cell taken by another evicts it: a small undercount. */
-        uint32_t *cell = &seen[scale_hash(hash, seen_size)];
-        collisions += *cell == ((uint32_t)hash | 1);
-        *cell = (uint32_t)hash | 1;
-    }
+typedef struct Seen {
+    uint32_t hash, item;
+} Seen;
+
+typedef struct Choice {
+    const Space *space;
+    Sample sample;
+    size_t count, span;
+    double reach;
+    Seen *seen;
+    size_t seen_size;
+    Column columns[MAX_DIM];
+    size_t axes;
+} Choice;
+
+static GridShape make_shape(const Choice *choice, double ratio) {
+    GridShape shape = {.axes = choice->axes};
+    for (size_t i = 0; i < shape.axes; i++)
+        shape.axis[i] =
+            make_axis(choice->space, choice->columns[i], choice->reach, ratio * choice->reach);
+    return shape;
+}
+
+/* How many sample points share a box with an earlier one, counting no further than `enough`. *far
+ * counts those whose slots are over a quarter of the set apart. */
+static size_t count_collisions(const Choice *choice, const GridShape *shape, size_t enough,
+                               size_t *far) {
+    const Sample *sample = &choice->sample;
+    memset(choice->seen, 0, choice->seen_size * sizeof *choice->seen);
+    size_t collisions = *far = 0;
+    /* In strides, so that stopping early still sees all of the set. */
+    for (uint32_t first = 0; first < STRIDE && collisions < enough; first++)
+        for (uint32_t i = first; i < sample->count; i += STRIDE) {
+            uint64_t hash = 0;
+            for (const GridAxis *axis = shape->axis; axis < shape->axis + shape->axes; axis++)
+                hash +=
+                    box_hash(axis, grid_position(axis, point_at(&sample->points, i)[axis->column]));
+            hash = mix_bits(hash);
+            /* A box that finds its cell taken by another evicts it: a small undercount. */
+            Seen *cell = &choice->seen[scale_hash(hash, choice->seen_size)];
+            Seen own = {(uint32_t)hash | 1, sample->items.items[i]};
+            if (cell->hash == own.hash) {
+                collisions++;
+                *far += 4 * (max_size(own.item, cell->item) - min_size(own.item, cell->item)) >
+                        choice->span;
+            }
+            *cell = own;
+        }
     return collisions;
+}
+
+/* The share of close pairs whose ends came at unrelated times. Only those grow as the square of the
+ * set: a walk, or a file in spatial order, adds points in new places. */
+static double mixing_of(const Choice *choice) {
+    size_t far = 0;
+    size_t collisions = 0;
+    for (size_t r = 6; collisions < 100 && r < LENGTH(RATIOS); r -= 2) {
+        GridShape shape = make_shape(choice, RATIOS[r]);
+        collisions = count_collisions(choice, &shape, 200, &far);
+    }
+    return collisions < 10 ? 1 : min_real(1, (double)far / (0.45 * (double)collisions));
 }
 
 /* Costs are in probes for one point. `mates` is the expected number of others in its box. */
@@ -91,42 +152,58 @@ static double cost_of(const GridShape *shape, double mates) {
     return probes * (1 + 0.2 * mates) + 0.4 * mates * mates + (20 + 6 * mates) * false_share;
 }
 
-static void choose_side(const Space *space, const Sample *sample, size_t count, double reach,
-                        uint32_t *seen, size_t seen_size, GridShape *best) {
-    Column columns[MAX_DIM];
-    GridShape shape = {.axes = choose_columns(space, sample, reach, columns)};
-    double mates_per_collision = 2.4 * (double)count / (double)(sample->count * sample->count);
-    double least = 40 + 25 * (double)space->dim; /* what the k-d tree costs */
-    for (size_t r = 0; shape.axes && r < LENGTH(RATIOS); r++) {
-        for (size_t i = 0; i < shape.axes; i++)
-            shape.axis[i] = make_axis(space, columns[i], reach, RATIOS[r] * reach);
-        if (cost_of(&shape, 0) >= least)
-            continue;
+/* Chooses for the set as it will be halfway through the outlook. Returns whether boxes smaller than
+ * today's reach allows would suit that better. */
+static bool choose_side(const Choice *choice, Outlook outlook, double mixing, GridShape *best) {
+    double growth = (1 + outlook.points) / 2;
+    double crowding = 1 + (growth - 1) * mixing;
+    double shrinking =
+        min_real(1, pow((1 + outlook.pairs) / 2 / (growth * crowding), 1 / (double)choice->axes));
+    size_t sampled = choice->sample.count;
+    double mates_per_collision =
+        2.4 * crowding * (double)choice->count / (double)(sampled * sampled);
+    double least = 40 + 25 * (double)choice->space->dim; /* what the k-d tree costs */
+    size_t chosen = LENGTH(RATIOS);
+    best->axes = 0;
+    for (size_t r = 0; r < LENGTH(RATIOS); r++) {
+        GridShape shape = make_shape(choice, RATIOS[r]);
+        GridShape later = shape;
+        grid_shape_set_reach(&later, shrinking * choice->reach);
+        if (cost_of(&later, 0) >= least)
+            break;
         const double most_mates = 8;
-        size_t enough = min_size((size_t)(most_mates / mates_per_collision) + 1, sample->count / 2);
-        size_t collisions = count_collisions(&shape, sample, seen, seen_size, enough);
-        double cost = cost_of(&shape, (double)collisions * mates_per_collision);
+        size_t enough = min_size((size_t)(most_mates / mates_per_collision) + 1, sampled / 2);
+        size_t far;
+        size_t collisions = count_collisions(choice, &shape, enough, &far);
+        double cost = cost_of(&later, (double)collisions * mates_per_collision);
         if (collisions < enough && cost < least) {
             least = cost;
+            chosen = r;
             *best = shape;
         }
     }
+    return chosen + 1 >= LENGTH(RATIOS);
 }
 
 bool grid_shape_choose(Context *context, const Points *points, Selection selection, double reach,
-                       GridShape *shape) {
+                       Outlook *outlook, GridShape *shape) {
     shape->axes = 0;
     if (!isfinite(reach) || selection.count < 2 * (size_t)MEDIAN_SAMPLE)
         return true;
-    Sample sample;
-    uint32_t *seen = NULL;
+    Choice choice = {&context->space, .count = selection.count, .span = selection.span,
+                     .reach = reach};
+    Sample *sample = &choice.sample;
     bool ok =
-        sample_points(context, points, selection, 7 * sqrt((double)selection.count), &sample) &&
-        RESERVE(seen, 3 * sample.count);
-    if (ok && sample.count >= MEDIAN_SAMPLE)
-        choose_side(&context->space, &sample, selection.count, reach, seen, 3 * sample.count,
-                    shape);
-    array_free(seen);
-    sample_free(&sample);
+        sample_points(context, points, selection,
+                      7 * sqrt((double)selection.count * (1 + outlook->points) / 2), sample) &&
+        RESERVE(choice.seen, choice.seen_size = 3 * sample->count);
+    if (ok && sample->count >= MEDIAN_SAMPLE &&
+        (choice.axes = choose_columns(choice.space, sample, reach, choice.columns))) {
+        double mixing = outlook->points > 1 ? mixing_of(&choice) : 0;
+        while (choose_side(&choice, *outlook, mixing, shape) && outlook->points > 3)
+            *outlook = (Outlook){max_real(outlook->points / 4, 2), max_real(outlook->pairs / 4, 1)};
+    }
+    array_free(choice.seen);
+    sample_free(sample);
     return ok;
 }

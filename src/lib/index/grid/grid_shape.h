@@ -42,5 +42,18 @@ static inline unsigned tag_field_bits(size_t axes) {
     return axes == 1 ? BOX_BITS : 32U / (unsigned)axes;
 }
 
+/* How a set is expected to grow while one shape serves it. Its reach will shrink meanwhile, so as
+ * to keep `pairs` times as many pairs. */
+typedef struct Outlook {
+    double points, pairs; /* factors, from 1 */
+} Outlook;
+#define NO_GROWTH ((Outlook){1, 1})
+
+/* It lowers *outlook if no shape can serve both now and then. */
 bool grid_shape_choose(Context *context, const Points *points, Selection selection, double reach,
-                       GridShape *shape);
+                       Outlook *outlook, GridShape *shape);
+
+/* The greatest reach that the boxes allow. */
+double grid_shape_most_reach(const GridShape *shape);
+/* The points in a grid of this shape stay where they are. */
+void grid_shape_set_reach(GridShape *shape, double reach);

@@ -34,6 +34,10 @@ static uint64_t sift(Heap *heap, size_t node, Match entry) {
         node = parent_of(node);
     }
     for (size_t child; (child = child_before(heap, node, entry.pair)); steps++) {
+        /* The four nodes two levels down lie together. */
+        PREFETCH(&heap->entries[min_size(4 * child + 3, heap->size)]);
+        PREFETCH(&heap->entries[min_size(4 * child + 5, heap->size)]);
+        PREFETCH(&heap->entries[min_size(4 * child + 6, heap->size)]);
         put(heap, node, heap->entries[child]);
         node = child;
     }

@@ -4,6 +4,7 @@
 
 enum {
     SPLIT_SAMPLE = 16,
+    FEW_ITEMS = 4,
     FORK_FROM = 1024, /* points worth a task */
     MERGE_UP_TO = LANES / 2
 };
@@ -278,9 +279,40 @@ bool tree_insert(Context *context, Tree *tree, const Points *points, uint32_t *i
     return !work.failed;
 }
 
+/* Whether the point is on a wall of the box, which may then shrink without it. */
+static bool touches_box(const Node *node, const double *point, size_t dim) {
+    bool touches = false;
+    for (size_t axis = 0; axis < dim; axis++)
+        touches |= point[axis] == node->box[axis] || point[axis] == node->box[dim + axis];
+    return touches;
+}
+
+/* The usual case of removing one item, in which no node goes and few boxes change, so that no
+ * sibling has to be fetched. Does nothing, and is false, in any other case. */
+static bool remove_inner_item(const Work *work, Node *node, uint32_t item) {
+    const double *point = point_at(&work->points, item);
+    size_t dim = work->points.dim;
+    uint32_t count = node->count;
+    if (is_leaf(node)) {
+        if (count > 1)
+            remove_from_leaf(work, node, &item, 1);
+        return node->count < count;
+    }
+    if (count <= MERGE_UP_TO + 1 ||
+        !remove_inner_item(work, node->child[point[node->axis] >= node->split], item))
+        return false;
+    node->count--;
+    if (touches_box(node, point, dim))
+        fit_parent(node, dim);
+    return true;
+}
+
 bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *items,
                  size_t count) {
     Work work = {&context->team, &tree->arena, *points, false};
+    while (count && count <= FEW_ITEMS && tree->root &&
+           remove_inner_item(&work, tree->root, items[count - 1]))
+        count--;
     if (count && tree->root)
         remove_items(&work, &tree->root, items, count);
     return !work.failed;

@@ -156,6 +156,7 @@ typedef struct Queries {
     Match *entries;
     const uint32_t *items;
     Collector *collector;
+    bool all;
 } Queries;
 
 static Pair pair_found(const Search *search, unsigned lane, uint32_t item, double key) {
@@ -199,8 +200,16 @@ bool tree_improve(Context *context, const Tree *tree, const Points *points, Matc
 static void offer_pair(Search *search, unsigned lane, uint32_t item, double key) {
     CollectingSearch *collecting = search->job;
     double bound = collecting->threshold.key;
-    collector_offer(collecting->collector, &collecting->threshold,
-                    (Match){pair_found(search, lane, item, key), search->items[lane], item});
+    if (collecting->from_both_ends && item < search->items[lane])
+        return;
+    Match *match = &collecting->matches[collecting->held];
+    *match = (Match){pair_found(search, lane, item, key), search->items[lane], item};
+    collecting->held += pair_less(match->pair, collecting->threshold);
+    if (collecting->held == collecting->room) {
+        collecting->threshold =
+            collector_add_all(collecting->collector, collecting->matches, collecting->held);
+        collecting->held = 0;
+    }
     if (collecting->threshold.key < bound)
         for (size_t other = 0; other < search->count; other++)
             search->bounds[other] = collecting->threshold.key;
@@ -212,6 +221,15 @@ void collecting_search_open(CollectingSearch *collecting, const Context *context
     collecting->search.found = offer_pair;
     collecting->collector = collector;
     collecting->threshold = collector_threshold(collector);
+    collecting->from_both_ends = false;
+    collecting->held = 0;
+    collecting->room = min_size(1 + collector->wanted / 256, LENGTH(collecting->matches));
+}
+
+void collecting_search_close(CollectingSearch *collecting) {
+    search_flush(&collecting->search);
+    if (collecting->held)
+        collector_add_all(collecting->collector, collecting->matches, collecting->held);
 }
 
 static void collect_range(void *job, size_t begin, size_t end) {
@@ -219,19 +237,20 @@ static void collect_range(void *job, size_t begin, size_t end) {
     CollectingSearch collecting;
     collecting_search_open(&collecting, queries->context, queries->tree, queries->points,
                            queries->collector);
+    collecting.from_both_ends = queries->all && isfinite(collecting.threshold.key);
     for (size_t i = begin; i < end; i++) {
         if (!collecting.search.count &&
             !monitor_tick(&queries->context->monitor, min_size(LANES, end - i)))
             break;
         collecting_search_add(&collecting, queries->items[i]);
     }
-    search_flush(&collecting.search);
+    collecting_search_close(&collecting);
     ATOMIC_ADD(&queries->context->leaf_scans, collecting.search.leaf_scans);
 }
 
 bool tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
-                  size_t count, Collector *collector) {
-    Queries queries = {context, tree, points, .items = items, .collector = collector};
+                  size_t count, bool all, Collector *collector) {
+    Queries queries = {context, tree, points, .items = items, .collector = collector, .all = all};
     monitor_stage(&context->monitor, "searching", count);
     parallel_for(&context->team, count, GRAIN_SEARCH, collect_range, &queries);
     return !is_cancelled(&context->monitor);
@@ -253,8 +272,9 @@ bool heap_collect(Context *context, const Heap *heap, const Tree *const *trees, 
             nodes.items[end] = entry->item;
         }
         for (size_t i = 0; ok && i < tree_count; i++)
-            ok = tree_collect(context, trees[i], points, nodes.items + done, end - done, collector);
-        collector_sort(collector);
+            ok = tree_collect(context, trees[i], points, nodes.items + done, end - done, false,
+                              collector);
+        collector_sort_in_parallel(&context->team, collector);
         if (!ok || end < nodes.count)
             break;
         done = end;

@@ -1,0 +1,241 @@
+#include "tuned/filter_pass.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* Going by region pays in a table too large for the processor's address cache, if the lists are not
+ * short. A thread sends few enough visits at once that they stay in its cache. */
+enum { LARGE_GRID = 1 << 17, LEAST_REGIONS = 32, SHORTEST_LIST = 24, VISITS_A_THREAD = 1 << 16 };
+
+/* Fetching a candidate's coordinates costs about this many probes. */
+enum { CANDIDATE_COST = 4 };
+
+/* Points between looks at whether to give up. */
+enum { STRETCH = 1 << 14 };
+
+static Grid old_grid(const Filter *filter) {
+    return (Grid){filter->old_shape, filter->grid.buckets, filter->old_size, filter->grid.kernels};
+}
+
+typedef struct PassRange {
+    const Pass *pass;
+    Grid old;
+    GridRange range;
+    uint64_t waste;
+    Appender changed;
+} PassRange;
+
+static void mark(PassRange *own, uint32_t item) {
+    Filter *filter = own->pass->filter;
+    uint64_t bit = UINT64_C(1) << item % 64;
+    if (!filter_marked(filter, item) && !(ATOMIC_OR(&filter->marks[item / 64], bit) & bit))
+        append(&own->changed, item);
+}
+
+static void check_candidates(void *job, const Candidate *candidates, size_t count) {
+    PassRange *own = job;
+    const Pass *pass = own->pass;
+
+    if (pass->action == REMOVE || pass->action == LIFT)
+        return;
+    own->waste += CANDIDATE_COST * count;
+    for (const Candidate *pair = candidates; pair < candidates + count; pair++) {
+        if (filter_marked(pass->filter, pair->item) &&
+            (pair->other == CROWDED || filter_marked(pass->filter, pair->other)))
+            continue;
+        if (pair->other == CROWDED) {
+            mark(own, pair->item);
+            continue;
+        }
+        double key = space_key(&pass->context->space, point_at(pass->points, pair->item),
+                               point_at(pass->points, pair->other));
+        if (key <= marking_limit(pass->filter) && (key > 0 || !pass->filter->distinct)) {
+            mark(own, pair->item);
+            mark(own, pair->other);
+        }
+    }
+}
+
+static void unmark_range(PassRange *own, size_t begin, size_t end) {
+    Filter *filter = own->pass->filter;
+    for (size_t i = begin; i < end; i++) {
+        uint32_t item = selection_item(&own->pass->selection, i);
+        if (UNLIKELY(filter_marked(filter, item))) {
+            ATOMIC_AND(&filter->marks[item / 64], ~(UINT64_C(1) << item % 64));
+            append(&own->changed, item);
+        }
+    }
+}
+
+static void run_kernels(PassRange *own, const GridRange *range, bool shared) {
+    Action action = own->pass->action;
+    const GridKernels *kernels = range->grid->kernels;
+    if (action == REMOVE || action == LIFT)
+        kernels->remove(range, shared);
+    if (action == REMOVE)
+        unmark_range(own, range->begin, range->end);
+    else if (action == PLACE || action == MIGRATE)
+        kernels->place(range, shared);
+    else if (action != LIFT) /* some overflows are normal */
+        own->waste +=
+            kernels->probe(range, action == PROBE_MUTUAL || action == PROBE_FULLY_MUTUAL) / 4;
+}
+
+static void open_range(PassRange *own, const Pass *pass, size_t begin, size_t end) {
+    Filter *filter = pass->filter;
+    own->pass = pass;
+    own->waste = 0;
+    own->old = old_grid(filter);
+    own->range = (GridRange){pass->in_old_grid ? &own->old : &filter->grid,
+                             pass->points,
+                             &pass->selection,
+                             begin,
+                             end,
+                             check_candidates,
+                             own,
+                             pass->action <= PROBE_MUTUAL ? filter->probe_flags : NULL};
+    appender_open(&own->changed, &filter->changed);
+}
+
+static void close_range(PassRange *own) {
+    appender_flush(&own->changed);
+    if (own->waste)
+        ATOMIC_ADD(&own->pass->filter->waste, own->waste);
+}
+
+static bool has_given_up(const Pass *pass) {
+    return ATOMIC_LOAD(&pass->filter->changed.count) > pass->most_marks;
+}
+
+static void direct_range(void *job, size_t begin, size_t end) {
+    const Pass *pass = job;
+    PassRange own;
+    GridRange *range = &own.range;
+    bool shared = end - begin < pass->selection.span - pass->first;
+    end += pass->first;
+    open_range(&own, pass, pass->first + begin, end);
+    for (; range->begin < end && !has_given_up(pass); range->begin = range->end) {
+        range->end = min_size(range->begin + STRETCH, end);
+        if (!monitor_tick(&pass->context->monitor, range->end - range->begin))
+            break;
+        run_kernels(&own, range, shared);
+    }
+    close_range(&own);
+}
+
+static bool is_probe(Action action) {
+    return action > PLACE && action < MIGRATE;
+}
+
+static void run_directly(Pass *pass) {
+    bool costly = is_probe(pass->action) && pass->filter->grid.shape.axes > 4;
+    parallel_for(&pass->context->team, pass->selection.span - pass->first,
+                 costly ? GRAIN_PROBE / 8 : GRAIN_PROBE, direct_range, pass);
+}
+
+typedef struct Round {
+    Pass pass;
+    bool overflowed;
+} Round;
+
+static void send_range(void *job, size_t begin, size_t end) {
+    Round *round = job;
+    const Pass *pass = &round->pass;
+    const Visits *visits = &pass->filter->visits;
+    size_t count = pass->selection.span - pass->first;
+    for (size_t sender = begin; sender < end; sender++) {
+        PassRange own;
+        open_range(&own, pass, pass->first + count * sender / visits->senders,
+                   pass->first + count * (sender + 1) / visits->senders);
+        if (!own.range.grid->kernels->send(&own.range, visits, sender))
+            ATOMIC_STORE(&round->overflowed, true);
+        if (pass->action == REMOVE)
+            unmark_range(&own, own.range.begin, own.range.end);
+        close_range(&own);
+    }
+}
+
+static void receive_range(void *job, size_t begin, size_t end) {
+    const Pass *pass = job;
+    PassRange own;
+    open_range(&own, pass, 0, 0);
+    for (size_t region = begin; region < end; region++)
+        own.waste +=
+            own.range.grid->kernels->receive(&own.range, &pass->filter->visits, region) / 4;
+    close_range(&own);
+}
+
+/* About how many visits a slot of the pass makes, at most. */
+static double visits_of(const Pass *pass, const GridShape *shape) {
+    double boxes = 1;
+    for (size_t i = 0; is_probe(pass->action) && i < shape->axes; i++)
+        boxes *= 1 + 2.0 * shape->axis[i].reach / BOX_SPAN;
+    return boxes;
+}
+
+/* Sizes the lists. Returns the slots of one round, or 0 if going by region would not pay. */
+static size_t plan_visits(const Pass *pass, Visits *visits) {
+    static const VisitKind kinds[] = {[PLACE] = VISIT_PLACE_AND_PROBE,
+                                      [PROBE] = VISIT_PROBE,
+                                      [PROBE_MUTUAL] = VISIT_PROBE_MUTUAL,
+                                      [PROBE_FULLY] = VISIT_PROBE,
+                                      [PROBE_FULLY_MUTUAL] = VISIT_PROBE_MUTUAL,
+                                      [MIGRATE] = VISIT_PLACE,
+                                      [REMOVE] = VISIT_REMOVE,
+                                      [LIFT] = VISIT_REMOVE};
+    const Team *team = &pass->context->team;
+    const Filter *filter = pass->filter;
+    size_t size = pass->in_old_grid ? filter->old_size : filter->grid.size;
+    if (size < team_grain(team, LARGE_GRID) >> team->grain_shift ||
+        pass->first == pass->selection.span)
+        return 0;
+    double each = visits_of(pass, pass->in_old_grid ? &filter->old_shape : &filter->grid.shape);
+
+    double total = each * (double)(pass->selection.span - pass->first);
+    visits->kind = kinds[pass->action];
+    visits->senders = (size_t)team->threads;
+    visits->regions = min_size(max_size(LEAST_REGIONS, 2 * visits->senders), size / PAGE_BUCKETS);
+    double rounds = ceil(total / (double)(visits->senders * team_grain(team, VISITS_A_THREAD)));
+    double mean = total / rounds / (double)(visits->senders * visits->regions);
+    /* Regions differ by a page, and the points of a box go together. */
+    visits->capacity =
+        (size_t)(mean * (1.1 + (double)(visits->regions * PAGE_BUCKETS) / (double)size) +
+                 8 * sqrt(mean));
+    return mean >= (double)team_grain(team, SHORTEST_LIST)
+               ? (size_t)ceil((double)(pass->selection.span - pass->first) / rounds)
+               : 0;
+}
+
+static bool run_by_region(const Pass *pass, size_t slots) {
+    Context *context = pass->context;
+    Visits *visits = &pass->filter->visits;
+    size_t lists = visits->senders * visits->regions;
+    if (!RESERVE(visits->lists, lists * visits->capacity) || !RESERVE(visits->counts, lists))
+        return false;
+    for (size_t first = pass->first; first < pass->selection.span && !has_given_up(pass);
+         first += slots) {
+        Round round = {*pass, false};
+        round.pass.first = first;
+        round.pass.selection.span = min_size(first + slots, pass->selection.span);
+        parallel_for(&context->team, visits->senders, 1, send_range, &round);
+        if (round.overflowed)
+            run_directly(&round.pass);
+        else
+            parallel_for(&context->team, visits->regions, 1, receive_range, &round.pass);
+        if (!monitor_tick(&context->monitor,
+                          round.overflowed ? 0 : round.pass.selection.span - first))
+            break;
+    }
+    return true;
+}
+
+bool run_pass(Pass pass, Action action) {
+    Monitor *monitor = &pass.context->monitor;
+    pass.action = action;
+    monitor_stage(monitor, is_probe(action) ? "filtering" : "indexing",
+                  pass.selection.span - pass.first);
+    size_t slots = plan_visits(&pass, &pass.filter->visits);
+    if (!slots)
+        run_directly(&pass);
+    return (!slots || run_by_region(&pass, slots)) && !is_cancelled(monitor);
+}

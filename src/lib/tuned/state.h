@@ -1,0 +1,65 @@
+/* The state of the tuned engine, shared by its batches (engine.c), its rebuilds (rebuild.c), and
+ * the upkeep that spreads most rebuilds over many batches (upkeep.c).
+ *
+ * The last level holds both ends of every pair within the filter's limit. With a filter, it holds
+ * exactly the marked points; without one, all points. */
+#pragma once
+
+#include "store/sites.h"
+#include "store/store.h"
+#include "tuned/filter.h"
+#include "tuned/last_level.h"
+#include "tuned/pair_budget.h"
+
+/* In probes, for one point. */
+enum { REBUILD_COST = 8, LAST_LEVEL_COST = 48, LEAF_COST = 8, LEAST_WASTE = 4096 };
+
+typedef struct Tuned {
+    Context *context;
+    const Store *store;
+    bool filtered;
+    Filter filter; /* its limit is the engine's, filtered or not */
+    Sites sites;
+    LastLevel last;
+    bool tree_dropped; /* `last` is empty, since duplicates hold every answer for a long while */
+    PairBudget budget;
+    uint64_t waste;      /* since the grid was chosen, but for searches of the tree */
+    uint64_t leaf_scans; /* the context's count at that time */
+    uint64_t tree_cost;  /* of building the last level and searching trees in it */
+
+    size_t goal;              /* the size that the caller has reserved and not yet reached, or 0 */
+    size_t planned;           /* the size up to which the grid's shape was chosen */
+    size_t next_lowering;     /* the size at which the limit is next lowered */
+    size_t inserted, removed; /* in the batch at hand */
+    size_t uncounted;         /* deletions since the pairs were last counted */
+    bool lost_marks;          /* among those */
+    double wanted_limit;      /* to widen to, once the migration has made room for it; or 0 */
+} Tuned;
+
+/* Brings newly marked points, or all points of a batch if there is no filter, to the last level. */
+bool tuned_enter_last_level(Tuned *tuned, Selection slots);
+/* Makes the tree and the heap follow what the sites have just gained and lost. */
+bool tuned_follow_sites(Tuned *tuned);
+bool tuned_restore_tree(Tuned *tuned);
+void tuned_clear_last_level(Tuned *tuned, bool tree_dropped);
+
+static inline Selection filter_changes(const Tuned *tuned) {
+    return select_list(tuned->filter.changed.items, tuned->filter.changed.count);
+}
+
+/* Whether work that a better limit or grid might have saved has cost this share of a rebuild. */
+bool tuned_has_wasted(const Tuned *tuned, double share);
+
+/* Chooses the grid for `limit`, and sets `planned`. */
+bool tuned_choose_grid(Tuned *tuned, double limit, bool grows, GridShape *shape, size_t *size);
+
+/* Rebuilds at once. `unseen` is NULL to search all points afresh. Otherwise it has the points that
+ * neither level has seen; the limit then does not grow, so only they and the marked points search.
+ */
+bool tuned_rebuild(Tuned *tuned, const Selection *unseen);
+
+/* At the end of a batch: does work in proportion to its size, to prepare for what can be foreseen.
+ */
+bool tuned_upkeep(Tuned *tuned);
+/* When no pair is left within the limit: widens it at once, in place if that can be done. */
+bool tuned_widen(Tuned *tuned, bool may_keep_grid);

@@ -1,0 +1,128 @@
+/* The tuned engine through long runs of small batches, in which it migrates and widens. */
+#include "support/model.h"
+#include "support/suite.h"
+
+#include "tuned/engine.h"
+#include "tuned/state.h"
+
+#include <math.h>
+
+enum { COUNT = 12000, BATCH = 150, MOST_DIM = 4 };
+
+typedef struct Walk {
+    Context context;
+    Store store;
+    Tuned *tuned;
+    unsigned kind;
+    size_t migrating, widening; /* batches that ended so */
+} Walk;
+
+/* The check holds the filter to its invariant by a search of its own. */
+static void apply(Walk *walk, const uint64_t *ids, size_t deleted, size_t inserted) {
+    static double points[BATCH * MOST_DIM];
+    size_t dim = walk->context.space.dim;
+    for (size_t i = 0; i < inserted; i++)
+        draw_point(walk->kind, dim, ids[deleted + i], COUNT, &walk->context.random,
+                   points + i * dim);
+    Store *store = &walk->store;
+    const List *slots = store->slots;
+    const char *problem = NULL;
+    Pair pair;
+    ck_assert(!store_begin(store,
+                           (Edit[CHANGES]){{inserted, ids + deleted, points}, {deleted, ids, NULL}})
+                   .refusal &&
+              (!deleted || tuned_engine.remove(walk->tuned,
+                                               select_list(slots[CHANGE_DELETE].items, deleted))) &&
+              (!inserted || tuned_engine.insert(
+                                walk->tuned, select_list(slots[CHANGE_INSERT].items, inserted))) &&
+              tuned_engine.closest(walk->tuned, &pair));
+    store_commit(store);
+    bool migrating = slots_in(walk->tuned->filter.unmigrated);
+    bool widening = slots_in(walk->tuned->filter.unprobed);
+    walk->migrating += migrating;
+    walk->widening += widening;
+    if (widening || random_below(&walk->context.random, migrating ? 3 : 8) == 0)
+        ck_assert(tuned_engine.check(walk->tuned, &problem));
+    ASSERT_SOUND(problem);
+}
+
+static void grow_and_shrink(Walk *walk, size_t count, size_t turnover) {
+    uint64_t ids[2 * BATCH];
+    for (size_t next = 0; next < count; next += BATCH) {
+        size_t deleted = next ? turnover : 0;
+        for (size_t i = 0; i < deleted + BATCH; i++)
+            ids[i] = i < deleted ? next - BATCH + i : next + i - deleted;
+        apply(walk, ids, deleted, BATCH);
+    }
+    for (size_t turn = 0, fresh = count; turn < count;) {
+        size_t deleted = 0;
+        for (; turn < count && deleted < BATCH; turn++)
+            deleted +=
+                store_slot(&walk->store, ids[deleted] = random_permuted(9, turn, count)) != NO_ITEM;
+        for (size_t i = 0; i < turnover / 4; i++)
+            ids[deleted + i] = fresh++;
+        apply(walk, ids, deleted, turnover / 4);
+    }
+}
+
+START_TEST(both_ends_of_close_pairs_stay_marked_during_upkeep) {
+    static const unsigned kinds[] = {SET_UNIFORM, SET_UNIFORM, HARD_SORTED, HARD_PLANE};
+    size_t migrating = 0;
+    size_t widening = 0;
+    for (size_t dim = 1; dim <= MOST_DIM; dim++) {
+        Walk walk = {test_context(dim, 1 + _i % 3), .kind = kinds[_i % 4]};
+        walk.context.team.grain_shift = _i % 2 ? 6 : 0;
+        walk.context.random.state = (uint64_t)_i;
+        space_init(&walk.context.space, dim, _i % 5 ? 2 : 1,
+                   _i % 4 == 1 ? (double[]){1, 1, 0, 1} : NULL, walk.context.isa);
+        walk.store.context = &walk.context;
+        walk.tuned = tuned_engine.create(&walk.store, false);
+        grow_and_shrink(&walk, COUNT - 900 * dim - 600 * (size_t)(_i % 5), _i < 6 ? 0 : 20);
+        migrating += walk.migrating;
+        widening += walk.widening;
+        tuned_engine.destroy(walk.tuned);
+        store_free(&walk.store);
+    }
+    ck_assert_uint_ge(migrating, 12);
+    ck_assert_uint_ge(widening, 4);
+}
+END_TEST
+
+/* Counts the points that each batch places or probes with, through the progress function. */
+static int add_stage(const nearpair_progress *progress) {
+    uint64_t *most = progress->context;
+    *most = max_size(*most, progress->total);
+    return 0;
+}
+
+START_TEST(no_batch_of_a_growing_set_goes_over_all_of_it) {
+    enum { ALL = 200000, EACH = 1000 };
+    static uint64_t ids[EACH];
+    static double points[EACH * 3];
+    uint64_t most = 0;
+    nearpair_options options = nearpair_default_options();
+    options.threads = 1;
+    options.progress = add_stage;
+    options.progress_context = &most;
+    options.progress_seconds = 0;
+    nearpair_set *set;
+    Random random = {4};
+    ck_assert(!nearpair_create(3, &options, &set, NULL) &&
+              (!_i || !nearpair_reserve(set, ALL, NULL)));
+    for (size_t next = 0; next < ALL; next += EACH) {
+        for (size_t i = 0; i < EACH; i++)
+            draw_point(SET_UNIFORM, 3, ids[i] = next + i, ALL, &random, points + 3 * i);
+        ck_assert(!nearpair_insert(set, EACH, ids, points, NULL));
+    }
+    ck_assert(most >= EACH && most <= 4UL * EACH);
+    nearpair_stats stats = {.size = sizeof stats};
+    nearpair_get_stats(set, &stats);
+    ck_assert_uint_le(stats.rebuilt_points, _i ? ALL / 3 : 2 * ALL);
+    nearpair_destroy(set);
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, both_ends_of_close_pairs_stay_marked_during_upkeep, 0, 12);
+    tcase_add_loop_test(tests, no_batch_of_a_growing_set_goes_over_all_of_it, 0, 2);
+}
