@@ -71,7 +71,7 @@ static const struct {
                       ")?[ \t0-9]+\r?\n(" SPACE "*[Ss]" LINE ")?" SPACE "*[DdCcKk]",
      "a VASP POSCAR file" BY_ASE},
     {"^@<TRIPOS>", "MOL2" BY_MDANALYSIS},
-    {"V[23]000" SPACE "*$", "an MDL molfile or SDF" BY_ASE},
+    {"^[ 0-9]{6,} V[23]000" SPACE "*$", "an MDL molfile or SDF" BY_ASE},
     {"^" SPACE "*(PRIMCOORD|ATOMIC_POSITIONS|%[Bb][Ll][Oo][Cc][Kk] |\\$coord|lattice_vector )",
      "the input of an electronic-structure code" BY_ASE},
     {"^" SPACE "*facet normal ", "STL" BY_MESHIO},

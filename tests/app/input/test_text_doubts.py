@@ -226,3 +226,14 @@ def test_xyz_boxes_and_frames_that_cannot_be_used():
     assert "pbc" in refusal("find", "input", "--periodic", "header")
     write("2\nProperties=species:S:1:pos:R:3" + atoms + "2\nProperties=q:R:1:pos:R:3" + atoms)
     assert "line 6" in refusal("run", "input", "--workload", "frames")
+
+
+def test_a_repeated_comment_with_equal_words_is_no_second_header():
+    halves = ("# m m m\n" + lines("{} {} {}", rows) for rows in (ROWS[:15], ROWS[15:]))
+    assert_reads(POINTS, write("".join(halves)))
+
+
+def test_only_a_counts_line_makes_a_molfile():
+    assert_reads(POINTS, write("x,y,z,model\n" + lines("{},{},{},PV2000")))
+    counts = "a\n\n\n 30  0  0  0  0  0  0  0  0  0999 V2000\n"
+    assert "molfile" in refusal("find", write(counts + lines("{} {} {} C")))

@@ -6,6 +6,7 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <string.h>
+#include <strings.h>
 
 enum { LONGEST_RECORD = 64 << 20, SHOWN_LETTERS = 60 };
 
@@ -79,7 +80,8 @@ static bool reorders_names(const TextReader *text, Span comment) {
     size_t column = 0;
     for (Span cell; names->count && take_cell(&line, text->dialect.separator, &cell); column++) {
         size_t named = column_named(text, cell);
-        moved += named != NO_COLUMN && named != column;
+        moved += named != NO_COLUMN && column < names->count &&
+                 strcasecmp(names->items[named], names->items[column]) != 0; /* names may repeat */
     }
     return column == names->count && moved > 1;
 }
