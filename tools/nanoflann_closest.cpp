@@ -46,11 +46,16 @@ int main(int argc, char **argv) try {
     if (!file.seekg(0).read(reinterpret_cast<char *>(cloud.values.data()),
                             static_cast<std::streamsize>(cloud.values.size() * sizeof(double))))
         return 2;
+    int threads = std::stoi(argv[2]);
+    nanoflann::KDTreeSingleIndexAdaptorParams parameters(16);
+#if NANOFLANN_VERSION >= 0x150 // older versions can only build on one thread
+    parameters.n_thread_build = static_cast<unsigned>(threads);
+#endif
     double start = omp_get_wtime();
     nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, Cloud>, Cloud, AXES>
-        tree(AXES, cloud, nanoflann::KDTreeSingleIndexAdaptorParams(16));
+        tree(AXES, cloud, parameters);
     double least = HUGE_VAL;
-#pragma omp parallel for reduction(min : least) num_threads(std::stoi(argv[2]))
+#pragma omp parallel for reduction(min : least) num_threads(threads)
     for (size_t i = 0; i < cloud.kdtree_get_point_count(); i++) {
         Closest closest{i, least};
         tree.findNeighbors(closest, &cloud.values[i * AXES], {});

@@ -1,10 +1,11 @@
 #!/usr/bin/python3
 """Time nearpair and its peers side by side, on the same points, as JSON lines for report.py.
 
-SciPy and nanoflann come from Debian. The authors' programs and ParGeo run only when the paths of
-their binaries are given. Every time is the program's own, without reading the input.
+SciPy and nanoflann come from Debian. The authors' programs, ParGeo and Pkd-tree run only when the
+paths of their binaries are given. Every time is the program's own, without reading the input.
 """
 import argparse
+import itertools
 import json
 import math
 import os
@@ -24,6 +25,9 @@ from scipy.spatial import cKDTree
 
 ALGORITHMS = ["divide-conquer", "rabin", "sieve", "incremental"]
 BATCHES = 10
+TIMED_BATCHES = 100
+# How many times --points each task takes.
+SCALES = {"dynamic": 1, "algorithms": 1, "static": 2, "batches": 10}
 Row = dict[str, Any]
 
 
@@ -36,10 +40,11 @@ class Case:
     kind: str
     dim: int
     points: int
+    seed: int
     distance: float = math.nan
 
-    def generate(self) -> None:
-        for name in ("points.h5", "points.pbbs"):
+    def generate(self, as_text: bool) -> None:
+        for name in ("points.h5", "points.pbbs") if as_text else ("points.h5",):
             output(
                 [
                     self.args.nearpair,
@@ -49,6 +54,9 @@ class Case:
                     self.points,
                     "--dim",
                     self.dim,
+                    "--seed",
+                    self.seed,
+                    "--force",
                     "-o",
                     self.folder / name,
                 ]
@@ -73,6 +81,7 @@ class Case:
             "set": self.kind,
             "dim": self.dim,
             "points": self.points,
+            "seed": self.seed,
             "program": program,
             "threads": threads,
             "seconds": seconds,
@@ -84,7 +93,8 @@ class Case:
         plan, results = self.folder / "plan", self.folder / "results"
         plan.write_text(
             f"[peers]\nset = {self.kind}\ndim = {self.dim}\npoints = {self.points}\n"
-            f"batch = {self.points // BATCHES}\nthreads = {threads}\n{settings}\n"
+            f"batch = {self.points // BATCHES}\nthreads = {threads}\n"
+            f"seed = {self.seed}\n{settings}\n"
         )
         results.unlink(missing_ok=True)
         found = json.loads(
@@ -162,6 +172,7 @@ def nanoflann_rows(case: Case) -> Iterator[Row]:
                     "-O3",
                     "-march=native",
                     "-fopenmp",
+                    *([f"-I{case.args.nanoflann}"] if case.args.nanoflann else []),
                     f"-DAXES={case.dim}",
                     "-o",
                     binary,
@@ -213,6 +224,34 @@ def compare_algorithms(case: Case) -> Iterator[Row]:
         yield from authors_static(case, "algorithms", algorithm)
 
 
+def batches_row(
+    case: Case, program: str, inserts: list[float], deletes: list[float], setup: float = 0
+) -> Row:
+    """Its `seconds` are those of all insertions, with the time to reserve memory for them."""
+    return case.row(
+        "batches", program, case.args.threads, setup + sum(inserts), insert=inserts, delete=deletes
+    )
+
+
+def compare_batches(case: Case) -> Iterator[Row]:
+    batch = case.points // TIMED_BATCHES
+    options = f"--batch {batch} --threads {case.args.threads} --delete-order newest --format json"
+    text = output([case.args.nearpair, "run", case.folder / "points.h5", *options.split()])
+    *records, summary = map(json.loads, text.splitlines())
+    inserts, deletes = (
+        [record["seconds"] for record in records if record["op"] == op]
+        for op in ("insert", "delete")
+    )
+    yield batches_row(case, "nearpair", inserts, deletes, summary["reserve_seconds"])
+    if case.args.pkd_tree:
+        case.array().tofile(case.folder / "points.raw")
+        text = output(
+            [case.args.pkd_tree, case.folder / "points.raw", case.dim, batch],
+            PARLAY_NUM_THREADS=str(case.args.threads),
+        )
+        yield batches_row(case, "Pkd-tree", figures("insert", text), figures("delete", text))
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-o", "--output", required=True, type=Path, help="lines are appended")
@@ -220,12 +259,14 @@ def parse_arguments() -> argparse.Namespace:
     for name in ["dynamic", *ALGORITHMS]:
         parser.add_argument(f"--authors-{name}", metavar="BINARY")
     parser.add_argument("--pargeo", metavar="BINARY", help="its example/closestPair")
+    parser.add_argument("--pkd-tree", metavar="BINARY", help="tools/pkd_batches.cpp, compiled")
     parser.add_argument(
-        "--tasks",
-        nargs="+",
-        default=["dynamic", "algorithms", "static"],
-        choices=["dynamic", "algorithms", "static"],
+        "--nanoflann",
+        metavar="FOLDER",
+        help="with a newer header than the system's; from 1.5 it builds its tree in parallel",
     )
+    parser.add_argument("--tasks", nargs="+", default=list(SCALES), choices=list(SCALES))
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1], help="a set for each")
     parser.add_argument(
         "--sets",
         nargs="+",
@@ -235,7 +276,12 @@ def parse_arguments() -> argparse.Namespace:
             "halos:3",
         ],
     )
-    parser.add_argument("--points", type=int, default=1000000, help="`static` takes twice as many")
+    parser.add_argument(
+        "--points",
+        type=int,
+        default=1000000,
+        help="`static` takes twice as many, and `batches` ten times",
+    )
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--timeout", type=float, default=30, help="seconds for one peer's run")
     return parser.parse_args()
@@ -243,16 +289,21 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     args = parse_arguments()
-    tasks = {"dynamic": compare_dynamic, "algorithms": compare_algorithms, "static": compare_static}
+    tasks = {
+        "dynamic": compare_dynamic,
+        "algorithms": compare_algorithms,
+        "static": compare_static,
+        "batches": compare_batches,
+    }
     with tempfile.TemporaryDirectory() as folder, args.output.open("a") as results:
-        for name in args.sets:
+        for name, seed in itertools.product(args.sets, args.seeds):
             kind, _, dim = name.partition(":")
             case = None
             for task in args.tasks:
-                points = args.points * (2 if task == "static" else 1)
+                points = args.points * SCALES[task]
                 if not case or case.points != points:
-                    case = Case(args, Path(folder), kind, int(dim), points)
-                    case.generate()
+                    case = Case(args, Path(folder), kind, int(dim), points, seed)
+                    case.generate(as_text=task != "batches")
                 for row in tasks[task](case):
                     print(json.dumps(row), file=results, flush=True)
                     print(

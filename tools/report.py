@@ -70,8 +70,11 @@ def variant(row: Row) -> str:
         "distinct": "no",
         "ids": "rows",
         "top": 1,
+        "reserve": "yes",
     }
-    return "".join(f", {key} {row[key]}" for key, usual in defaults.items() if row[key] != usual)
+    return "".join(
+        f", {key} {row[key]}" for key, usual in defaults.items() if row.get(key, usual) != usual
+    )
 
 
 def rate(row: Row, operation: str) -> float:
@@ -99,8 +102,9 @@ def plot_panels(
     panels: dict[str, list[Row]],
     labels: tuple[str, str],
     draw: Callable[[Any, list[Row]], None],
+    least_rows: int = 2,
 ) -> None:
-    panels = {name: rows for name, rows in panels.items() if len(rows) > 1}
+    panels = {name: rows for name, rows in panels.items() if len(rows) >= least_rows}
     if not panels:
         return
     columns = min(len(panels), 4)
@@ -172,6 +176,20 @@ def draw_crossover(axes: Any, rows: list[Row]) -> None:
             color=colour,
             label=f"find from scratch after that {operation}",
         )
+    axes.loglog(
+        batches,
+        [row.get("slowest_batch_seconds", math.nan) for row in rows],
+        "^:",
+        color=OPERATIONS["insert"],
+        label="slowest insertion, as the set grows 2.5 times",
+    )
+
+
+def draw_batches(axes: Any, rows: list[Row]) -> None:
+    """Insertions and then deletions, for the first seed."""
+    for row in rows:
+        if row["seed"] == rows[0]["seed"]:
+            axes.semilogy(row["insert"] + row["delete"], label=row["program"], linewidth=1)
 
 
 def draw_threads(axes: Any, rows: list[Row]) -> None:
@@ -303,7 +321,9 @@ def peers_tables(rows: list[Row]) -> str:
             ["set", *(f"{name} ({threads})" for name, threads in programs.items())],
             (
                 [name, *(cell(series, program) for program in programs)]
-                for name, series in group(of_task, set_name).items()
+                for name, series in group(
+                    of_task, lambda row: f"{set_name(row)}, seed {row.get('seed', 1)}"
+                ).items()
             ),
         )
     return text
@@ -315,8 +335,13 @@ def other_tables(measured: dict[str, list[Row]]) -> str:
             "Other callers",
             ["measure", "set", "batch", "seconds"],
             (
-                [measure, set_name(row), short(row["batch"]), short(row["seconds"])]
-                for measure in ("peel", "window", "churn")
+                [
+                    measure,
+                    set_name(row) + variant(row),
+                    short(row["batch"]),
+                    short(row.get("move_seconds", row["seconds"])),
+                ]
+                for measure in ("peel", "window", "churn", "move")
                 for row in measured[measure]
             ),
         )
@@ -384,6 +409,13 @@ def main() -> None:
         group(named["threads"], set_name),
         ("threads", "speed-up"),
         draw_threads,
+    )
+    plot_panels(
+        args.output / "batches.png",
+        group((row for row in peers if row["task"] == "batches"), set_name),
+        ("batch: all in, then all out", "seconds"),
+        draw_batches,
+        least_rows=1,
     )
     titles = {"dynamic": "insert and delete {} points", "static": "search {} points"}
     plot_panels(

@@ -26,6 +26,7 @@ typedef struct Trial {
     uint64_t counts[2]; /* of batches that delete, and that insert */
     double sums[2], slowest[2];
     uint64_t *ids; /* of the batch at hand */
+    bool moves;    /* it moves them, and does not insert them */
     double *figures;
     Failure *failure;
 } Trial;
@@ -36,21 +37,26 @@ static void note_answer(Trial *trial) {
                                     &chained, (const double *)trial->pairs);
 }
 
+/* Inserts the ids at hand, or deletes them if there are no points. */
 static bool apply(Trial *trial, size_t count, const double *points) {
     nearpair_error error;
     double start = omp_get_wtime();
-    nearpair_status status = points ? nearpair_insert(trial->set, count, trial->ids, points, &error)
-                                    : nearpair_delete(trial->set, count, trial->ids, &error);
+    nearpair_status status =
+        trial->moves ? nearpair_move(trial->set, count, trial->ids, points, &error)
+        : points     ? nearpair_insert(trial->set, count, trial->ids, points, &error)
+                     : nearpair_delete(trial->set, count, trial->ids, &error);
     if (!status)
         status = nearpair_closest_pairs(trial->set, trial->setup.top, trial->pairs, &trial->found,
                                         &error);
     double seconds = omp_get_wtime() - start;
-    trial->figures[points ? FIGURE_INSERT : FIGURE_DELETE] += seconds;
+    trial->figures[trial->moves ? FIGURE_MOVE : points ? FIGURE_INSERT : FIGURE_DELETE] += seconds;
     trial->figures[FIGURE_SLOWEST] = max_real(trial->figures[FIGURE_SLOWEST], seconds);
     trial->batches++;
-    trial->counts[points != NULL]++;
-    trial->sums[points != NULL] += seconds;
-    trial->slowest[points != NULL] = max_real(trial->slowest[points != NULL], seconds);
+    if (!trial->moves) {
+        trial->counts[points != NULL]++;
+        trial->sums[points != NULL] += seconds;
+        trial->slowest[points != NULL] = max_real(trial->slowest[points != NULL], seconds);
+    }
     note_answer(trial);
     return !status || FAIL_SYSTEM(trial->failure, "%s", error.message);
 }
@@ -77,9 +83,9 @@ static bool delete_rows(Trial *trial, DeleteOrder order, size_t first, size_t co
     return apply(trial, count, NULL);
 }
 
-static bool insert_all(Trial *trial, size_t count, size_t batch) {
-    for (size_t done = 0; done < count; done += batch)
-        if (!insert_rows(trial, done, min_size(batch, count - done)))
+static bool insert_all(Trial *trial, size_t first, size_t end) {
+    for (size_t done = first; done < end; done += trial->batch)
+        if (!insert_rows(trial, done, min_size(trial->batch, end - done)))
             return false;
     return true;
 }
@@ -114,28 +120,31 @@ static bool reserve(Trial *trial, size_t count) {
 
 static bool run_insert_delete(Trial *trial) {
     size_t count = trial->rows.count;
-    bool ok = reserve(trial, count) && insert_all(trial, count, trial->batch);
+    bool ok = reserve(trial, count) && insert_all(trial, 0, count);
     for (size_t done = 0; ok && done < count; done += trial->batch)
         ok = delete_rows(trial, (DeleteOrder)trial->experiment->delete_order, done,
                          min_size(trial->batch, count - done));
     return ok;
 }
 
-/* As in the paper: one batch into 40% of the points, and one out of all of them. */
+/* As in the paper: one batch into 40% of the points, and one out of all of them. The rest go in by
+ * batches too, so that the slowest of them shows what it costs to outgrow the grid. */
 static bool run_update(Trial *trial) {
     size_t count = trial->rows.count;
     size_t base = count * 2 / 5;
     size_t added = min_size(trial->batch, count - base);
     double *figures = trial->figures;
     bool ok = insert_rows(trial, 0, base);
-    figures[FIGURE_INSERT] = 0;
+    figures[FIGURE_INSERT] = figures[FIGURE_SLOWEST] = 0;
     ok = ok && insert_rows(trial, base, added) &&
          compare_with_static(trial, 0, base + added, FIGURE_STATIC_AFTER_INSERT);
     double seconds = figures[FIGURE_INSERT];
-    ok = ok && insert_rows(trial, base + added, count - base - added) &&
-         delete_rows(trial, DELETE_OLDEST, 0, trial->batch) &&
+    ok = ok && insert_all(trial, base + added, count);
+    double slowest = figures[FIGURE_SLOWEST];
+    ok = ok && delete_rows(trial, DELETE_OLDEST, 0, trial->batch) &&
          compare_with_static(trial, trial->batch, count - trial->batch, FIGURE_STATIC_AFTER_DELETE);
     figures[FIGURE_INSERT] = seconds;
+    figures[FIGURE_SLOWEST] = slowest;
     return ok;
 }
 
@@ -171,7 +180,7 @@ static bool run_churn(Trial *trial) {
     size_t base = trial->rows.count - trial->batch;
     double *cluster = NULL;
     bool ok = (RESERVE(cluster, trial->batch * dim) || FAIL_MEMORY(trial->failure)) &&
-              insert_all(trial, base, trial->batch);
+              insert_all(trial, 0, base);
     for (size_t i = 0; ok && i < trial->batch * dim; i++)
         cluster[i] = trial->rows.points[i % dim] + 1e-6 * trial->rows.points[base * dim + i];
     for (size_t i = 0; i < trial->batch; i++)
@@ -182,12 +191,36 @@ static bool run_churn(Trial *trial) {
     return ok;
 }
 
+/* Each point moves once, a thousandth of the way to the point of the next row. */
+static bool run_move(Trial *trial) {
+    size_t dim = trial->setup.dim;
+    size_t count = trial->rows.count;
+    const double *points = trial->rows.points;
+    double *moved = NULL;
+    bool ok = (RESERVE(moved, trial->batch * dim) || FAIL_MEMORY(trial->failure)) &&
+              reserve(trial, count) && insert_all(trial, 0, count);
+    trial->figures[FIGURE_MOVE] = 0;
+    trial->moves = true;
+    for (size_t first = 0; ok && first < count; first += trial->batch) {
+        size_t size = min_size(trial->batch, count - first);
+        for (size_t i = 0, at = first * dim; i < size * dim; i++, at++)
+            moved[i] = points[at] + (points[(at + dim) % (count * dim)] - points[at]) / 1000;
+        for (size_t i = 0; i < size; i++)
+            trial->ids[i] = id_of(trial, first + i);
+        ok = apply(trial, size, moved);
+    }
+    trial->moves = false;
+    array_free(moved);
+    return ok;
+}
+
 static bool run_dynamic(Trial *trial) {
     static bool (*const runs[])(Trial *) = {[MEASURE_INSERT_DELETE] = run_insert_delete,
                                             [MEASURE_UPDATE] = run_update,
                                             [MEASURE_PEEL] = run_peel,
                                             [MEASURE_WINDOW] = run_window,
-                                            [MEASURE_CHURN] = run_churn};
+                                            [MEASURE_CHURN] = run_churn,
+                                            [MEASURE_MOVE] = run_move};
     double *figures = trial->figures;
     nearpair_error error;
     figures[FIGURE_INSERT] = figures[FIGURE_DELETE] = figures[FIGURE_SLOWEST] = 0;
@@ -197,7 +230,9 @@ static bool run_dynamic(Trial *trial) {
     nearpair_stats stats = {.size = sizeof stats};
     nearpair_get_stats(trial->set, &stats);
     nearpair_destroy(trial->set);
-    double seconds = figures[FIGURE_SECONDS] = figures[FIGURE_INSERT] + figures[FIGURE_DELETE];
+    double seconds = figures[FIGURE_SECONDS] =
+        figures[FIGURE_INSERT] + figures[FIGURE_DELETE] +
+        (isnan(figures[FIGURE_MOVE]) ? 0 : figures[FIGURE_MOVE]);
     double serial = seconds - stats.parallel_seconds;
     for (size_t inserts = 0; inserts < 2; inserts++) {
         if (trial->counts[inserts] > 1 && trial->experiment->measure != MEASURE_UPDATE)
@@ -206,9 +241,8 @@ static bool run_dynamic(Trial *trial) {
         trial->counts[inserts] = 0;
         trial->sums[inserts] = trial->slowest[inserts] = 0;
     }
-    if (trial->experiment->measure == MEASURE_UPDATE) {
-        figures[FIGURE_SLOWEST] = NAN; /* it and the counts include the untimed loading */
-    } else if (stats.parallel_regions) {
+    /* The counts of an update would include its untimed loading. */
+    if (trial->experiment->measure != MEASURE_UPDATE && stats.parallel_regions) {
         figures[FIGURE_BARRIERS] = (double)stats.parallel_regions / (double)trial->batches;
         figures[FIGURE_SERIAL_SHARE] = serial / (serial + stats.work_seconds);
         figures[FIGURE_SPAN_SHARE] = stats.span_seconds / (serial + stats.work_seconds);

@@ -6,7 +6,7 @@
 #include "util/print.h"
 #include "util/setup.h"
 
-#define MEASURE_NAMES "insert-delete|find|update|peel|window|churn|machine|read"
+#define MEASURE_NAMES "insert-delete|find|update|peel|window|churn|machine|read|move"
 typedef enum Measure {
     MEASURE_INSERT_DELETE,
     MEASURE_FIND,
@@ -15,7 +15,8 @@ typedef enum Measure {
     MEASURE_WINDOW,
     MEASURE_CHURN,
     MEASURE_MACHINE,
-    MEASURE_READ
+    MEASURE_READ,
+    MEASURE_MOVE
 } Measure;
 
 #define ID_KIND_NAMES "rows|scattered|shuffled"
@@ -39,7 +40,7 @@ typedef struct Experiment {
 #define FIGURE_NAMES                                                                               \
     "seconds|insert_seconds|delete_seconds|slowest_batch_seconds|static_after_insert_seconds|"     \
     "static_after_delete_seconds|peak_bytes|barriers_a_batch|serial_share|span_share|"             \
-    "random_writes_a_second|copied_bytes_a_second|insert_tail|delete_tail"
+    "random_writes_a_second|copied_bytes_a_second|insert_tail|delete_tail|move_seconds"
 typedef enum Figure {
     FIGURE_SECONDS,
     FIGURE_INSERT,
@@ -55,6 +56,7 @@ typedef enum Figure {
     FIGURE_COPIED_BYTES,
     FIGURE_INSERT_TAIL, /* the slowest batch over the mean */
     FIGURE_DELETE_TAIL,
+    FIGURE_MOVE,
     FIGURES
 } Figure;
 

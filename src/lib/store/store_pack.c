@@ -43,4 +43,3 @@ bool store_pack(const Store *store, Store *packed) {
     list_free(&slots);
     return ok;
 }
-

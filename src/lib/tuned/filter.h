@@ -13,10 +13,6 @@
 
 #include "tuned/filter_pass.h"
 
-
-
-
-
 /* Starts afresh with the selected points in a grid of this shape and size, and probes `suspects`:
  * NULL, or a list with an end of every pair within the limit. *worthwhile is false, and the filter
  * freed, if the shape has no axes or too many points get marked. Otherwise `changed` lists the

@@ -127,3 +127,13 @@ def test_peers_agree_with_us():
     assert all(row["agrees"] is not False for row in rows)
     succeed([sys.executable, ROOT / "tools" / "report.py", "peers", "-o", "report"])
     assert "SciPy" in Path("report/tables.md").read_text()
+    timed = next(row for row in rows if row["task"] == "batches")
+    assert len(timed["insert"]) == len(timed["delete"]) == 100
+    assert Path("report/batches.png").exists()
+
+
+def test_every_engine_gives_the_same_answers_to_moves():
+    plan = "points = 900\nbatch = 250\nrepeats = 1\n[moves]\nmeasure = move\n"
+    rows = records("bench", write_plan(plan + "engine = tuned simplified full\n"), "-o", "out")
+    assert len(rows) == 3 and len({row["checksum"] for row in rows}) == 1
+    assert all(0 < row["move_seconds"] < row["seconds"] for row in rows)
