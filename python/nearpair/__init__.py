@@ -227,11 +227,13 @@ class PointSet:
         move: Optional[tuple[ArrayLike, ArrayLike]] = None,
         insert: Optional[tuple[ArrayLike, ArrayLike]] = None,
     ) -> None:
-        """Deletes ids, and moves and inserts (ids, points), all or nothing. No id may come twice."""
+        """Deletes ids, and moves and inserts (ids, points), all or nothing. No id may repeat."""
         arrays: list[NDArray[Any]] = [as_ids([] if delete is None else delete)]
         fields = [len(arrays[0]), arrays[0].ctypes.data]
         for part in move, insert:
-            ids, given = ([], []) if part is None else part
+            ids, given = (
+                (np.empty(0, np.uint64), np.empty((0, self._dim))) if part is None else part
+            )
             points = as_points(given, self._dim)
             arrays += [points, as_ids(ids, len(points))]
             fields += [len(points), arrays[-1].ctypes.data, points.ctypes.data]

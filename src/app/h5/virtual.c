@@ -29,6 +29,15 @@ static bool selected_box(hid_t selection, int rank, Slab *box) {
 
 /* Lists none unless all are boxes that together are no more than the dataset, since HDF5 lets a
  * later mapping hide an earlier one. */
+static bool overlap(const Slab *one, const Slab *other, int rank) {
+    for (int axis = 0; axis < rank; axis++)
+        if (one->start[axis] >= other->start[axis] + other->extent[axis] ||
+            other->start[axis] >= one->start[axis] + one->extent[axis])
+            return false;
+    return true;
+}
+
+/* Lists none unless they tile the dataset: only HDF5 knows which of two mappings wins. */
 static bool list_mappings(VirtualReader *self, const SlabReader *whole, Failure *failure) {
     hid_t properties = H5Dget_create_plist(whole->dataset);
     size_t count = 0;
@@ -42,6 +51,9 @@ static bool list_mappings(VirtualReader *self, const SlabReader *whole, Failure 
         hssize_t points = H5Sget_select_npoints(target);
         self->mappings[self->count].index = i;
         plain = !points || selected_box(target, whole->rank, &self->mappings[self->count++].target);
+        for (size_t earlier = 0; plain && points && earlier + 1 < self->count; earlier++)
+            plain = !overlap(&self->mappings[earlier].target,
+                             &self->mappings[self->count - 1].target, whole->rank);
         room -= (double)points;
         h5_close(target);
     }

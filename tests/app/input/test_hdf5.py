@@ -408,3 +408,14 @@ def test_an_output_does_not_replace_a_file_that_holds_an_inputs_data():
     with h5py.File("outside.h5", "w") as file:
         file.create_dataset("points", data=POINTS, external=[("raw", 0, POINTS.nbytes)])
     assert "overwrite an input" in refusal("find", "outside.h5", "-o", "raw")
+
+
+def test_virtual_mappings_that_overlap_read_as_hdf5_reads_them():
+    layout = h5py.VirtualLayout((30, 3), "f8")
+    for name, first in ("a.h5", 0), ("b.h5", 10):
+        with h5py.File(name, "w") as file:
+            file["points"] = np.random.default_rng(first).random((15, 3))
+        layout[first : first + 15] = h5py.VirtualSource(name, "points", (15, 3))
+    with h5py.File("joined.h5", "w") as file:
+        expected = file.create_virtual_dataset("points", layout, fillvalue=np.nan)[:25]
+    assert_reads(expected, "joined.h5", "--limit", 25)

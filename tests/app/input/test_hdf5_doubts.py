@@ -70,7 +70,8 @@ def test_virtual_datasets_of_chunked_sources(mapping):
 def test_the_benchmark_of_chunks_reads_the_same_points():
     with open("plan", "w") as plan:
         plan.write(
-            "[a]\nmeasure = read\npoints = 5k\nchunk-rows = contiguous 70\nchunk-columns = 1 all\ncompression = none gzip\n"
+            "[a]\nmeasure = read\npoints = 5k\nchunk-rows = contiguous 70\n"
+            "chunk-columns = 1 all\ncompression = none gzip\n"
         )
     lines = records("bench", "plan", "-o", "out.jsonl", env={"TMPDIR": os.getcwd()})
     assert len(lines) == 5 and len({line["checksum"] for line in lines}) == 1

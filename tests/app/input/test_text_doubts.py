@@ -237,3 +237,16 @@ def test_only_a_counts_line_makes_a_molfile():
     assert_reads(POINTS, write("x,y,z,model\n" + lines("{},{},{},PV2000")))
     counts = "a\n\n\n 30  0  0  0  0  0  0  0  0  0999 V2000\n"
     assert "molfile" in refusal("find", write(counts + lines("{} {} {} C")))
+
+
+@pytest.mark.parametrize("packed", ['"[{0}, {1}]"', "POINT ({0} {1})", '"({0}, {1})"'])
+def test_coordinates_in_one_cell_are_not_passed_over(packed):
+    assert "column 1 has numbers with a bracket" in refusal(
+        "find", write("mass,place\n" + lines("{2}," + packed))
+    )
+
+
+def test_whole_columns_are_refused_as_a_colour_only_if_they_have_no_names():
+    rows = lines("{0},{1},{2},3,7,{i}0").replace(",7,1", ",7,2")
+    assert "a colour" in refusal("find", write(rows))
+    assert "a colour" in said(write("a,b,c,doors,seats,cylinders\n" + rows))

@@ -13,6 +13,16 @@ bool is_whole(Span cell) {
     return true;
 }
 
+/* As in "[1.5, 2.5]" and "POINT (1.5 2.5)". `numbers` runs from the first digit to the last. */
+static bool is_packed_point(Span cell, Span numbers) {
+    size_t lead = (size_t)(numbers.begin - cell.begin);
+    bool listed = memchr(cell.begin, '(', lead) || memchr(cell.begin, '[', lead) ||
+                  memchr(cell.begin, '{', lead);
+    for (const char *at = numbers.begin; listed && at < numbers.end; at++)
+        listed = isdigit((unsigned char)*at) || strchr("+-.eE,; ", *at);
+    return listed && memchr(numbers.begin, '.', (size_t)span_length(numbers));
+}
+
 static void profile_word(Profile *profile, Span cell, char mark) {
     Span number = cell;
     while (number.begin < number.end && !isdigit((unsigned char)*number.begin))
@@ -21,8 +31,10 @@ static void profile_word(Profile *profile, Span cell, char mark) {
         number.end--;
     double value;
     profile->words++;
-    if (parse_cell(number, mark, &value) != CELL_NUMBER)
+    if (parse_cell(number, mark, &value) != CELL_NUMBER) {
+        profile->bracketed += is_packed_point(cell, number);
         return;
+    }
     int depth = 0;
     for (const char *at = cell.begin; at < cell.end; at++)
         depth +=
@@ -193,7 +205,8 @@ static bool are_unit_vectors(const Profiles *profiles, const size_t *three) {
 }
 
 /* A scan is a position and then, among other things, three colours or a normal. */
-static bool refuse_attributes(const Profiles *profiles, const Columns *columns, Failure *failure) {
+static bool refuse_attributes(const Profiles *profiles, const Names *names, const Columns *columns,
+                              Failure *failure) {
     const size_t *index = columns->index;
     for (size_t at = 3; columns->count <= 12 && at + 3 <= columns->count; at++) {
         const char *kind = are_unit_vectors(profiles, index + at) ? "a normal"
@@ -201,13 +214,19 @@ static bool refuse_attributes(const Profiles *profiles, const Columns *columns, 
                               !all_within(profiles, index, INFINITY, true))
                                ? "a colour"
                                : NULL;
-        if (kind)
+        /* Columns named as a colour or a normal are left out already, so these may be features. */
+        if (kind && names->count)
+            warn("%s: columns %zu-%zu look like %s, and are taken as coordinates; --columns "
+                 "leaves them out",
+                 profiles->name, index[at], index[at + 2], kind);
+        else if (kind)
             return FAIL_INPUT(
                 failure,
                 "%s: columns %zu-%zu look like %s, not like coordinates; add --columns %zu,%zu,%zu "
                 "for the first three alone, or list all that are meant",
                 profiles->name, index[at], index[at + 2], kind, index[0], index[1], index[2]);
-        if (all_within(profiles, index + at, 1, false) && !all_within(profiles, index, 1, false))
+        else if (all_within(profiles, index + at, 1, false) &&
+                 !all_within(profiles, index, 1, false))
             warn("%s: columns %zu-%zu lie between 0 and 1, as a colour does, and are taken as "
                  "coordinates; --columns leaves them out",
                  profiles->name, index[at], index[at + 2]);
@@ -221,7 +240,8 @@ static bool refuse_hidden_numbers(const Profiles *profiles, Failure *failure) {
         if (profiles->unfit[column] && 2 * profile->bracketed > profile->words)
             return FAIL_INPUT(failure,
                               "%s: column %zu has numbers with a bracket, and would be left out; "
-                              "remove the brackets, or list the coordinates with --columns",
+                              "remove the brackets and give each number a column, or list the "
+                              "coordinates with --columns",
                               profiles->name, column);
         if (profiles->unfit[column] && 2 * profile->decorated > profile->words)
             warn("%s: column %zu has numbers with a unit or other letters, and is left out; remove "
@@ -234,6 +254,6 @@ static bool refuse_hidden_numbers(const Profiles *profiles, Failure *failure) {
 bool check_guessed_columns(const Profiles *profiles, const Names *names, const Columns *columns,
                            Failure *failure) {
     return (!columns->by_content || (refuse_hidden_numbers(profiles, failure) &&
-                                     refuse_attributes(profiles, columns, failure))) &&
+                                     refuse_attributes(profiles, names, columns, failure))) &&
            refuse_ids(profiles, names, columns, failure);
 }

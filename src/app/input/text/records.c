@@ -91,7 +91,7 @@ static bool comment_is_row(TextReader *text, Span line) {
     const char *name = text->base.bytes.name;
     if (is_labelled_row(line, text->dialect, text->labelled)) {
         if (!text->told_of_labels)
-            note("%s, line %" PRIu64
+            warn("%s, line %" PRIu64
                  " starts like a comment but has a label and a point, so such lines are rows; a "
                  "blank after the first letter makes them comments",
                  name, text->line);
