@@ -29,7 +29,7 @@ bool monitor_report(Monitor *monitor, uint64_t done) {
     if (is_cancelled(monitor) || !pthread_equal(pthread_self(), monitor->caller))
         return !is_cancelled(monitor);
     double now = omp_get_wtime();
-    if (!monitor->next_seconds) /* short calls are not reported */
+    if (monitor->next_seconds == 0) /* short calls are not reported */
         monitor->next_seconds = now + monitor->interval;
     if (now < monitor->next_seconds)
         return true;

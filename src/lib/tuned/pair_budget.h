@@ -12,6 +12,7 @@ typedef struct PairBudget {
     size_t wanted;  /* the most pairs asked for at once, lately */
     size_t asked;   /* the same since it was last lowered */
     size_t updates; /* since the limit was last widened */
+    bool lowered;   /* since it was last raised */
 } PairBudget;
 
 static inline double pair_budget_size(const PairBudget *budget, size_t count, size_t dim) {
@@ -19,17 +20,21 @@ static inline double pair_budget_size(const PairBudget *budget, size_t count, si
 }
 
 static inline void pair_budget_raise(PairBudget *budget, size_t count, size_t dim) {
+    /* Near the goal the steps are short, since a last level that outgrows the cache is slow. */
+    bool is_near = !budget->lowered && budget->updates > count / 32;
     if (budget->updates < count / 4 + 1)
-        budget->pairs = pair_budget_size(budget, count, dim) * MORE_PAIRS;
+        budget->pairs = pair_budget_size(budget, count, dim) * (is_near ? 2 : MORE_PAIRS);
     else if (budget->updates > 2 * count)
         budget->pairs /= 4;
     budget->updates = 0;
+    budget->lowered = false;
 }
 
 static inline void pair_budget_lower(PairBudget *budget) {
     budget->pairs /= 4;
     budget->wanted = budget->asked;
     budget->asked = 1;
+    budget->lowered = true;
 }
 
 static inline void pair_budget_request(PairBudget *budget, size_t wanted) {
