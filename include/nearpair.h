@@ -119,19 +119,21 @@ typedef struct nearpair_error {
 /* Counts since the set was created. Later releases add fields at the end only. */
 typedef struct nearpair_stats {
     uint64_t size;
-    uint64_t isa;              /* the nearpair_isa in use */
-    uint64_t threads;          /* the threads in use */
-    uint64_t levels;           /* levels now */
-    uint64_t level_points;     /* the sum of their sizes */
-    uint64_t rebuilds;         /* times that a level was built anew */
-    uint64_t rebuilt_points;   /* the sum of those levels' sizes */
-    uint64_t moved_points;     /* points that changed level because of other points */
-    uint64_t heap_steps;       /* nodes visited in heaps */
-    uint64_t leaf_scans;       /* leaves of k-d trees searched for pairs */
-    uint64_t parallel_regions; /* each ends in one barrier */
-    double parallel_seconds;   /* wall time inside those regions */
-    double work_seconds;       /* the time of all their pieces, summed */
-    double span_seconds;       /* the time of the longest piece of each, summed */
+    uint64_t isa;                /* the nearpair_isa in use */
+    uint64_t threads;            /* the threads in use */
+    uint64_t levels;             /* levels now */
+    uint64_t level_points;       /* the sum of their sizes */
+    uint64_t rebuilds;           /* times that a level was built anew */
+    uint64_t rebuilt_points;     /* the sum of those levels' sizes */
+    uint64_t moved_points;       /* points that changed level because of other points */
+    uint64_t heap_steps;         /* nodes visited in heaps */
+    uint64_t leaf_scans;         /* leaves of k-d trees searched for pairs */
+    uint64_t parallel_regions;   /* each ends in one barrier */
+    double parallel_seconds;     /* wall time inside those regions */
+    double work_seconds;         /* the time of all their pieces, summed */
+    double span_seconds;         /* the time of the longest piece of each, summed */
+    uint64_t grid_writes;        /* points put in or taken out of the tuned engine's grid */
+    uint64_t shared_grid_writes; /* those written outside a region that the thread had to itself */
 } nearpair_stats;
 
 typedef struct nearpair_set nearpair_set;

@@ -24,6 +24,8 @@ struct Cloud {
 };
 
 struct Closest {
+    using DistanceType = double;
+    using IndexType = size_t;
     size_t self;
     double square;
     bool addPoint(double found, size_t index) {
@@ -32,6 +34,8 @@ struct Closest {
     }
     double worstDist() const {
         return square;
+    }
+    static void sort() {
     }
     static bool full() {
         return true;

@@ -246,6 +246,8 @@ static bool run_dynamic(Trial *trial) {
         figures[FIGURE_BARRIERS] = (double)stats.parallel_regions / (double)trial->batches;
         figures[FIGURE_SERIAL_SHARE] = serial / (serial + stats.work_seconds);
         figures[FIGURE_SPAN_SHARE] = stats.span_seconds / (serial + stats.work_seconds);
+        figures[FIGURE_SHARED_WRITES] =
+            (double)stats.shared_grid_writes / (double)stats.grid_writes;
     }
     return ok;
 }

@@ -55,6 +55,11 @@ static void print_text(const Sweep *sweep, const Experiment *experiment, const O
     if (experiment->delete_order)
         print(stdout, " %s",
               choice_word(DELETE_ORDER_NAMES, experiment->delete_order, words[2], sizeof words[2]));
+    if (experiment->ids)
+        print(stdout, ", %s ids",
+              choice_word(ID_KIND_NAMES, experiment->ids, words[2], sizeof words[2]));
+    print(stdout, "%s%s", experiment->distinct ? ", distinct" : "",
+          experiment->unreserved ? ", unreserved" : "");
     print(stdout, ", %" PRIu64 " thr: %.3g s (%.3g to %.3g)", outcome->threads, seconds[0],
           seconds[1], seconds[2]);
     if (experiment->measure == MEASURE_INSERT_DELETE)

@@ -320,6 +320,8 @@ void nearpair_get_stats(const nearpair_set *set, nearpair_stats *stats) {
                           .parallel_regions = context->team.regions,
                           .parallel_seconds = (double)context->team.region_ns * 1e-9,
                           .work_seconds = (double)context->team.work_ns * 1e-9,
-                          .span_seconds = (double)context->team.span_ns * 1e-9};
+                          .span_seconds = (double)context->team.span_ns * 1e-9,
+                          .grid_writes = context->grid_writes,
+                          .shared_grid_writes = context->shared_grid_writes};
     memcpy(stats, &all, all.size);
 }

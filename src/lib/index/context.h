@@ -15,6 +15,7 @@ typedef struct Context {
     Team team;
     Monitor monitor;
     Random random; /* drawn from outside parallel loops only */
+    uint64_t grid_writes, shared_grid_writes;
     uint64_t rebuilds, rebuilt_points, moved_points, heap_steps,
         leaf_scans; /* see nearpair_stats */
 } Context;

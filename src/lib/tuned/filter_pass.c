@@ -127,7 +127,12 @@ static bool is_probe(Action action) {
     return action > PLACE && action < MIGRATE;
 }
 
+static size_t writes_of(const Pass *pass) {
+    return is_probe(pass->action) ? 0 : pass->selection.span - pass->first;
+}
+
 static void run_directly(Pass *pass) {
+    pass->context->shared_grid_writes += writes_of(pass);
     bool costly = is_probe(pass->action) && pass->filter->grid.shape.axes > 4;
     parallel_for(&pass->context->team, pass->selection.span - pass->first,
                  costly ? GRAIN_PROBE / 8 : GRAIN_PROBE, direct_range, pass);
@@ -234,6 +239,7 @@ bool run_pass(Pass pass, Action action) {
     pass.action = action;
     monitor_stage(monitor, is_probe(action) ? "filtering" : "indexing",
                   pass.selection.span - pass.first);
+    pass.context->grid_writes += writes_of(&pass);
     size_t slots = plan_visits(&pass, &pass.filter->visits);
     if (!slots)
         run_directly(&pass);
