@@ -51,13 +51,13 @@ def test_workloads(ranks, kind, dim, options):
 
 
 @pytest.mark.parametrize("options", ["--top 6", "--periodic 1,0.3 --distinct"])
-def test_moves_across_borders(options):
+def test_moves_across_regions(options):
     random_updates("updates.h5", 2, 60, seed=2, scale=5)
     assert_same_when_sharded("--updates", "updates.h5", *options.split(), ranks=4)
 
 
 @pytest.mark.parametrize("box", ["0", "400"])
-def test_a_pair_across_a_gap_wider_than_the_border(box):
+def test_a_pair_across_a_gap_wider_than_the_halo(box):
     """Two rows of points, whose closest pair spans the cut, or the seam."""
     row = np.arange(20000.0)[:, None] * 1.001
     points = np.concatenate([-0.45 - row, 0.45 + row]) / 100 * (1 if box == "0" else 0.99905)
