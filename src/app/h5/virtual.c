@@ -27,8 +27,6 @@ static bool selected_box(hid_t selection, int rank, Slab *box) {
     return volume == (hsize_t)points;
 }
 
-/* Lists none unless all are boxes that together are no more than the dataset, since HDF5 lets a
- * later mapping hide an earlier one. */
 static bool overlap(const Slab *one, const Slab *other, int rank) {
     for (int axis = 0; axis < rank; axis++)
         if (one->start[axis] >= other->start[axis] + other->extent[axis] ||
@@ -37,7 +35,8 @@ static bool overlap(const Slab *one, const Slab *other, int rank) {
     return true;
 }
 
-/* Lists none unless they tile the dataset: only HDF5 knows which of two mappings wins. */
+/* Lists none unless they are boxes that tile the dataset, since HDF5 lets a later mapping hide an
+ * earlier one. */
 static bool list_mappings(VirtualReader *self, const SlabReader *whole, Failure *failure) {
     hid_t properties = H5Dget_create_plist(whole->dataset);
     size_t count = 0;
