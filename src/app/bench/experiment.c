@@ -37,7 +37,7 @@ static void note_answer(Trial *trial) {
                                     &chained, (const double *)trial->pairs);
 }
 
-/* Inserts the ids at hand, or deletes them if there are no points. */
+/* Inserts or moves the ids at hand, or deletes them if there are no points. */
 static bool apply(Trial *trial, size_t count, const double *points) {
     nearpair_error error;
     double start = omp_get_wtime();

@@ -40,8 +40,8 @@ typedef struct Experiment {
 #define FIGURE_NAMES                                                                               \
     "seconds|insert_seconds|delete_seconds|slowest_batch_seconds|static_after_insert_seconds|"     \
     "static_after_delete_seconds|peak_bytes|barriers_a_batch|serial_share|span_share|"             \
-    "random_writes_a_second|copied_bytes_a_second|insert_tail|delete_tail|move_seconds|shared_"    \
-    "write_share"
+    "random_writes_a_second|copied_bytes_a_second|insert_tail|delete_tail|move_seconds|"           \
+    "shared_write_share"
 typedef enum Figure {
     FIGURE_SECONDS,
     FIGURE_INSERT,
