@@ -35,3 +35,7 @@ target_compile_options(nearpair PRIVATE ${nearpair_warnings})
 target_link_libraries(nearpair PRIVATE nearpair_program)
 # On a cluster, MPI and HDF5 are seldom on the default library path.
 set_target_properties(nearpair PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+
+if(top_level AND BUILD_TESTING)
+  add_subdirectory(tests/app/input)
+endif()

@@ -51,7 +51,7 @@ bool command_convert(const Options *options, Coordinator *coordinator, Failure *
     if (ok) {
         /* The table grows as it is written: rows may be skipped, and a header may lie. */
         PointLayout layout = {source.dim, UNKNOWN_COUNT, selector->ids,
-                              source.reader->no_box ? NULL : source.reader->box};
+                              source.reader->no_box ? NULL : &source.reader->box};
         ok = point_writer_open(&writer, options->output, layout,
                                (OutputRules){&source.files, options->force}, selector->threads,
                                failure) &&

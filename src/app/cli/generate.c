@@ -16,11 +16,11 @@ bool command_generate(const Options *options, Coordinator *coordinator, Failure 
     int threads = options->selector.threads;
     Synthetic set = {(unsigned)kind, options->dim, options->points, options->seed,
                      .team.threads = threads};
-    double box[MAX_DIM];
+    Box box = {0};
     for (size_t axis = 0; axis < set.dim; axis++)
-        box[axis] = sqrt((double)set.count);
+        box.periods[axis] = sqrt((double)set.count);
     PointLayout layout = {set.dim, set.count, false,
-                          kind == SYNTHETIC_UNIFORM || kind == SYNTHETIC_HALOS ? box : NULL};
+                          kind == SYNTHETIC_UNIFORM || kind == SYNTHETIC_HALOS ? &box : NULL};
     PointWriter writer;
     Rows rows = {0};
     Progress progress = progress_start("generating", set.count);

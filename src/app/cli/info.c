@@ -14,7 +14,7 @@ typedef struct Description {
     char options[2 * PATH_MAX];
     Reader *reader; /* NULL if the set cannot be read with these options */
     uint64_t rows;
-    double box[MAX_DIM];
+    Box box;
     bool has_box;
     Failure problem;
 } Description;
@@ -29,7 +29,7 @@ static bool measure(Description *set, const Selector *selector) {
         (!exists && !FAIL_INPUT(problem, "%s has no frame %" PRIu64, input_name(set->path), frame)))
         return false;
     set->has_box = !reader->no_box;
-    memcpy(set->box, reader->box, sizeof set->box);
+    set->box = reader->box;
     Rows rows = {.count = reader->rows == UNKNOWN_COUNT};
     set->rows = rows.count ? 0 : reader->rows;
     bool ok = (RESERVE(rows.points, PIECE_ROWS * reader->dim) && RESERVE(rows.ids, PIECE_ROWS)) ||
@@ -47,8 +47,19 @@ static bool measure(Description *set, const Selector *selector) {
 
 static void print_box(const Description *set) {
     char real[REAL_BYTES];
-    for (size_t axis = 0; axis < set->reader->dim; axis++)
-        print(stdout, "%s%s", axis ? "," : "", format_real(set->box[axis], real));
+    const Box *box = &set->box;
+    size_t dim = set->reader->dim;
+    for (size_t i = 0; i < (box->is_skewed ? dim * dim : dim); i++)
+        print(stdout, "%s%s", i ? "," : "",
+              format_real(box->is_skewed ? box->cell[i] : box->periods[i], real));
+}
+
+static void print_json_box(const Description *set, const char *key, bool applies) {
+    print(stdout, ",\"%s\":%s", key, applies ? "[" : "null");
+    if (!applies)
+        return;
+    print_box(set);
+    print(stdout, "]");
 }
 
 static void print_text(const Description *set) {
@@ -66,7 +77,7 @@ static void print_text(const Description *set) {
               "    %" PRIu64 " frames (--frame 0 to %" PRIu64 ", or run --workload frames)\n",
               reader->frames, reader->frames - 1);
     if (set->has_box) {
-        print(stdout, "    box ");
+        print(stdout, set->box.is_skewed ? "    cell " : "    box ");
         print_box(set);
         print(stdout, " (--periodic header)\n");
     }
@@ -88,11 +99,11 @@ static void print_json(const Description *set) {
         print_json_string(stdout, texts[i][1]);
     }
     if (reader) {
-        print(stdout, ",\"points\":%" PRIu64 ",\"dim\":%zu,\"frames\":%" PRIu64 ",\"box\":%s",
-              set->rows, reader->dim, reader->frames, set->has_box ? "[" : "null");
-        if (set->has_box)
-            print_box(set);
-        print(stdout, "%s,\"columns\":[", set->has_box ? "]" : "");
+        print(stdout, ",\"points\":%" PRIu64 ",\"dim\":%zu,\"frames\":%" PRIu64, set->rows,
+              reader->dim, reader->frames);
+        print_json_box(set, "box", set->has_box && !set->box.is_skewed);
+        print_json_box(set, "cell", set->has_box && set->box.is_skewed);
+        print(stdout, ",\"columns\":[");
         for (size_t i = 0; i < reader->columns.count; i++) {
             print(stdout, "%s", i ? "," : "");
             print_json_string(stdout, reader->columns.items[i]);
@@ -122,6 +133,7 @@ static void describe(const Options *options, const char *path, const char *datas
     Description set = {.path = path, .dataset = dataset};
     Selector selector = options->selector;
     selector.skip_invalid = true;
+    selector.labels = selector.priority = NULL;
     if (*dataset || among_others) {
         char word[PATH_MAX];
         selector.dataset = *dataset ? dataset : "/";

@@ -42,7 +42,7 @@ bool run_write_checkpoint(Run *run, Failure *failure) {
 }
 
 /* The stream's state is not stored: it is read again, which also proves the input unchanged. */
-static bool skip_batches(Run *run, const Checkpoint *checkpoint, BatchPart *load, double *box,
+static bool skip_batches(Run *run, const Checkpoint *checkpoint, BatchPart *load, Box *box,
                          Failure *failure) {
     Progress progress = progress_start("finding the place", UNKNOWN_COUNT);
     uint64_t points = 0;
@@ -51,7 +51,7 @@ static bool skip_batches(Run *run, const Checkpoint *checkpoint, BatchPart *load
          batches < run->history.count && batch_queue_next(&run->queue, &part, failure) && part;) {
         batches += part->ends_batch;
         if (part->box)
-            load->box = memcpy(box, part->box, MAX_DIM * sizeof *box);
+            load->box = memcpy(box, part->box, sizeof *box);
         progress_update(&progress, points += part->rows.count);
     }
     progress_clear(&progress);
@@ -82,9 +82,9 @@ static bool load_points(Run *run, Checkpoint *checkpoint, BatchPart *load, Failu
 bool run_resume(Run *run, Failure *failure) {
     Checkpoint checkpoint = {.path = run->options->checkpoint, .dim = run->stream.dim};
     BatchPart load = {.op = OP_BUILD, .fresh_ids = true};
-    double box[MAX_DIM];
+    Box box;
     bool ok = checkpoint_open(&checkpoint, &run->identity, &run->history, failure) &&
-              skip_batches(run, &checkpoint, &load, box, failure) &&
+              skip_batches(run, &checkpoint, &load, &box, failure) &&
               load_points(run, &checkpoint, &load, failure);
     checkpoint_close(&checkpoint);
     if (ok)

@@ -33,12 +33,12 @@ static bool parse_periods(const char *text, size_t dim, double *periods, Failure
 
 bool make_setup(const Options *options, size_t dim, const Source *source, Setup *setup,
                 Failure *failure) {
-    *setup = (Setup){dim, options->top, nearpair_default_options(), {0}, options->sharded};
+    *setup = (Setup){dim, options->top, nearpair_default_options(), .sharded = options->sharded};
     setup->options.seed = options->seed;
     setup->options.threads = (int32_t)options->threads;
     setup->options.distinct = options->distinct;
     setup->options.engine = (int32_t)options->engine;
-    setup->options.periodic = setup->periods;
+    setup->options.periodic = setup->box.periods;
     if (!parse_metric(options->metric, &setup->options.metric, failure))
         return false;
     if (source->reader &&
@@ -46,12 +46,20 @@ bool make_setup(const Options *options, size_t dim, const Source *source, Setup 
         source_warn_of_space(source, options->periodic);
     if (!options->periodic)
         return true;
-    if (strcmp(options->periodic, "header") != 0)
-        return parse_periods(options->periodic, dim, setup->periods, failure);
-    return source->reader
-               ? source_box(source, setup->periods, failure)
-               : FAIL_INPUT(failure,
-                            "--periodic header needs an INPUT with a box; give the lengths");
+    if (strcmp(options->periodic, "header") != 0) {
+        bool ok = parse_periods(options->periodic, dim, setup->box.periods, failure);
+        if (ok && source->reader)
+            source_warn_of_lengths(source, &setup->box);
+        return ok;
+    }
+    if (!source->reader)
+        return FAIL_INPUT(failure, "--periodic header needs an INPUT with a box; give the lengths");
+    return source_box(source, &setup->box, failure) &&
+           (!setup->box.is_skewed ||
+            FAIL_INPUT(failure,
+                       "%s: its box is triclinic, and nearpair wraps only boxes along the axes; "
+                       "leave out --periodic to ignore the walls",
+                       input_name(source->inputs.items[0])));
 }
 
 static bool add_count(Facts *settings, const char *name, uint64_t value, bool applies,
@@ -84,7 +92,7 @@ bool describe_settings(const Options *options, const Setup *setup, Facts *settin
     char word[REAL_BYTES];
     for (size_t axis = 0; options->periodic && axis < setup->dim; axis++)
         format_text(periods + strlen(periods), REAL_BYTES, "%s%s", axis ? "," : "",
-                    format_real(setup->periods[axis], word));
+                    format_real(setup->box.periods[axis], word));
     const char *const texts[][2] = {{"periodic", periods},          {"dataset", selector->dataset},
                                     {"columns", selector->columns}, {"ids", selector->ids},
                                     {"header", selector->header},   {"decimal", selector->decimal}};

@@ -252,7 +252,7 @@ bool field_is_plain(const Field *field) {
            (field->column_axis == NO_AXIS || field->column_axis > field->row_axis);
 }
 
-static const char *fetched_column(const Field *field, size_t column) {
+const char *field_column(const Field *field, size_t column) {
     return field->buffer + (column - field->first) * field->column_stride;
 }
 
@@ -262,8 +262,7 @@ void field_values(const Field *field, size_t column, size_t count, double *to, s
             to[i * stride] = field->constant * field->scale;
         return;
     }
-    widen_values(field->scalar, fetched_column(field, column), field->row_stride, count, to,
-                 stride);
+    widen_values(field->scalar, field_column(field, column), field->row_stride, count, to, stride);
     for (size_t i = 0; field->masked && i < count; i++) {
         double value = to[i * stride];
         bool missing = value < field->valid[0] || value > field->valid[1];
@@ -271,7 +270,7 @@ void field_values(const Field *field, size_t column, size_t count, double *to, s
             missing |= value == field->fills[k];
         to[i * stride] = missing ? NAN : value;
     }
-    check_wide_integers(field->scalar, fetched_column(field, column), field->row_stride, count, to,
+    check_wide_integers(field->scalar, field_column(field, column), field->row_stride, count, to,
                         stride, field->rounds);
     for (size_t i = 0; is_rescaled(field) && i < count; i++)
         if (!isnan(to[i * stride]))
@@ -279,5 +278,5 @@ void field_values(const Field *field, size_t column, size_t count, double *to, s
 }
 
 bool field_id(const Field *field, size_t column, size_t index, uint64_t *id) {
-    return widen_id(field->scalar, fetched_column(field, column) + index * field->row_stride, id);
+    return widen_id(field->scalar, field_column(field, column) + index * field->row_stride, id);
 }

@@ -70,6 +70,8 @@ bool field_fetch(Field *field, uint64_t frame, uint64_t row, size_t count, void 
                  Failure *failure);
 /* Whether what is stored is rows of float64 that need no change. */
 bool field_is_plain(const Field *field);
+/* Where one column of what was fetched starts, as it is stored. */
+const char *field_column(const Field *field, size_t column);
 /* One column of what was fetched. Missing values are NaN. */
 void field_values(const Field *field, size_t column, size_t count, double *to, size_t stride);
 /* False if the value is no id. */

@@ -1,5 +1,8 @@
 #include "input/columns.h"
 
+#include "base/array.h"
+#include "input/angles.h"
+
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,31 +15,6 @@ static const char *const AXIS_NAMES[] = {"x xc pos_x posx x_pos position_x",
 bool is_axis_name(const char *name) {
     return is_one_of(name, AXIS_NAMES[0]) || is_one_of(name, AXIS_NAMES[1]) ||
            is_one_of(name, AXIS_NAMES[2]);
-}
-
-/* Whether one of the runs of letters in `name` is among `words`. */
-static bool has_word(const char *name, const char *words) {
-    while (*name) {
-        char word[32];
-        int length = 0;
-        while (isalpha((unsigned char)name[length]))
-            length++;
-        format_text(word, sizeof word, "%.*s", length, name);
-        if (length && is_one_of(word, words))
-            return true;
-        name += length ? length : 1;
-    }
-    return false;
-}
-
-bool is_longitude_name(const char *name) {
-    return has_word(name, "lon long lng longitude decimallongitude glon elon ra raj radeg "
-                          "rightascension ascension alpha");
-}
-
-bool is_latitude_name(const char *name) {
-    return has_word(name, "lat latitude decimallatitude glat elat dec de dej decj decl dedeg "
-                          "decdeg declination delta");
 }
 
 bool is_same_axis(const char *one, const char *other) {
@@ -223,9 +201,13 @@ static bool take_list(const ColumnOffer *offer, const char *list, Columns *colum
     return list_choices(offer, failure);
 }
 
+static bool has_other_use(const Columns *columns, size_t index) {
+    return index == columns->ids || index == columns->label || index == columns->priority;
+}
+
 static bool is_candidate(const ColumnOffer *offer, size_t index, const Columns *columns) {
     const char *name = name_of(offer, index);
-    return index != columns->ids && !(offer->unfit && offer->unfit[index]) &&
+    return !has_other_use(columns, index) && !(offer->unfit && offer->unfit[index]) &&
            !(name && offer->count > 1 && (is_id_name(name) || is_mask_name(name)));
 }
 
@@ -237,7 +219,8 @@ static bool take_named_axes(const ColumnOffer *offer, Columns *columns) {
                   !is_one_of(name_of(offer, index), "w");
     for (size_t axis = 0; axis < LENGTH(AXIS_NAMES); axis++)
         for (size_t index = 0; name_of(offer, index); index++)
-            if (index != columns->ids && is_one_of(name_of(offer, index), AXIS_NAMES[axis])) {
+            if (!has_other_use(columns, index) &&
+                is_one_of(name_of(offer, index), AXIS_NAMES[axis])) {
                 columns->index[columns->count++] = index;
                 break;
             }
@@ -284,29 +267,107 @@ static bool guess_columns(const ColumnOffer *offer, Columns *columns, Failure *f
                          offer->where);
         return list_choices(offer, failure);
     }
-    return (columns->count + (columns->ids != NO_COLUMN) == offer->count &&
-            find_column(offer, "w") == NO_COLUMN) ||
-           tell_choice(offer, columns, failure);
+    bool is_plain = find_column(offer, "w") == NO_COLUMN;
+    for (size_t index = 0; is_plain && index < offer->count; index++) {
+        const char *name = name_of(offer, index);
+        is_plain = is_taken(columns, index) || index == columns->ids ||
+                   (has_other_use(columns, index) && !(name && is_axis_name(name)));
+    }
+    return is_plain || tell_choice(offer, columns, failure);
 }
 
-bool choose_columns(const ColumnOffer *offer, const char *list, const char *ids, Columns *columns,
-                    Failure *failure) {
-    *columns = (Columns){.ids = ids ? find_column(offer, ids) : NO_COLUMN};
-    if (!offer->count)
-        return FAIL_INPUT(failure, "%s has no columns of numbers", offer->where);
-    if (ids && columns->ids == NO_COLUMN) {
-        (void)FAIL_INPUT(failure, "%s has no column \"%s\" for --ids", offer->where, ids);
+/* Takes no columns if none are named like angles. */
+static bool take_angles(const ColumnOffer *offer, Columns *columns, Failure *failure) {
+    bool *usable = NULL;
+    if (!name_of(offer, 0))
+        return true;
+    if (!RESERVE(usable, offer->names->count))
+        return FAIL_MEMORY(failure);
+    for (size_t index = 0; index < offer->names->count; index++)
+        usable[index] = index < offer->count && is_candidate(offer, index, columns);
+    AngleMatch match = find_angles(offer->names, usable, columns->index);
+    array_free(usable);
+    if (match == ANGLES_AMBIGUOUS) {
+        (void)FAIL_INPUT(failure,
+                         "%s has several longitudes or latitudes; choose a pair with --columns",
+                         offer->where);
         return list_choices(offer, failure);
     }
-    size_t namesake = ids ? find_as(offer, ids, AS_NAME) : NO_COLUMN;
-    if (namesake != NO_COLUMN && namesake != columns->ids)
-        warn("%s: --ids %s is read as a place from 0; for the column of that name, write --ids "
-             "name:%s",
-             offer->where, ids, ids);
-    if (!(list ? take_list(offer, list, columns, failure) : guess_columns(offer, columns, failure)))
+    columns->count = match == ANGLES_FOUND ? 2 : 0;
+    return !columns->count || offer->count == 2 || tell_choice(offer, columns, failure);
+}
+
+static bool order_angles(const ColumnOffer *offer, Columns *columns, Failure *failure) {
+    if (columns->count != 2) {
+        (void)FAIL_INPUT(failure,
+                         "%s: a point on a sphere has 2 coordinates, not %zu; choose the longitude "
+                         "and the latitude with --columns",
+                         offer->where, columns->count);
+        return list_choices(offer, failure);
+    }
+    const char *first = name_of(offer, columns->index[0]);
+    const char *second = name_of(offer, columns->index[1]);
+    if (!first || !second || is_longitude_name(first) || is_latitude_name(second) ||
+        !(is_latitude_name(first) || is_longitude_name(second)))
+        return true;
+    note("%s: going by their names, \"%s\" is taken as the longitude and \"%s\" as the latitude",
+         offer->where, second, first);
+    size_t latitude = columns->index[0];
+    columns->index[0] = columns->index[1];
+    columns->index[1] = latitude;
+    return true;
+}
+
+static bool take_coordinates(const ColumnOffer *offer, const Selector *selector, Columns *columns,
+                             Failure *failure) {
+    if (selector->sphere && !selector->columns && !take_angles(offer, columns, failure))
+        return false;
+    const char *list = selector->columns ? selector->columns : offer->usual;
+    if (!columns->count &&
+        !(list ? take_list(offer, list, columns, failure) : guess_columns(offer, columns, failure)))
+        return false;
+    columns->coordinates = columns->count;
+    return !selector->sphere || order_angles(offer, columns, failure);
+}
+
+/* The column that an option names. `word` may be NULL. */
+static bool find_named(const ColumnOffer *offer, const char *option, const char *word,
+                       bool may_be_absent, size_t *column, Failure *failure) {
+    *column = word ? find_column(offer, word) : NO_COLUMN;
+    if (word && *column == NO_COLUMN && !may_be_absent) {
+        (void)FAIL_INPUT(failure, "%s has no column \"%s\" for %s", offer->where, word, option);
+        return list_choices(offer, failure);
+    }
+    size_t namesake = word ? find_as(offer, word, AS_NAME) : NO_COLUMN;
+    if (namesake != NO_COLUMN && namesake != *column)
+        warn("%s: %s %s is read as a place from 0; for the column of that name, write %s name:%s",
+             offer->where, option, word, option, word);
+    return true;
+}
+
+bool choose_columns(const ColumnOffer *offer, const Selector *selector, Columns *columns,
+                    Failure *failure) {
+    *columns = (Columns){.has_label = selector->labels};
+    if (!offer->count)
+        return FAIL_INPUT(failure, "%s has no columns of numbers", offer->where);
+    if (!find_named(offer, "--ids", selector->ids, false, &columns->ids, failure) ||
+        !find_named(offer, "--exclude-same", selector->labels, offer->has_others, &columns->label,
+                    failure) ||
+        !find_named(offer, "--priority", selector->priority, offer->has_others, &columns->priority,
+                    failure) ||
+        !take_coordinates(offer, selector, columns, failure))
         return false;
     if (is_taken(columns, columns->ids))
         warn("%s: column %zu is both the ids and a coordinate", offer->where, columns->ids);
+    if (columns->count + extra_columns(selector) > MAX_DIM)
+        return FAIL_INPUT(failure,
+                          "%s: a point can have %d values at most, its label and its priority "
+                          "included; choose fewer with --columns",
+                          offer->where, MAX_DIM);
+    if (selector->labels)
+        columns->index[columns->count++] = columns->label;
+    if (selector->priority)
+        columns->index[columns->count++] = columns->priority;
     for (size_t axis = 0; axis < columns->count; axis++)
         columns->mask[axis] = mask_of(offer, columns->index[axis]);
     return true;
@@ -314,5 +375,6 @@ bool choose_columns(const ColumnOffer *offer, const char *list, const char *ids,
 
 void reader_take_columns(Reader *reader, const Columns *columns) {
     reader->dim = columns->count;
+    reader->coordinates = columns->coordinates;
     memcpy(reader->axes, columns->index, sizeof reader->axes);
 }

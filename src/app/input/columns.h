@@ -1,4 +1,5 @@
-/* Which columns of a table hold the coordinates and the ids, for every format that has columns. */
+/* Which columns of a table hold the values of a row and the ids, for every format that has columns.
+ */
 #pragma once
 
 #include "input/reader.h"
@@ -6,11 +7,12 @@
 #define NO_COLUMN SIZE_MAX
 
 typedef struct Columns {
-    size_t count;
+    size_t count, coordinates; /* a label and a priority follow the coordinates */
+    bool has_label;
     size_t index[MAX_DIM];
     size_t mask[MAX_DIM]; /* a column that is true where that coordinate is missing, or NO_COLUMN */
-    size_t ids;           /* or NO_COLUMN */
-    bool by_content;      /* neither --columns nor names such as x and y chose them */
+    size_t ids, label, priority; /* each may be NO_COLUMN */
+    bool by_content;             /* neither --columns nor names such as x and y chose them */
 } Columns;
 
 typedef struct ColumnOffer {
@@ -19,16 +21,22 @@ typedef struct ColumnOffer {
     const Names *names; /* NULL or empty if they have none */
     const bool *unfit;  /* optional: columns that are never coordinates unless asked for */
     bool unrelated;     /* taking them all makes no sense, as with the datasets of a group */
+    const char *usual;  /* optional: the format's own list, for want of --columns */
+    bool has_others;    /* the caller finds a label or a priority that is no column; see below */
 } ColumnOffer;
 
 /* A column by name or number, or NO_COLUMN. */
 size_t find_column(const ColumnOffer *offer, const char *word);
 
-/* `list` is the value of --columns, and may start with name: or number:. Without it, takes x, y and
- * z if there are such names, else all columns that are fit and not named like an id, and says so.
- * `ids` may be NULL. */
-bool choose_columns(const ColumnOffer *offer, const char *list, const char *ids, Columns *columns,
+/* The list in --columns may start with name: or number:. Without it, takes the angles on a sphere,
+ * else x, y and z if there are such names, else all columns that are fit and not named like an id,
+ * and says so. With `has_others`, a label or a priority that is not on offer gets NO_COLUMN. */
+bool choose_columns(const ColumnOffer *offer, const Selector *selector, Columns *columns,
                     Failure *failure);
+
+static inline bool is_label_axis(const Columns *columns, size_t axis) {
+    return columns->has_label && axis == columns->coordinates;
+}
 
 /* Sets the reader's dimension and axes. */
 void reader_take_columns(Reader *reader, const Columns *columns);
@@ -36,5 +44,3 @@ void reader_take_columns(Reader *reader, const Columns *columns);
 bool is_axis_name(const char *name);
 /* Whether two names mean one coordinate, as x and pos_x do. */
 bool is_same_axis(const char *one, const char *other);
-bool is_longitude_name(const char *name);
-bool is_latitude_name(const char *name);

@@ -1,19 +1,25 @@
-/* One point set in one input. Each format has a file that implements this, and formats.c picks it.
+/* One point set in one input. Each format has a file that implements this, and open.c picks it.
  *
  * Readers stream: none holds more than a few megabytes of its file. They widen values to float64
- * and give NaN for missing ones; judging values and numbering rows is left to source.h. */
+ * and give NaN for missing ones; judging values and numbering rows is left to source.h.
+ *
+ * A row is the coordinates, then a label and then a priority if the selector names them. `dim`
+ * counts them all, and is MAX_DIM at most. */
 #pragma once
 
+#include "input/labels.h"
+#include "util/box.h"
 #include "util/names.h"
-#include "util/rows.h"
-#include "util/scalar.h"
 
 /* What the user said about where the points are. Strings are NULL where nothing was said. */
 typedef struct Selector {
     const char *dataset, *columns, *ids;
-    const char *header;  /* "yes" or "no" */
-    const char *decimal; /* "point" or "comma" */
-    uint64_t frame;      /* UNKNOWN_COUNT: not given */
+    const char *labels, *priority;
+    LabelTable *label_table; /* NULL: a Source makes its own. Sources that share one agree. */
+    bool sphere;             /* the coordinates are longitude and latitude, in degrees */
+    const char *header;      /* "yes" or "no" */
+    const char *decimal;     /* "point" or "comma" */
+    uint64_t frame;          /* UNKNOWN_COUNT: not given */
     uint64_t limit, skip_lines;
     bool transpose, skip_invalid, round_integers;
     int threads;
@@ -22,21 +28,26 @@ typedef struct Selector {
 
 #define DEFAULT_SELECTOR ((Selector){.frame = UNKNOWN_COUNT, .limit = UNKNOWN_COUNT, .threads = 1})
 
+/* How many values of a row are not coordinates. */
+static inline size_t extra_columns(const Selector *selector) {
+    return (size_t)(selector->labels != NULL) + (selector->priority != NULL);
+}
+
 typedef struct Reader Reader;
 
 struct Reader {
     const char *format;
-    size_t dim;
+    size_t dim, coordinates;
     uint64_t rows, frames; /* UNKNOWN_COUNT until the file is read */
     uint64_t first_frame;  /* the frame meant when the user names none */
     bool frame_follows; /* where `frames` is unknown: set at the end of one that is not the last */
     bool has_ids;
     const char *no_box; /* why `box` is not set, or NULL */
-    double box[MAX_DIM];
+    Box box;
     uint64_t snapshot;    /* nonzero, and the same for all the pieces of a split snapshot */
     Names files;          /* all that it reads, if that is more than its input */
     Names columns;        /* the names that --columns can take, if any */
-    size_t axes[MAX_DIM]; /* the column that each coordinate comes from */
+    size_t axes[MAX_DIM]; /* the column that each value comes from */
 
     /* Comes before any read. Frames are asked for in increasing order. Sets dim, rows and box. */
     bool (*seek_frame)(Reader *reader, uint64_t frame, bool *exists, Failure *failure);
@@ -62,13 +73,3 @@ void reader_free(Reader *reader);
 bool is_rereadable(const char *path);
 /* What messages call the input. */
 const char *input_name(const char *path);
-
-#define TRICLINIC_BOX "its box is triclinic"
-
-/* Whether a dim x dim matrix of edge vectors has anything off its diagonal, beyond rounding. */
-static inline bool box_is_triclinic(const double *edges, size_t dim) {
-    for (size_t i = 0; i < dim * dim; i++)
-        if (i / dim != i % dim && !(fabs(edges[i]) <= 1e-7 * fabs(edges[i / dim * (dim + 1)])))
-            return true;
-    return false;
-}

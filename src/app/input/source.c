@@ -1,6 +1,7 @@
 #include "input/source.h"
 
 #include "base/array.h"
+#include "input/angles.h"
 #include "input/columns.h"
 #include "input/open.h"
 #include "util/progress.h"
@@ -11,6 +12,7 @@
 
 /* Few enough that rows are still in the cache when they are checked. */
 enum { ROWS_AT_ONCE = 1 << 16 };
+enum { LATITUDE = 1 };
 
 static const char *present_name(const Source *source) {
     return input_name(source->inputs.items[source->input]);
@@ -23,7 +25,7 @@ static bool check_dim(Source *source, const Reader *reader, const char *name, Fa
            FAIL_INPUT(failure,
                       "%s has points of %zu dimensions, but what came before has %zu; make "
                       "them agree with --columns",
-                      name, reader->dim, source->dim);
+                      name, reader->coordinates, source->dim - extra_columns(&source->selector));
 }
 
 static void tell_of_frames(Source *source, const char *name, uint64_t frame) {
@@ -69,7 +71,7 @@ static bool enter_input(Source *source, size_t input, Failure *failure) {
 }
 
 static bool is_in_order(const Reader *reader) {
-    for (size_t axis = 1; axis < reader->dim; axis++)
+    for (size_t axis = 1; axis < reader->coordinates; axis++)
         if (reader->axes[axis] < reader->axes[axis - 1])
             return false;
     return true;
@@ -85,7 +87,7 @@ static bool check_names(const Source *source, const Reader *reader, const char *
         warn("only one of %s and %s names its columns, and has them in another order than x, y, z; "
              "--columns with numbers joins them by place",
              names[0], names[1]);
-    for (size_t axis = 0; axis < min_size(first->dim, reader->dim); axis++) {
+    for (size_t axis = 0; axis < min_size(first->coordinates, reader->coordinates); axis++) {
         const char *own = reader_axis_name(reader, axis);
         const char *other = reader_axis_name(first, axis);
         if (!*own || !*other || is_same_axis(own, other))
@@ -108,13 +110,6 @@ static bool check_names(const Source *source, const Reader *reader, const char *
     return true;
 }
 
-static bool has_another_box(const Source *source, const Reader *reader) {
-    for (size_t axis = 0; !reader->no_box && axis < reader->dim; axis++)
-        if (reader->box[axis] != source->waiting[0]->box[axis])
-            return true;
-    return false;
-}
-
 static bool admit_input(Source *source, const char *path, uint64_t *snapshots, Failure *failure) {
     size_t input = source->inputs.count;
     Reader *reader = open_input(source, path, input == 0, failure);
@@ -132,7 +127,8 @@ static bool admit_input(Source *source, const char *path, uint64_t *snapshots, F
         ok = names_add(&source->files, failure, "%s", reader->files.items[i]);
     if (ok && !repeated) {
         snapshots[input] = reader->snapshot;
-        if (input && !source->by_frame && has_another_box(source, reader))
+        if (input && !source->by_frame && !reader->no_box &&
+            !box_equals(&reader->box, &source->waiting[0]->box))
             source->odd_box = input;
         if (!(source->by_frame && input) &&
             __builtin_add_overflow(source->rows, reader->rows, &source->rows))
@@ -152,12 +148,17 @@ bool source_open(Source *source, const Names *paths, const Selector *selector, b
     uint64_t *snapshots = NULL;
     bool ok = (RESERVE(snapshots, paths->count) && RESERVE(source->waiting, paths->count)) ||
               FAIL_MEMORY(failure);
+    if (ok && selector->labels && !selector->label_table) {
+        ok = RESERVE(source->own_labels, 1) || FAIL_MEMORY(failure);
+        source->selector.label_table = source->own_labels;
+    }
     for (size_t i = 0; ok && i < paths->count; i++)
         ok = admit_input(source, paths->items[i], snapshots, failure);
     array_free(snapshots);
     if (!ok)
         return false;
-    source->dim = max_size(source->dim, 1); /* an empty table has no dimension of its own */
+    if (!source->dim) /* an empty table has no dimension of its own */
+        source->dim = (selector->sphere ? 2 : 1) + extra_columns(selector);
     if (source->rows != UNKNOWN_COUNT)
         source->rows = min_size(source->rows, selector->limit);
     space_init(&source->space, source->dim, 2, NULL, isa_best());
@@ -171,9 +172,19 @@ void source_close(Source *source) {
     for (size_t i = 0; i < source->inputs.count; i++)
         reader_free(source->waiting[i]);
     array_free(source->waiting);
+    if (source->own_labels)
+        label_table_free(source->own_labels);
+    array_free(source->own_labels);
     names_free(&source->files);
     names_free(&source->inputs);
     *source = (Source){0};
+}
+
+static bool is_accepted(const Source *source, size_t axis, double value) {
+    if (source->selector.priority && axis + 1 == source->dim)
+        return isfinite(value);
+    return coordinate_in_range(value) &&
+           !(source->selector.sphere && axis == LATITUDE && fabs(value) > 90);
 }
 
 static bool refuse_row(const Source *source, size_t index, size_t axis, const double *point,
@@ -185,15 +196,26 @@ static bool refuse_row(const Source *source, size_t index, size_t axis, const do
     else
         format_text(place, sizeof place, "%s, row %" PRIu64, present_name(source),
                     source->row_in_input + index);
+    const Selector *selector = &source->selector;
+    char what[40];
+    if (axis < source->reader->coordinates)
+        format_text(what, sizeof what, "coordinate %zu", axis);
+    else
+        format_text(what, sizeof what, "the %s",
+                    selector->priority && axis + 1 == source->dim ? "priority" : "label");
     if (has_bits(&point[axis], INEXACT_INTEGER))
-        return FAIL_INPUT(failure, "%s: coordinate %zu is " INEXACT_INTEGER_ADVICE, place, axis);
-    if (isfinite(value))
+        return FAIL_INPUT(failure, "%s: %s is " INEXACT_INTEGER_ADVICE, place, what);
+    if (!isfinite(value))
+        return FAIL_INPUT(failure, "%s: %s is %s; --skip-invalid leaves such rows out", place, what,
+                          isnan(value) ? "missing or NaN" : "infinite");
+    if (selector->sphere && axis == LATITUDE && fabs(value) > 90)
         return FAIL_INPUT(failure,
-                          "%s: coordinate %zu is %g; rescale the points so that each magnitude "
-                          "is 0 or from %g to %g",
-                          place, axis, value, MIN_MAGNITUDE, MAX_MAGNITUDE);
-    return FAIL_INPUT(failure, "%s: coordinate %zu is %s; --skip-invalid leaves such rows out",
-                      place, axis, isnan(value) ? "missing or NaN" : "infinite");
+                          "%s: the latitude is %.15g, which is past 90 degrees; if the columns are "
+                          "swapped, list the longitude and then the latitude with --columns",
+                          place, value);
+    return FAIL_INPUT(
+        failure, "%s: %s is %g; rescale the points so that each magnitude is 0 or from %g to %g",
+        place, what, value, MIN_MAGNITUDE, MAX_MAGNITUDE);
 }
 
 /* Of the values that the library does not accept, those that --skip-invalid does not cover. */
@@ -209,7 +231,7 @@ static bool sift_rows(Source *source, Rows *rows, size_t first, Failure *failure
         const double *point = rows->points + i * dim;
         size_t bad = dim;
         for (size_t axis = 0; axis < dim; axis++)
-            if (!coordinate_in_range(point[axis]) && (bad == dim || is_present(&point[bad])))
+            if (!is_accepted(source, axis, point[axis]) && (bad == dim || is_present(&point[bad])))
                 bad = axis;
         if (bad == dim) {
             memmove(rows->points + kept * dim, point, dim * sizeof *point);
@@ -225,6 +247,15 @@ static bool sift_rows(Source *source, Rows *rows, size_t first, Failure *failure
     }
     rows->count = kept;
     return true;
+}
+
+/* The rows at the start that need no closer look. */
+static size_t count_plain_rows(const Source *source, const Rows *rows) {
+    size_t count = space_admit(&source->space, rows->points, rows->count, NULL);
+    for (size_t i = 0; source->selector.sphere && i < count; i++)
+        if (!is_accepted(source, LATITUDE, rows->points[i * source->dim + LATITUDE]))
+            return i;
+    return count;
 }
 
 bool source_read(Source *source, Rows *rows, Failure *failure) {
@@ -247,7 +278,7 @@ bool source_read(Source *source, Rows *rows, Failure *failure) {
         }
         for (size_t i = 0; !source->reader->has_ids && i < count; i++)
             part.ids[i] = source->row + i;
-        size_t good = space_admit(&source->space, part.points, count, NULL);
+        size_t good = count_plain_rows(source, &part);
         bool ok = good == count || sift_rows(source, &part, good, failure);
         rows->count += part.count;
         if (!ok)
@@ -295,49 +326,40 @@ bool source_read_all(Source *source, Rows *rows, Failure *failure) {
     return ok;
 }
 
-static bool is_triclinic(const Reader *reader) {
-    return reader->no_box && strcmp(reader->no_box, TRICLINIC_BOX) == 0;
-}
-
 void source_warn_of_space(const Source *source, bool periodic) {
     const Reader *reader = source->reader;
     const char *name = present_name(source);
     const char *longitude = NULL;
     const char *latitude = NULL;
-    bool has_box = false;
-    for (size_t axis = 0; axis < reader->dim; axis++) {
+    if (source->selector.sphere)
+        return;
+    for (size_t axis = 0; axis < reader->coordinates; axis++) {
         const char *column = reader_axis_name(reader, axis);
-        has_box |= !reader->no_box && reader->box[axis] > 0;
         if (is_longitude_name(column))
             longitude = column;
         else if (is_latitude_name(column))
             latitude = column;
     }
     if (longitude && latitude)
-        warn("%s: \"%s\" and \"%s\" look like angles on a sphere, but are measured as if flat; for "
-             "great-circle order, turn them into 3-D unit vectors",
+        warn("%s: \"%s\" and \"%s\" look like angles on a sphere, but are measured as if flat; "
+             "--metric sphere or --metric earth measures great circles",
              name, longitude, latitude);
-    if (is_triclinic(reader))
-        warn(
-            periodic
-                ? "%s has a triclinic box, and --periodic lengths describe another one, so "
-                  "distances across its walls will be wrong"
-                : "%s has a triclinic box, which is not used: pairs across its walls are not found",
-            name);
-    else if (has_box && !periodic)
-        note("%s has a box, which is not used; --periodic header measures across its walls, and "
+    if (!periodic && !reader->no_box && box_is_periodic(&reader->box))
+        note("%s has a %sbox, which is not used; --periodic header measures across its walls, and "
              "--periodic 0 says that they are open",
-             name);
+             name, reader->box.is_skewed ? "triclinic " : "");
 }
 
-bool source_box(const Source *source, double *box, Failure *failure) {
+void source_warn_of_lengths(const Source *source, const Box *given) {
     const Reader *reader = source->reader;
-    if (is_triclinic(reader))
-        return FAIL_INPUT(
-            failure,
-            "%s: its box is triclinic, and nearpair wraps only boxes along the axes; store the "
-            "points in a rectangular supercell, or leave out --periodic to ignore the walls",
-            present_name(source));
+    if (!reader->no_box && reader->box.is_skewed && !given->is_skewed && box_is_periodic(given))
+        warn("%s has a triclinic box, and --periodic lengths describe another one, so distances "
+             "across its walls will be wrong; --periodic header takes the file's",
+             present_name(source));
+}
+
+bool source_box(const Source *source, Box *box, Failure *failure) {
+    const Reader *reader = source->reader;
     if (reader->no_box)
         return FAIL_INPUT(failure,
                           "%s: --periodic header cannot be used, because %s; give the lengths, "
@@ -348,6 +370,6 @@ bool source_box(const Source *source, double *box, Failure *failure) {
             failure,
             "%s and %s have different boxes; give the one that is meant, as in --periodic 1,1,1",
             input_name(source->inputs.items[0]), input_name(source->inputs.items[source->odd_box]));
-    memcpy(box, reader->box, source->dim * sizeof *box);
+    *box = reader->box;
     return true;
 }

@@ -1,15 +1,17 @@
 /* The user's inputs as one sequence of points: joined in order, numbered, limited and checked.
  *
- * Every point that comes out has coordinates that the library accepts. */
+ * Every point that comes out has coordinates and a label that the library accepts, and a finite
+ * priority. On a sphere its latitude is from -90 to 90. */
 #pragma once
 
 #include "input/reader.h"
 
 typedef struct Source {
-    Selector selector;
+    Selector selector; /* with labels, its label_table is set, and lasts until source_close */
+    LabelTable *own_labels;
     bool by_frame; /* the inputs are parts of one trajectory, and a frame ends as an input would */
-    size_t dim;
-    uint64_t rows;    /* of all inputs, or by_frame of the first; may be UNKNOWN_COUNT */
+    size_t dim;    /* all the values of a row; see extra_columns */
+    uint64_t rows; /* of all inputs, or by_frame of the first; may be UNKNOWN_COUNT */
     uint64_t skipped; /* invalid rows so far */
     Names files;      /* everything that is read */
     Names inputs;     /* the paths, less further pieces of a snapshot that is already among them */
@@ -37,6 +39,8 @@ bool source_read_all(Source *source, Rows *rows, Failure *failure);
 
 /* Says so if the first input has a box that goes unused, or has angles for coordinates. */
 void source_warn_of_space(const Source *source, bool periodic);
+/* Says so if the user gave lengths for an input whose cell is skewed. */
+void source_warn_of_lengths(const Source *source, const Box *given);
 
 /* The box of the present input and frame. */
-bool source_box(const Source *source, double *box, Failure *failure);
+bool source_box(const Source *source, Box *box, Failure *failure);

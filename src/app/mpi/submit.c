@@ -3,14 +3,12 @@
 #include "mpi/shard.h"
 
 #include <omp.h>
-#include <string.h>
 
 static void begin_batch(Coordinator *coordinator, const BatchPart *part) {
     Setup setup = coordinator->worker.setup;
-    size_t box_bytes = setup.dim * sizeof(double);
-    bool new_box = part->box && memcmp(part->box, setup.periods, box_bytes) != 0;
+    bool new_box = part->box && !box_equals(part->box, &setup.box);
     if (new_box)
-        memcpy(setup.periods, part->box, box_bytes);
+        setup.box = *part->box;
     if (new_box || (part->replaces && setup.sharded))
         coordinator_setup(coordinator, &setup);
     coordinator->points = part->replaces ? 0 : coordinator->points;

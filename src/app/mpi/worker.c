@@ -56,9 +56,9 @@ static void broadcast_rows(Worker *worker, Rows rows, size_t dim) {
 static void take_setup(Worker *worker) {
     Setup *setup = &worker->setup;
     world_broadcast(worker->world, setup, sizeof *setup);
-    setup->options.periodic = setup->periods;
+    setup->options.periodic = setup->box.periods;
     setup->options.threads = worker->threads;
-    space_init(&worker->space, setup->dim, setup->options.metric, setup->periods, ISA_PORTABLE);
+    space_init(&worker->space, setup->dim, setup->options.metric, setup->box.periods, ISA_PORTABLE);
     worker->set_is_outdated = true;
 }
 

@@ -15,8 +15,10 @@ static bool open_hdf5(PointWriter *writer, const char *path, PointLayout layout,
     h5_create_table(file, "points", CELL_REAL, layout.rows, layout.dim);
     if (layout.has_ids)
         h5_create_table(file, "id", CELL_COUNT, layout.rows, 0);
-    if (layout.box)
-        h5_put_reals(file, "points", "box", layout.box, layout.dim);
+    if (layout.box && layout.box->is_skewed)
+        h5_put_reals(file, "points", "cell", layout.box->cell, layout.dim * layout.dim);
+    else if (layout.box)
+        h5_put_reals(file, "points", "box", layout.box->periods, layout.dim);
     return !failure->status;
 }
 

@@ -4,8 +4,8 @@
 
 #include "base/parallel.h"
 #include "h5/writer.h"
+#include "util/box.h"
 #include "util/print.h"
-#include "util/rows.h"
 
 typedef struct PointWriter {
     size_t dim;
@@ -21,9 +21,9 @@ typedef struct PointWriter {
 
 typedef struct PointLayout {
     size_t dim;
-    uint64_t rows;     /* or UNKNOWN_COUNT */
-    bool has_ids;      /* PBBS cannot hold them */
-    const double *box; /* or NULL; only HDF5 can hold it */
+    uint64_t rows;  /* or UNKNOWN_COUNT */
+    bool has_ids;   /* PBBS cannot hold them */
+    const Box *box; /* or NULL; only HDF5 can hold it */
 } PointLayout;
 
 /* Call point_writer_close even if it fails. */

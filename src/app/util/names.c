@@ -98,6 +98,20 @@ bool is_one_of(const char *word, const char *words) {
     return false;
 }
 
+bool has_word(const char *name, const char *words) {
+    while (*name) {
+        char word[32];
+        int length = 0;
+        while (isalpha((unsigned char)name[length]))
+            length++;
+        format_text(word, sizeof word, "%.*s", length, name);
+        if (length && is_one_of(word, words))
+            return true;
+        name += length ? length : 1;
+    }
+    return false;
+}
+
 bool has_suffix(const char *text, const char *suffix) {
     return strlen(text) >= strlen(suffix) &&
            strcasecmp(text + strlen(text) - strlen(suffix), suffix) == 0;

@@ -18,7 +18,7 @@ bool search_rows(const Setup *setup, int algorithm, const Rows *rows, const char
                  nearpair_pair **pairs, uint64_t *found, Failure *failure) {
     nearpair_options options = setup->options;
     options.algorithm = algorithm;
-    options.periodic = setup->periods;
+    options.periodic = setup->box.periods;
     uint64_t wanted = min_size(setup->top, rows->count * (rows->count - 1) / 2);
     if (!RESERVE(*pairs, wanted))
         return FAIL_MEMORY(failure);

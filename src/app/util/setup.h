@@ -3,8 +3,8 @@
 
 #include "nearpair.h"
 
+#include "util/box.h"
 #include "util/failure.h"
-#include "util/rows.h"
 
 #define ENGINE_NAMES "tuned|simplified|full"
 #define ALGORITHM_NAMES "auto|divide-conquer|rabin|sieve|incremental|brute"
@@ -12,7 +12,7 @@
 typedef struct Setup {
     uint64_t dim, top;
     nearpair_options options; /* its `periodic` is ignored */
-    double periods[MAX_DIM];
+    Box box;
     bool sharded;
 } Setup;
 

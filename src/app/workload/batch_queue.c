@@ -32,7 +32,7 @@ static bool fill_slot(BatchQueue *queue, QueueSlot *slot) {
                            : 0;
         storage->count += part->rows.count;
         if (part->box) { /* the stream's copy changes with the next frame */
-            part->box = memcpy(slot->box, part->box, sizeof slot->box);
+            part->box = memcpy(&slot->box, part->box, sizeof slot->box);
             break;
         }
     }

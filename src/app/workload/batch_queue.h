@@ -14,7 +14,7 @@ typedef struct QueueSlot {
     uint64_t *digests;
     size_t count;
     Rows storage;
-    double box[MAX_DIM];
+    Box box;
     bool is_last;
 } QueueSlot;
 

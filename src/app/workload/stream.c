@@ -36,7 +36,7 @@ bool stream_open(Stream *stream, const StreamPlan *plan, Failure *failure) {
     stream->phase = !plan->inputs->count                 ? PHASE_UPDATE
                     : inserts_in_batches(plan->workload) ? PHASE_INSERT
                                                          : PHASE_BUILD;
-    return !plan->follows_box || source_box(source, stream->box, failure);
+    return !plan->follows_box || source_box(source, &stream->box, failure);
 }
 
 void stream_close(Stream *stream) {
@@ -76,7 +76,7 @@ static bool begin_batch(Stream *stream, Failure *failure) {
             return false;
         stream->phase = stream->in_batch ? PHASE_FRAME : PHASE_END;
         return !stream->in_batch || !stream->plan.follows_box ||
-               source_box(&stream->source, stream->box, failure);
+               source_box(&stream->source, &stream->box, failure);
     case PHASE_UPDATE:
         stream->in_batch = stream->updates.batches_read < stream->updates.batches;
         stream->phase = stream->in_batch ? PHASE_UPDATE : PHASE_END;
@@ -98,7 +98,7 @@ static bool read_input(Stream *stream, BatchPart *part, Failure *failure) {
     part->fresh_ids = !stream->plan.selector.ids;
     if (stream->phase != PHASE_INSERT) {
         part->replaces = stream->phase == PHASE_FRAME;
-        part->box = stream->plan.follows_box ? stream->box : NULL;
+        part->box = stream->plan.follows_box ? &stream->box : NULL;
         if (ended)
             stream->phase = workload == WORKLOAD_FRAMES    ? PHASE_FRAME
                             : workload == WORKLOAD_UPDATES ? PHASE_UPDATE

@@ -33,9 +33,9 @@ typedef struct BatchPart {
     Op op;
     Rows rows; /* a deletion's points mean nothing */
     bool ends_batch;
-    bool replaces;     /* the batch is a frame: its points are the whole set afterwards */
-    bool fresh_ids;    /* they are row numbers, and so known to be valid */
-    const double *box; /* of the frame, if the plan follows it */
+    bool replaces;  /* the batch is a frame: its points are the whole set afterwards */
+    bool fresh_ids; /* they are row numbers, and so known to be valid */
+    const Box *box; /* of the frame, if the plan follows it */
 } BatchPart;
 
 typedef enum Phase {
@@ -60,7 +60,7 @@ typedef struct Stream {
     bool in_batch;
     uint64_t left; /* in the batch; UNKNOWN_COUNT until the input ends */
     uint64_t deleted;
-    double box[MAX_DIM];
+    Box box;
 } Stream;
 
 /* The stream must not move afterwards. Call stream_close even if it fails. */

@@ -191,9 +191,8 @@ def test_h5md_with_vacant_slots_and_a_changing_box(options, ranks):
     ]
 
 
-def test_a_triclinic_box_is_refused_by_name():
+def test_an_h5md_group_by_its_short_name():
     write_h5md([[1, 0, 0], [0.5, 1, 0], [0, 0, 1]])
-    assert "triclinic" in refusal("find", "run.h5", "--periodic", "header")
     assert_reads(FRAMES[0] * 3, "run.h5", "--dataset", "all")
 
 

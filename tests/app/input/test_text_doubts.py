@@ -218,10 +218,8 @@ def test_extended_xyz_keys(comment, periodic):
 
 def test_xyz_boxes_and_frames_that_cannot_be_used():
     atoms = "\nC 0.5 1 1\nC 9.5 1 1\n"
-    said = refusal(
-        "find", write('2\nLattice="10 0 0 5 10 0 0 0 10"' + atoms), "--periodic", "header"
-    )
-    assert "triclinic" in said and "lengths" not in said
+    write('2\nLattice="10 0 0 5 10 0 0 0 10"' + atoms)
+    assert "will be wrong" in nearpair("find", "input", "--periodic", 10).stderr
     write('2\nLattice="10 0 0 0 10 0 0 0 10" pbc="T T"' + atoms)
     assert "pbc" in refusal("find", "input", "--periodic", "header")
     write("2\nProperties=species:S:1:pos:R:3" + atoms + "2\nProperties=q:R:1:pos:R:3" + atoms)

@@ -1,8 +1,6 @@
 /* NumPy's .npy: n, n x k or frames x n x k numbers in either order, or a table of records. */
 #include "base/array.h"
-#include "input/columns.h"
-#include "input/format.h"
-#include "util/scalar.h"
+#include "input/binary/packed.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -13,16 +11,15 @@
 enum { MOST_FIELDS = 1024 };
 
 typedef struct Npy {
-    ByteReader base;
+    PackedReader packed;
     Scalar types[MOST_FIELDS]; /* one for each field of a record, or one for all */
     size_t offsets[MOST_FIELDS];
     bool unfit[MOST_FIELDS];
     size_t field_count;
     /* In bytes. Rows that are not contiguous are gathered with pread. */
     uint64_t start, frame_stride, row_stride, column_stride;
-    uint64_t width, frame, row, streamed;
-    bool scattered, rounds;
-    Columns columns;
+    uint64_t width, frame, streamed;
+    bool scattered;
     char *block;
 } Npy;
 
@@ -67,7 +64,7 @@ static bool parse_record(Npy *npy, const char *text, Failure *failure) {
             npy->types[npy->field_count] = type;
             npy->unfit[npy->field_count] = !scalar_is_supported(type);
             npy->offsets[npy->field_count++] = npy->row_stride;
-            if (!names_add(&npy->base.reader.columns, failure, repeated ? "%.*s%zu" : "%.*s",
+            if (!names_add(&npy->packed.base.reader.columns, failure, repeated ? "%.*s%zu" : "%.*s",
                            length, name, i))
                 return false;
         }
@@ -87,7 +84,7 @@ static size_t parse_shape(const char *text, uint64_t *shape) {
 
 static bool lay_out(Npy *npy, const uint64_t *shape, size_t rank, bool fortran, bool transpose,
                     uint64_t *total) {
-    Reader *reader = &npy->base.reader;
+    Reader *reader = &npy->packed.base.reader;
     uint64_t strides[3];
     *total = npy->field_count ? npy->row_stride : npy->types[0].bytes;
     for (size_t i = 0; i < rank; i++) {
@@ -109,7 +106,7 @@ static bool lay_out(Npy *npy, const uint64_t *shape, size_t rank, bool fortran, 
 }
 
 static bool parse_header(Npy *npy, const char *header, bool transpose, Failure *failure) {
-    const char *name = npy->base.bytes.name;
+    const char *name = npy->packed.base.bytes.name;
     const char *type = value_of_key(header, "descr");
     const char *order = value_of_key(header, "fortran_order");
     const char *dims = value_of_key(header, "shape");
@@ -125,14 +122,14 @@ static bool parse_header(Npy *npy, const char *header, bool transpose, Failure *
         return FAIL_INPUT(failure, "%s: its shape must be n, n x k or frames x n x k", name);
     uint64_t total;
     if (!lay_out(npy, shape, rank, *order == 'T', transpose, &total) ||
-        npy->start + total > npy->base.bytes.size)
+        npy->start + total > npy->packed.base.bytes.size)
         return FAIL_INPUT(failure, "%s is shorter than its header says; copy the file again", name);
-    if (npy->scattered && npy->base.bytes.size == UINT64_MAX)
+    if (npy->scattered && npy->packed.base.bytes.size == UINT64_MAX)
         return FAIL_INPUT(failure,
                           "%s stores its points axis by axis, which cannot be streamed; name "
                           "an unpacked file",
                           name);
-    if (npy->width > MAX_DIM && npy->base.reader.rows <= MAX_DIM && rank > 1)
+    if (npy->width > MAX_DIM && npy->packed.base.reader.rows <= MAX_DIM && rank > 1)
         note("%s has %" PRIu64 " columns; if those are the points, %s --transpose", name,
              npy->width, transpose ? "leave out" : "add");
     return true;
@@ -140,72 +137,47 @@ static bool parse_header(Npy *npy, const char *header, bool transpose, Failure *
 
 static bool read_at(const Npy *npy, uint64_t offset, size_t bytes, Failure *failure) {
     for (size_t done = 0; done < bytes;) {
-        ssize_t got = pread(npy->base.bytes.descriptor, npy->block + done, bytes - done,
+        ssize_t got = pread(npy->packed.base.bytes.descriptor, npy->block + done, bytes - done,
                             (off_t)(npy->start + offset + done));
         if (got <= 0)
-            return FAIL_SYSTEM(failure, "cannot read %s: %s", npy->base.bytes.name,
+            return FAIL_SYSTEM(failure, "cannot read %s: %s", npy->packed.base.bytes.name,
                                got ? strerror(errno) : "it has shrunk");
         done += (size_t)got;
     }
     return true;
 }
 
-/* Points *values at one column of the next `count` rows, row_stride apart. */
-static bool reach_column(Npy *npy, size_t column, size_t count, Scalar *type, const char **values,
+static bool reach_column(PackedReader *reader, size_t column, size_t count, Packed *packed,
                          Failure *failure) {
-    *type = npy->types[npy->field_count ? column : 0];
+    Npy *npy = (Npy *)reader;
     uint64_t within = npy->field_count ? npy->offsets[column] : column * npy->column_stride;
-    if (!scalar_is_supported(*type))
-        return FAIL_INPUT(failure,
-                          "%s: column %zu is not a real number; choose others with --columns",
-                          npy->base.bytes.name, column);
-    *values = npy->scattered ? npy->block : npy->base.bytes.at + within;
+    *packed =
+        (Packed){npy->types[npy->field_count ? column : 0],
+                 npy->scattered ? npy->block : reader->base.bytes.at + within, npy->row_stride};
     return !npy->scattered ||
-           read_at(npy, npy->frame * npy->frame_stride + npy->row * npy->row_stride + within,
-                   (count - 1) * npy->row_stride + type->bytes, failure);
+           read_at(npy, npy->frame * npy->frame_stride + reader->row * npy->row_stride + within,
+                   (count - 1) * npy->row_stride + packed->type.bytes, failure);
 }
 
 static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
     Npy *npy = (Npy *)reader;
-    Bytes *bytes = &npy->base.bytes;
-    size_t count = rows->count = min_size(rows->count, reader->rows - npy->row);
+    Bytes *bytes = &npy->packed.base.bytes;
+    size_t count = rows->count = min_size(rows->count, reader->rows - npy->packed.row);
     if (!count)
         return true;
     count = rows->count = min_size(count, max_size(1, READ_AT_ONCE / npy->row_stride));
-    uint64_t offset = npy->frame * npy->frame_stride + npy->row * npy->row_stride;
+    uint64_t offset = npy->frame * npy->frame_stride + npy->packed.row * npy->row_stride;
     if (!npy->scattered && (!bytes_skip(bytes, offset - npy->streamed, failure) ||
                             !bytes_need(bytes, count * npy->row_stride, failure)))
         return false;
     npy->streamed = offset;
-    Scalar type;
-    const char *values;
-    for (size_t axis = 0; axis < reader->dim; axis++) {
-        if (!reach_column(npy, npy->columns.index[axis], count, &type, &values, failure))
-            return false;
-        widen_values(type, values, npy->row_stride, count, rows->points + axis, reader->dim);
-        check_wide_integers(type, values, npy->row_stride, count, rows->points + axis, reader->dim,
-                            npy->rounds);
-        size_t mask = npy->columns.mask[axis];
-        if (mask != NO_COLUMN && !reach_column(npy, mask, count, &type, &values, failure))
-            return false;
-        for (size_t i = 0; mask != NO_COLUMN && i < count; i++)
-            if (values[i * npy->row_stride])
-                rows->points[i * reader->dim + axis] = NAN;
-    }
-    if (reader->has_ids && !reach_column(npy, npy->columns.ids, count, &type, &values, failure))
-        return false;
-    for (size_t i = 0; reader->has_ids && i < count; i++)
-        if (!widen_id(type, values + i * npy->row_stride, &rows->ids[i]))
-            return FAIL_INPUT(failure, "%s, row %" PRIu64 ": an id must be a whole number from 0",
-                              bytes->name, npy->row + i);
-    npy->row += count;
-    return true;
+    return unpack_rows(&npy->packed, rows, failure);
 }
 
 static bool seek_frame(Reader *reader, uint64_t frame, bool *exists, Failure *failure) {
     (void)failure;
     ((Npy *)reader)->frame = frame;
-    ((Npy *)reader)->row = 0;
+    ((Npy *)reader)->packed.row = 0;
     *exists = frame < reader->frames;
     return true;
 }
@@ -233,14 +205,10 @@ static bool open_npy(ByteReader *base, const Selector *selector, Failure *failur
     if (!parse_header(npy, bytes->at + npy->start - length, selector->transpose, failure))
         return false;
     bytes->at += npy->start;
-    ColumnOffer offer = {bytes->name, npy->width, &base->reader.columns,
-                         npy->field_count ? npy->unfit : NULL, false};
-    if (!choose_columns(&offer, selector->columns, selector->ids, &npy->columns, failure))
-        return false;
-    reader_take_columns(&base->reader, &npy->columns);
-    npy->rounds = selector->round_integers;
-    base->reader.has_ids = selector->ids;
-    return RESERVE(npy->block, READ_AT_ONCE + sizeof(double)) || FAIL_MEMORY(failure);
+    npy->packed.reach = reach_column;
+    ColumnOffer offer = {.count = npy->width, .unfit = npy->field_count ? npy->unfit : NULL};
+    return packed_choose_columns(&npy->packed, offer, selector, failure) &&
+           (RESERVE(npy->block, READ_AT_ONCE + sizeof(double)) || FAIL_MEMORY(failure));
 }
 
 const Format npy_format = {"NumPy .npy", false, sizeof(Npy), recognises, open_npy};

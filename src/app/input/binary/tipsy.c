@@ -3,9 +3,7 @@
  *
  * There is no magic number. The byte order is the one in which the header adds up, and the file's
  * size tells the length of the header and the precision of positions and velocities. */
-#include "input/columns.h"
-#include "input/format.h"
-#include "util/scalar.h"
+#include "input/binary/packed.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -15,12 +13,12 @@ static const size_t RECORD_BYTES[KINDS] = {48, 36, 44};
 static const char *const KIND_NAMES[KINDS] = {"gas", "dark", "star"};
 
 typedef struct Tipsy {
-    ByteReader base;
+    PackedReader packed;
     Scalar position;
     size_t extra;         /* bytes that wider fields add to a record */
     uint64_t left[KINDS]; /* records not yet read */
     bool wanted[KINDS];
-    Columns columns;
+    size_t stride; /* of the records that are being read */
 } Tipsy;
 
 /* Field 0 is the total, 1 the dimension, 2 to 4 the counts, 5 the padding. */
@@ -41,11 +39,21 @@ static bool recognises(const Bytes *bytes) {
     return bytes_held(bytes) >= HEADER && (adds_up(bytes, false) || adds_up(bytes, true));
 }
 
+static bool reach_column(PackedReader *reader, size_t column, size_t count, Packed *packed,
+                         Failure *failure) {
+    const Tipsy *tipsy = (Tipsy *)reader;
+    if (!bytes_need(&reader->base.bytes, count * tipsy->stride, failure))
+        return false;
+    *packed = (Packed){tipsy->position, reader->base.bytes.at + 4 + column * tipsy->position.bytes,
+                       tipsy->stride};
+    return true;
+}
+
 static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
     Tipsy *tipsy = (Tipsy *)reader;
-    Bytes *bytes = &tipsy->base.bytes;
+    Bytes *bytes = &tipsy->packed.base.bytes;
     for (size_t kind = 0; kind < KINDS; kind++) {
-        size_t stride = RECORD_BYTES[kind] + tipsy->extra;
+        size_t stride = tipsy->stride = RECORD_BYTES[kind] + tipsy->extra;
         if (!tipsy->wanted[kind] || !tipsy->left[kind]) {
             if (!bytes_skip(bytes, tipsy->left[kind] * stride, failure))
                 return false;
@@ -53,12 +61,8 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
             continue;
         }
         rows->count = min_size(min_size(rows->count, ROWS_AT_ONCE), tipsy->left[kind]);
-        if (!bytes_need(bytes, rows->count * stride, failure))
+        if (!unpack_rows(&tipsy->packed, rows, failure))
             return false;
-        for (size_t axis = 0; axis < reader->dim; axis++)
-            widen_values(tipsy->position,
-                         bytes->at + 4 + tipsy->columns.index[axis] * tipsy->position.bytes, stride,
-                         rows->count, rows->points + axis, reader->dim);
         bytes->at += rows->count * stride;
         tipsy->left[kind] -= rows->count;
         return true;
@@ -74,7 +78,7 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
 
 /* pkdgrav3 keeps bits 32 to 39 of the counts in the padding; other programs leave junk there. */
 static bool fit_size(Tipsy *tipsy, size_t header, bool high_bits, size_t extra) {
-    const Bytes *bytes = &tipsy->base.bytes;
+    const Bytes *bytes = &tipsy->packed.base.bytes;
     bool swapped = tipsy->position.swapped;
     uint64_t size = header;
     for (size_t kind = 0; kind < KINDS; kind++) {
@@ -91,16 +95,16 @@ static bool choose_kinds(Tipsy *tipsy, const char *list, Failure *failure) {
     Names words = {0};
     bool ok = names_split(&words, list ? list : "gas,dark,star", ",", failure);
     size_t matched = 0;
-    tipsy->base.reader.rows = 0;
+    tipsy->packed.base.reader.rows = 0;
     for (size_t kind = 0; kind < KINDS; kind++) {
         tipsy->wanted[kind] = names_find(&words, KIND_NAMES[kind]) == matched;
         matched += tipsy->wanted[kind];
-        tipsy->base.reader.rows += tipsy->wanted[kind] ? tipsy->left[kind] : 0;
+        tipsy->packed.base.reader.rows += tipsy->wanted[kind] ? tipsy->left[kind] : 0;
     }
     ok = ok && (matched == words.count ||
                 FAIL_INPUT(failure,
                            "%s is tipsy, so --dataset takes some of gas,dark,star, in that order",
-                           tipsy->base.bytes.name));
+                           tipsy->packed.base.bytes.name));
     names_free(&words);
     return ok;
 }
@@ -124,15 +128,12 @@ static bool open_tipsy(ByteReader *base, const Selector *selector, Failure *fail
     bytes->at += header;
     base->reader.read = read_rows;
     base->reader.no_box = "tipsy does not store the box (it is often 1)";
-    ColumnOffer offer = {bytes->name, 3, &base->reader.columns, NULL, false};
-    bool ok =
-        (!selector->ids ||
-         FAIL_INPUT(failure, "%s is tipsy, which has no ids; leave out --ids", bytes->name)) &&
-        names_split(&base->reader.columns, "x,y,z", ",", failure) &&
-        choose_columns(&offer, selector->columns, NULL, &tipsy->columns, failure) &&
-        choose_kinds(tipsy, selector->dataset, failure);
-    reader_take_columns(&base->reader, &tipsy->columns);
-    return ok;
+    tipsy->packed.reach = reach_column;
+    return (!selector->ids ||
+            FAIL_INPUT(failure, "%s is tipsy, which has no ids; leave out --ids", bytes->name)) &&
+           names_split(&base->reader.columns, "x,y,z", ",", failure) &&
+           packed_choose_columns(&tipsy->packed, (ColumnOffer){.count = 3}, selector, failure) &&
+           choose_kinds(tipsy, selector->dataset, failure);
 }
 
 const Format tipsy_format = {"tipsy", false, sizeof(Tipsy), recognises, open_tipsy};

@@ -22,29 +22,36 @@ static size_t read_edges(hid_t file, const char *path, uint64_t frame, uint64_t 
     return ok ? rows * width : 0;
 }
 
-static const char *h5md_box(const Part *part, uint64_t frame, size_t width, double *lengths) {
-    char box[H5_PATH];
+static const char *h5md_box(const Part *part, uint64_t frame, size_t width, Box *box) {
+    char group[H5_PATH];
     char path[H5_PATH];
-    double edges[MAX_DIM * MAX_DIM];
-    h5_join(box, part->layout.group, "box");
-    size_t count = h5_numbers(part->file, h5_join(path, box, "edges"), NULL, edges, LENGTH(edges));
-    count = count ? count : h5_numbers(part->file, box, "edges", edges, LENGTH(edges));
+    double stored[MAX_DIM * MAX_DIM];
+    h5_join(group, part->layout.group, "box");
+    size_t count =
+        h5_numbers(part->file, h5_join(path, group, "edges"), NULL, stored, LENGTH(stored));
+    count = count ? count : h5_numbers(part->file, group, "edges", stored, LENGTH(stored));
     count = count ? count
-                  : read_edges(part->file, h5_join(path, box, "edges/value"), frame, part->frames,
-                               edges);
-    if (count == width * width && box_is_triclinic(edges, width))
-        return TRICLINIC_BOX;
+                  : read_edges(part->file, h5_join(path, group, "edges/value"), frame, part->frames,
+                               stored);
     Names boundary = {0};
     Failure ignored = {0};
-    (void)h5_strings(part->file, box, "boundary", &boundary, &ignored);
+    (void)h5_strings(part->file, group, "boundary", &boundary, &ignored);
+    double edges[MAX_DIM * MAX_DIM];
     bool known = true;
+    memset(edges, 0, width * width * sizeof *edges);
     for (size_t axis = 0; axis < width; axis++) {
-        bool open = axis < boundary.count && strncmp(boundary.items[axis], "periodic", 8) != 0;
-        known &= open || count == width || count == width * width;
-        lengths[axis] = open || !known ? 0 : edges[count == width ? axis : axis * (width + 1)];
+        if (axis < boundary.count && strncmp(boundary.items[axis], "periodic", 8) != 0)
+            continue;
+        if (count == width)
+            edges[axis * (width + 1)] = stored[axis];
+        else if (count == width * width)
+            memcpy(edges + axis * width, stored + axis * width, width * sizeof *edges);
+        else
+            known = false;
     }
     names_free(&boundary);
-    return known ? NULL : "its box has no edges for each axis and frame";
+    return known ? box_from_edges(edges, width, part->columns.index, part->columns.coordinates, box)
+                 : "its box has no edges for each axis and frame";
 }
 
 /* Gadget-4 divides a side of the box by a power of two, and AREPO multiplies it. */
@@ -61,25 +68,25 @@ static double stretch_of(hid_t file, size_t axis) {
     return values[1] * exp2(-values[0]);
 }
 
-const char *part_box(const Part *part, uint64_t frame, double *box) {
+const char *part_box(const Part *part, uint64_t frame, Box *box) {
     const Layout *layout = &part->layout;
+    const Columns *columns = &part->columns;
     size_t width = layout_width(layout);
     double lengths[MAX_DIM];
     char path[H5_PATH];
-    size_t count = width;
-    if (width <= MAX_DIM && h5_kind(part->file, h5_join(path, layout->group, "box")) == H5I_GROUP) {
-        const char *problem = h5md_box(part, frame, width, lengths);
-        if (problem)
-            return problem;
-    } else {
-        count = h5_numbers(part->file, "Header", "BoxSize", lengths, MAX_DIM);
-        count = count ? count : h5_numbers(part->file, "", "Period", lengths, MAX_DIM);
-        count = count ? count : h5_numbers(part->file, part->path, "box", lengths, MAX_DIM);
-    }
+    if (width <= MAX_DIM && h5_kind(part->file, h5_join(path, layout->group, "box")) == H5I_GROUP)
+        return h5md_box(part, frame, width, box);
+    if ((width == 2 || width == 3) &&
+        h5_numbers(part->file, part->path, "cell", lengths, MAX_DIM) == width * width)
+        return box_from_edges(lengths, width, columns->index, columns->coordinates, box);
+    size_t count = h5_numbers(part->file, "Header", "BoxSize", lengths, MAX_DIM);
+    count = count ? count : h5_numbers(part->file, "", "Period", lengths, MAX_DIM);
+    count = count ? count : h5_numbers(part->file, part->path, "box", lengths, MAX_DIM);
     if (count != 1 && count != width)
         return "it has no box";
-    for (size_t axis = 0; axis < part->columns.count; axis++)
-        box[axis] = count == 1 ? lengths[0] * stretch_of(part->file, part->columns.index[axis])
-                               : lengths[part->columns.index[axis]];
+    *box = (Box){0};
+    for (size_t axis = 0; axis < columns->coordinates; axis++)
+        box->periods[axis] = count == 1 ? lengths[0] * stretch_of(part->file, columns->index[axis])
+                                        : lengths[columns->index[axis]];
     return NULL;
 }

@@ -4,4 +4,4 @@
 #include "input/hdf5/part.h"
 
 /* Fills in the box, or returns why there is none. */
-const char *part_box(const Part *part, uint64_t frame, double *box);
+const char *part_box(const Part *part, uint64_t frame, Box *box);

@@ -24,29 +24,48 @@ static bool open_field(Part *part, Field *field, Names *sources, Failure *failur
            field_open(field, part->file, part->file_name, sources, failure);
 }
 
-/* A dataset or an H5MD series, in the set's group or by its full path. */
-static bool describe_ids(const Part *part, const char *name, bool transpose, Field *field) {
-    char paths[2][H5_PATH];
-    char series[H5_PATH];
-    h5_join(paths[0], part->layout.group, name);
-    h5_join(paths[1], "", name + strspn(name, "/"));
-    for (size_t i = 0; i < LENGTH(paths); i++)
-        if (describe_column(part->file, paths[i], transpose, field) ||
-            describe_column(part->file, h5_join(series, paths[i], "value"), false, field))
-            return true;
-    return false;
+static bool describe_extras(Part *part, const ColumnOffer *offer, const Selector *selector,
+                            Failure *failure) {
+    const char *const asked[][2] = {{selector->labels, "--exclude-same"},
+                                    {selector->priority, "--priority"}};
+    Extra *extra = part->extras;
+    for (size_t i = 0; i < LENGTH(asked); i++) {
+        const char *name = asked[i][0];
+        if (!name)
+            continue;
+        extra->label_table = i ? NULL : selector->label_table;
+        if (!extra_describe(extra, part->file, &part->layout, offer, name, selector->transpose))
+            return FAIL_INPUT(failure, "%s has no column or dataset %s\"%s\" for %s", offer->where,
+                              i ? "of numbers " : "", name, asked[i][1]);
+        if (extra->numbers.problem)
+            return FAIL_INPUT(failure, "%s: the column \"%s\" %s", offer->where, name,
+                              extra->numbers.problem);
+        extra++->numbers.rounds = !i || selector->round_integers;
+    }
+    return true;
+}
+
+static bool open_extra(Part *part, Extra *extra, Names *sources, Failure *failure) {
+    if (!extra->is_text)
+        return open_field(part, &extra->numbers, sources, failure);
+    if (extra->text.rows != part->rows)
+        return FAIL_INPUT(failure,
+                          "%s: /%s has %" PRIu64 " labels for %" PRIu64
+                          " points; choose datasets of one size",
+                          part->file_name, extra->text.path, extra->text.rows, part->rows);
+    return text_field_open(&extra->text, part->file, part->file_name, sources, failure);
 }
 
 static bool choose(Part *part, const Selector *selector, Failure *failure) {
     const Layout *layout = &part->layout;
     char where[2 * H5_PATH];
     format_text(where, sizeof where, "%s, /%s", part->file_name, part->path);
-    ColumnOffer offer = {where, layout_width(layout), &layout->names, layout->unfit,
-                         layout->unrelated};
+    ColumnOffer offer = {where,         layout_width(layout), &layout->names,
+                         layout->unfit, layout->unrelated,    .has_others = true};
     const char *ids = selector->ids;
     part->has_ids = ids;
     if (ids && find_column(&offer, ids) == NO_COLUMN) {
-        if (!describe_ids(part, ids, selector->transpose, &part->ids))
+        if (!describe_beside(part->file, layout, ids, selector->transpose, &part->ids))
             return FAIL_INPUT(failure, "%s has no column or dataset \"%s\" for --ids", where, ids);
         ids = NULL;
     }
@@ -57,7 +76,10 @@ static bool choose(Part *part, const Selector *selector, Failure *failure) {
             "%s has %zu columns, and a point can have %d; if each column is a point, %s "
             "--transpose",
             where, offer.count, MAX_DIM, selector->transpose ? "leave out" : "add");
-    if (!choose_columns(&offer, selector->columns, ids, &part->columns, failure))
+    Selector among_columns = *selector;
+    among_columns.ids = ids;
+    if (!describe_extras(part, &offer, selector, failure) ||
+        !choose_columns(&offer, &among_columns, &part->columns, failure))
         return false;
     if (ids)
         part->ids = layout->fields[layout_field_of(layout, part->columns.ids, &part->ids_within)];
@@ -116,14 +138,14 @@ bool part_open(Part *part, hid_t file, const char *file_name, const char *path,
     if (!layout_read(file, file_name, path, selector->transpose, layout, failure) ||
         !choose(part, selector, failure))
         return false;
-    for (size_t axis = 0; axis < part->columns.count; axis++) {
+    for (size_t axis = 0; axis < part->columns.coordinates; axis++) {
         part->field_of[axis] =
             layout_field_of(layout, part->columns.index[axis], &part->within[axis]);
         include_column(&layout->fields[part->field_of[axis]], part->within[axis]);
         layout->fields[part->field_of[axis]].rounds = selector->round_integers;
     }
     part->rows = field_rows(&layout->fields[part->field_of[0]]);
-    for (size_t axis = 0; axis < part->columns.count; axis++) {
+    for (size_t axis = 0; axis < part->columns.coordinates; axis++) {
         Field *offset = layout->offsets ? &layout->offsets[part->field_of[axis]] : NULL;
         if (!open_field(part, &layout->fields[part->field_of[axis]], sources, failure) ||
             (offset && !offset->is_constant && !open_field(part, offset, sources, failure)))
@@ -133,8 +155,16 @@ bool part_open(Part *part, hid_t file, const char *file_name, const char *path,
         if (mask && !open_field(part, mask, sources, failure))
             return false;
     }
+    for (size_t axis = part->columns.coordinates; axis < part->columns.count; axis++) {
+        size_t within;
+        Field *mask = mask_field(part, axis, &within);
+        if (!open_extra(part, &part->extras[axis - part->columns.coordinates], sources, failure) ||
+            (mask && !open_field(part, mask, sources, failure)))
+            return false;
+    }
     warn_of_loose_mask(part);
-    if (h5_kind(file, "h5md") == H5I_GROUP && describe_ids(part, "id", false, &part->slots) &&
+    if (h5_kind(file, "h5md") == H5I_GROUP &&
+        describe_beside(part->file, layout, "id", false, &part->slots) &&
         field_rows(&part->slots) == part->rows &&
         (part->slots.frame_axis == NO_AXIS || field_frames(&part->slots) == part->frames)) {
         if (!open_field(part, &part->slots, sources, failure))
@@ -147,6 +177,8 @@ bool part_open(Part *part, hid_t file, const char *file_name, const char *path,
 
 void part_close(Part *part) {
     layout_free(&part->layout);
+    for (size_t i = 0; i < LENGTH(part->extras); i++)
+        extra_close(&part->extras[i]);
     field_close(&part->ids);
     field_close(&part->slots);
     array_free(part->scratch);
@@ -155,12 +187,28 @@ void part_close(Part *part) {
 
 static bool is_whole_field(const Part *part) {
     const Field *field = &part->layout.fields[part->field_of[0]];
-    bool whole =
-        !part->layout.offsets && field_is_plain(field) && field_width(field) == part->columns.count;
-    for (size_t axis = 0; whole && axis < part->columns.count; axis++)
+    bool whole = !part->layout.offsets && field_is_plain(field) &&
+                 field_width(field) == part->columns.count &&
+                 part->columns.coordinates == part->columns.count;
+    for (size_t axis = 0; whole && axis < part->columns.coordinates; axis++)
         whole = part->field_of[axis] == part->field_of[0] &&
                 part->columns.mask[axis] == NO_COLUMN && part->within[axis] == axis;
     return whole;
+}
+
+static bool apply_mask(Part *part, size_t axis, uint64_t frame, uint64_t row, Rows *rows,
+                       Failure *failure) {
+    size_t within;
+    Field *mask = mask_field(part, axis, &within);
+    if (!mask)
+        return true;
+    if (!field_fetch(mask, frame, row, rows->count, NULL, failure))
+        return false;
+    field_values(mask, within, rows->count, part->scratch, 1);
+    for (size_t i = 0; i < rows->count; i++)
+        if (part->scratch[i] != 0)
+            rows->points[i * part->columns.count + axis] = NAN;
+    return true;
 }
 
 static bool read_axis(Part *part, size_t axis, uint64_t frame, uint64_t row, Rows *rows,
@@ -171,15 +219,8 @@ static bool read_axis(Part *part, size_t axis, uint64_t frame, uint64_t row, Row
     if (!fetched && !field_fetch(field, frame, row, rows->count, NULL, failure))
         return false;
     field_values(field, part->within[axis], rows->count, rows->points + axis, dim);
-    size_t within;
-    Field *mask = mask_field(part, axis, &within);
-    if (mask && !field_fetch(mask, frame, row, rows->count, NULL, failure))
+    if (!apply_mask(part, axis, frame, row, rows, failure))
         return false;
-    if (mask)
-        field_values(mask, within, rows->count, part->scratch, 1);
-    for (size_t i = 0; mask && i < rows->count; i++)
-        if (part->scratch[i] != 0)
-            rows->points[i * dim + axis] = NAN;
     if (!part->layout.offsets)
         return true;
     Field *offset = &part->layout.offsets[part->field_of[axis]];
@@ -218,6 +259,7 @@ static bool read_ids(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failu
  * pair at distance 0, which would be the answer. */
 static void watch_for_unwritten(Part *part, uint64_t row, const Rows *rows) {
     size_t dim = part->columns.count;
+    size_t coordinates = part->columns.coordinates;
     const Field *fields = part->layout.fields;
     double first = fields[part->field_of[0]].unwritten;
     part->unwritten_rows = row ? part->unwritten_rows : 0;
@@ -226,11 +268,11 @@ static void watch_for_unwritten(Part *part, uint64_t row, const Rows *rows) {
         if (*point != first)
             continue;
         size_t axis = 1;
-        while (axis < dim && point[axis] == fields[part->field_of[axis]].unwritten)
+        while (axis < coordinates && point[axis] == fields[part->field_of[axis]].unwritten)
             axis++;
-        if (axis == dim && !part->unwritten_rows++)
+        if (axis == coordinates && !part->unwritten_rows++)
             part->first_unwritten = row + i;
-        else if (axis == dim)
+        else if (axis == coordinates)
             warn("%s, /%s: rows %" PRIu64 " and %" PRIu64
                  " hold only the fill value %g, as rows that were never written do, and so are a "
                  "pair at distance 0; if the file is incomplete, write it again or use --limit",
@@ -240,8 +282,9 @@ static void watch_for_unwritten(Part *part, uint64_t row, const Rows *rows) {
 
 bool part_read(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failure *failure) {
     size_t widest = 1;
-    for (size_t axis = 0; axis < part->columns.count; axis++)
+    for (size_t axis = 0; axis < part->columns.coordinates; axis++)
         widest = max_size(widest, part->layout.fields[part->field_of[axis]].span);
+    widest = max_size(widest, part->extras->text.bytes / sizeof(double));
     rows->count = min_size(min_size(rows->count, part->rows - row),
                            BLOCK_BYTES / sizeof(double) / widest + 1);
     if (!RESERVE(part->scratch, rows->count))
@@ -250,8 +293,14 @@ bool part_read(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failure *fa
     if (whole && !field_fetch(&part->layout.fields[part->field_of[0]], frame, row, rows->count,
                               rows->points, failure))
         return false;
-    for (size_t axis = 0; !whole && axis < part->columns.count; axis++)
+    for (size_t axis = 0; !whole && axis < part->columns.coordinates; axis++)
         if (!read_axis(part, axis, frame, row, rows, failure))
+            return false;
+    size_t dim = part->columns.count;
+    for (size_t axis = part->columns.coordinates; axis < dim; axis++)
+        if (!extra_read(&part->extras[axis - part->columns.coordinates], frame, row, rows->count,
+                        rows->points + axis, dim, failure) ||
+            !apply_mask(part, axis, frame, row, rows, failure))
             return false;
     if (!read_ids(part, frame, row, rows, failure))
         return false;

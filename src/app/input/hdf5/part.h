@@ -1,8 +1,7 @@
 /* One point set in one HDF5 file, ready to read: its chosen columns, its ids and its box. */
 #pragma once
 
-#include "input/columns.h"
-#include "input/hdf5/layout.h"
+#include "input/hdf5/extra.h"
 
 typedef struct Part {
     hid_t file;
@@ -11,6 +10,7 @@ typedef struct Part {
     Layout layout;
     Columns columns;
     size_t field_of[MAX_DIM], within[MAX_DIM]; /* by axis */
+    Extra extras[2];                           /* the values that follow the coordinates */
     Field ids;
     size_t ids_within;
     bool has_ids;

@@ -91,11 +91,12 @@ static uint64_t frame_in_part(const Hdf5Reader *self) {
 static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
     Reader *reader = &self->reader;
     const Part *part = &self->part;
-    if (self->sets.count > 1 && part->columns.count == 1)
+    if (self->sets.count > 1 && part->columns.coordinates == 1)
         note("%s: --dataset joins 1-D datasets end to end; to make them the axes of points, list "
              "them with --columns",
              self->name);
-    for (size_t axis = 0; !first && axis < min_size(reader->dim, part->columns.count); axis++) {
+    for (size_t axis = 0; !first && axis < min_size(reader->coordinates, part->columns.coordinates);
+         axis++) {
         const Names *names = &part->layout.names;
         size_t column = part->columns.index[axis];
         const char *before = reader_axis_name(reader, axis);
@@ -117,7 +118,7 @@ static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
     reader_take_columns(reader, &part->columns);
     reader->frames = self->frame_groups.count ? self->frame_groups.count : part->frames;
     if (self->frame < reader->frames)
-        reader->no_box = part_box(part, frame_in_part(self), reader->box);
+        reader->no_box = part_box(part, frame_in_part(self), &reader->box);
     bool ok = true;
     for (size_t i = reader->columns.count; ok && i < part->layout.names.count; i++)
         ok = names_add(&reader->columns, failure, "%s", part->layout.names.items[i]);

@@ -152,17 +152,18 @@ bool looks_like_header(const Profiles *profiles) {
 static bool refuse_ids(const Profiles *profiles, const Names *names, const Columns *columns,
                        Failure *failure) {
     size_t fractional = 0;
-    for (size_t i = 0; i < columns->count; i++)
+    for (size_t i = 0; i < columns->coordinates; i++)
         fractional += profiles->columns[columns->index[i]].fractions > 0;
-    for (size_t i = 0; i < columns->count && columns->count > 1; i++) {
+    for (size_t i = 0; i < columns->coordinates && columns->coordinates > 1; i++) {
         size_t column = columns->index[i];
         const Profile *profile = &profiles->columns[column];
         if (profile->fractions || (column < names->count && is_axis_name(names->items[column])))
             continue;
         bool counts = !profile->uncounted && profile->numbers > 2;
-        if (!profile->repeats && (fractional ? counts || profile->numbers >= 8
-                                             : counts && profile->first <= 1 &&
-                                                   profile->numbers >= 5 && columns->count > 2))
+        if (!profile->repeats &&
+            (fractional ? counts || profile->numbers >= 8
+                        : counts && profile->first <= 1 && profile->numbers >= 5 &&
+                              columns->coordinates > 2))
             return FAIL_INPUT(
                 failure,
                 "%s: column %zu looks like a row number or an id; add --ids %zu to take it as the "
@@ -208,7 +209,7 @@ static bool are_unit_vectors(const Profiles *profiles, const size_t *three) {
 static bool refuse_attributes(const Profiles *profiles, const Names *names, const Columns *columns,
                               Failure *failure) {
     const size_t *index = columns->index;
-    for (size_t at = 3; columns->count <= 12 && at + 3 <= columns->count; at++) {
+    for (size_t at = 3; columns->coordinates <= 12 && at + 3 <= columns->coordinates; at++) {
         const char *kind = are_unit_vectors(profiles, index + at) ? "a normal"
                            : (all_within(profiles, index + at, 65535, true) &&
                               !all_within(profiles, index, INFINITY, true))
@@ -234,9 +235,11 @@ static bool refuse_attributes(const Profiles *profiles, const Names *names, cons
     return true;
 }
 
-static bool refuse_hidden_numbers(const Profiles *profiles, Failure *failure) {
+static bool refuse_hidden_numbers(const Profiles *profiles, size_t label, Failure *failure) {
     for (size_t column = 0; column < profiles->sample->width; column++) {
         const Profile *profile = &profiles->columns[column];
+        if (column == label)
+            continue;
         if (profiles->unfit[column] && 2 * profile->bracketed > profile->words)
             return FAIL_INPUT(failure,
                               "%s: column %zu has numbers with a bracket, and would be left out; "
@@ -253,7 +256,7 @@ static bool refuse_hidden_numbers(const Profiles *profiles, Failure *failure) {
 
 bool check_guessed_columns(const Profiles *profiles, const Names *names, const Columns *columns,
                            Failure *failure) {
-    return (!columns->by_content || (refuse_hidden_numbers(profiles, failure) &&
+    return (!columns->by_content || (refuse_hidden_numbers(profiles, columns->label, failure) &&
                                      refuse_attributes(profiles, names, columns, failure))) &&
            refuse_ids(profiles, names, columns, failure);
 }

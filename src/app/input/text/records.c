@@ -98,7 +98,7 @@ static bool comment_is_row(TextReader *text, Span line) {
         return text->told_of_labels = true;
     }
     bool first_is_axis = false;
-    for (size_t axis = 0; axis < text->columns.count; axis++)
+    for (size_t axis = 0; axis < text->columns.coordinates; axis++)
         first_is_axis |= text->columns.index[axis] == 0;
     if (!text->told_of_comments && !first_is_axis &&
         fits_rows(line, text->dialect,
@@ -193,6 +193,24 @@ static bool parse_coordinate(const TextReader *text, const Record *record, size_
     return true;
 }
 
+/* Sodium is no missing value, nor is an atom that a format other than a table calls NA. */
+static void parse_label(const TextReader *text, size_t index, Span cell, double *label) {
+    bool is_sodium = span_length(cell) == 2 && memcmp(cell.begin, "Na", 2) == 0;
+    double value;
+    bool settled = label_directly(cell, text->dialect.mark, label) ||
+                   (text->is_table && !is_sodium &&
+                    parse_cell(cell, text->dialect.mark, &value) == CELL_MISSING);
+    text->label_cells[index] = settled ? (Span){NULL, NULL} : cell;
+}
+
+static bool parse_value(const TextReader *text, size_t index, size_t axis, Span cell, double *point,
+                        Failure *failure) {
+    if (!is_label_axis(&text->columns, axis))
+        return parse_coordinate(text, &text->records[index], axis, cell, point, failure);
+    parse_label(text, index, cell, &point[axis]);
+    return true;
+}
+
 /* Looks at a cell of a table that is no coordinate. */
 static bool check_other_cell(Parse *parse, size_t index, size_t column, Span cell, uint64_t *masked,
                              Failure *failure) {
@@ -230,9 +248,12 @@ static bool parse_record(Parse *parse, size_t index, Failure *failure) {
                                "is one column more than the lines before "
                                "have; mend the line or quote the cell",
                                failure);
-        if (taken < columns->count && columns->index[parse->order[taken]] == column
-                ? !parse_coordinate(text, record, parse->order[taken++], cell, point, failure)
-                : text->is_table && !check_other_cell(parse, index, column, cell, &masked, failure))
+        size_t before = taken;
+        while (taken < columns->count && columns->index[parse->order[taken]] == column)
+            if (!parse_value(text, index, parse->order[taken++], cell, point, failure))
+                return false;
+        if (taken == before && text->is_table &&
+            !check_other_cell(parse, index, column, cell, &masked, failure))
             return false;
         double value;
         if (column == columns->ids &&
@@ -241,6 +262,8 @@ static bool parse_record(Parse *parse, size_t index, Failure *failure) {
             return refuse_cell(text, record, column, cell,
                                "is no id; an id is a whole number from 0", failure);
     }
+    if (columns->has_label && (masked >> columns->coordinates & 1 || taken < columns->count))
+        text->label_cells[index].begin = NULL;
     for (; masked; masked &= masked - 1)
         point[lowest_bit(masked)] = NAN;
     /* Between blanks, a short line does not show which of its cells is absent. */
@@ -267,6 +290,17 @@ static void parse_range(void *job, size_t begin, size_t end) {
         }
 }
 
+/* In the order of the rows, so that the numbering does not depend on the threads. */
+static bool number_labels(TextReader *text, size_t count, double *points, Failure *failure) {
+    const Columns *columns = &text->columns;
+    for (size_t i = 0; columns->has_label && i < count; i++)
+        if (text->label_cells[i].begin &&
+            !label_text(text->label_table, text->label_cells[i], text->dialect.mark,
+                        &points[i * columns->count + columns->coordinates], failure))
+            return false;
+    return true;
+}
+
 static bool parse_records(TextReader *text, Rows *rows, Failure *failure) {
     Parse parse = {text, rows, {0}, UINT64_MAX, UINT64_MAX};
     for (size_t axis = 0; axis < text->columns.count; axis++) {
@@ -276,15 +310,18 @@ static bool parse_records(TextReader *text, Rows *rows, Failure *failure) {
         parse.order[at] = axis;
     }
     parallel_for(&text->team, rows->count, GRAIN_PROBE, parse_range, &parse);
+    if (!number_labels(text, min_size(rows->count, parse.first_bad), rows->points, failure))
+        return false;
     if (parse.first_summary < parse.first_bad && !text->told_of_summaries) {
         text->told_of_summaries = true;
         warn("%s, line %" PRIu64 " is labelled like a total or an average, but is read as a point; "
              "put \"# \" before it, or stop before it with --limit",
              text->base.bytes.name, text->records[parse.first_summary].line);
     }
-    size_t dim = text->columns.count;
+    size_t dim = text->columns.coordinates;
     for (size_t i = 0; text->is_table && i < min_size(rows->count, parse.first_bad); i++)
-        footer_add(&text->footer, rows->points + i * dim, dim, text->records[i].line);
+        footer_add(&text->footer, rows->points + i * text->columns.count, dim,
+                   text->records[i].line);
     if (text->is_table && !rows->count && !text->told_of_summaries)
         footer_warn(&text->footer, dim, text->base.bytes.name);
     if (parse.first_bad == UINT64_MAX)
@@ -337,7 +374,8 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
     }
     if (!most)
         return text->left || look_past_end(text, failure);
-    if (!RESERVE(text->records, most))
+    if (!RESERVE(text->records, most) ||
+        (text->columns.has_label && !RESERVE(text->label_cells, most)))
         return FAIL_MEMORY(failure);
     if (bytes_held(bytes) < READ_AT_ONCE / 16 &&
         !bytes_fill(bytes, READ_AT_ONCE * min_size((size_t)text->team.threads, 8), failure))
@@ -364,6 +402,7 @@ static void locate(const Reader *reader, size_t index, char *place, size_t size)
 
 static void close_text(Reader *reader) {
     array_free(((TextReader *)reader)->records);
+    array_free(((TextReader *)reader)->label_cells);
     array_free(((TextReader *)reader)->empty_so_far);
     byte_reader_close(reader);
 }
@@ -376,6 +415,7 @@ void text_reader_init(TextReader *text, const Selector *selector) {
     text->skip_invalid = selector->skip_invalid;
     text->round_integers = selector->round_integers;
     text->in_background = selector->in_background;
+    text->label_table = selector->label_table;
     text->left = UNKNOWN_COUNT;
     text->line = 1;
     text->team.threads = selector->threads;
@@ -384,9 +424,9 @@ void text_reader_init(TextReader *text, const Selector *selector) {
 bool text_choose_columns(TextReader *text, const Selector *selector, const char *fallback,
                          const bool *unfit, Failure *failure) {
     Reader *reader = &text->base.reader;
-    ColumnOffer offer = {text->base.bytes.name, text->width, &reader->columns, unfit, false};
-    if (!choose_columns(&offer, selector->columns ? selector->columns : fallback, selector->ids,
-                        &text->columns, failure))
+    ColumnOffer offer = {
+        text->base.bytes.name, text->width, &reader->columns, unfit, false, fallback};
+    if (!choose_columns(&offer, selector, &text->columns, failure))
         return false;
     reader_take_columns(reader, &text->columns);
     for (size_t axis = 0; axis < reader->dim; axis++)

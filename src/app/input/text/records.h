@@ -25,6 +25,8 @@ typedef struct TextReader {
     uint64_t line; /* the number of the next line, from 1 */
     Team team;
     Record *records;
+    LabelTable *label_table;
+    Span *label_cells;  /* for each record: its label if that needs the table, else NULL */
     uint64_t empty_row; /* the line of the first row of empty cells that was passed over, or 0 */
     bool told_of_empty_rows;
 

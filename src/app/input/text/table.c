@@ -178,7 +178,8 @@ static bool watch_empty_columns(const Table *table, Failure *failure) {
     TextReader *text = table->text;
     for (size_t column = 0; text->columns.by_content && column < text->width; column++) {
         const Profile *profile = &table->profiles.columns[column];
-        if (profile->numbers || profile->words || column == text->columns.ids)
+        if (profile->numbers || profile->words || column == text->columns.ids ||
+            column == text->columns.label || column == text->columns.priority)
             continue;
         if (!RESERVE(text->empty_so_far, text->width))
             return FAIL_MEMORY(failure);
@@ -265,9 +266,10 @@ static bool analyse(Table *table, Failure *failure) {
     for (size_t axis = 0; axis < text->columns.count; axis++)
         text->real_axes |= (uint64_t)(profiles->columns[text->columns.index[axis]].reals > 0)
                            << axis;
-    return (table->selector->columns ||
-            (check_guessed_columns(profiles, names, &text->columns, failure) &&
-             watch_empty_columns(table, failure)));
+    bool is_named =
+        table->selector->columns || (table->selector->sphere && !text->columns.by_content);
+    return (is_named || (check_guessed_columns(profiles, names, &text->columns, failure) &&
+                         watch_empty_columns(table, failure)));
 }
 
 static bool open_table(ByteReader *base, const Selector *selector, Failure *failure) {

@@ -11,6 +11,7 @@ typedef struct Xyz {
     TextReader text;
     uint64_t frames_begun;
     size_t x_column;
+    bool uses_others;      /* columns after the position matter too */
     char properties[1024]; /* of the first frame */
 } Xyz;
 
@@ -123,11 +124,10 @@ static void read_lattice(Xyz *xyz, Span comment) {
         else if (!is_one_of(flag, "t true 1"))
             return;
     }
-    reader->no_box = box_is_triclinic(matrix, 3) ? TRICLINIC_BOX : NULL;
-    for (size_t axis = 0; axis < reader->dim; axis++) {
-        size_t edge = text->columns.index[axis] - xyz->x_column;
-        reader->box[axis] = edge < 3 ? matrix[4 * edge] : 0;
-    }
+    size_t axes[MAX_DIM];
+    for (size_t axis = 0; axis < reader->coordinates; axis++)
+        axes[axis] = text->columns.index[axis] - xyz->x_column;
+    reader->no_box = box_from_edges(matrix, 3, axes, reader->coordinates, &reader->box);
 }
 
 static bool begin_frame(Xyz *xyz, bool *exists, Failure *failure) {
@@ -198,8 +198,7 @@ static bool name_columns(Xyz *xyz, Span comment, Failure *failure) {
         format_text(word, sizeof word, "%.*s", span_length(name), name.begin);
         bool is_position = count == 3 && is_one_of(word, "pos positions");
         xyz->x_column = is_position ? names->count : xyz->x_column;
-        if (is_position || xyz->x_column == NO_COLUMN ||
-            (xyz->text.base.reader.has_ids && !is_plain))
+        if (is_position || xyz->x_column == NO_COLUMN || (xyz->uses_others && !is_plain))
             format_text(xyz->properties, sizeof xyz->properties, "%.*s", (int)(cell.end - start),
                         start);
         for (size_t i = 0; i < count; i++)
@@ -234,7 +233,7 @@ static bool open_xyz(ByteReader *base, const Selector *selector, Failure *failur
     for (size_t i = 0; i < LENGTH(lines); i++)
         (void)take_line(&rest, BLANKS, true, &lines[i]);
     text->width = tally_line(lines[2], text->dialect).cells;
-    base->reader.has_ids = selector->ids;
+    ((Xyz *)base)->uses_others = selector->ids || extra_columns(selector);
     if (!selector->columns && !value_of(lines[1], "Properties").begin)
         warn_of_type_column(text, lines[2]);
     base->reader.frames = UNKNOWN_COUNT;

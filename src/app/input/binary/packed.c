@@ -1,0 +1,143 @@
+#include "input/binary/packed.h"
+
+#include "base/array.h"
+#include "input/text/cells.h"
+
+#include <inttypes.h>
+
+bool packed_choose_columns(PackedReader *self, ColumnOffer offer, const Selector *selector,
+                           Failure *failure) {
+    Reader *reader = &self->base.reader;
+    offer.where = self->base.bytes.name;
+    offer.names = &reader->columns;
+    if (!choose_columns(&offer, selector, &self->columns, failure))
+        return false;
+    reader_take_columns(reader, &self->columns);
+    reader->has_ids = selector->ids;
+    self->rounds = selector->round_integers;
+    self->label_table = selector->label_table;
+    return true;
+}
+
+Span packed_text(const Packed *packed, size_t index) {
+    const char *text = packed->values + index * packed->stride;
+    return trim((Span){text, text + strnlen(text, packed->type.bytes)});
+}
+
+/* `room` has as many bytes as the value, which is enough for its UTF-8. */
+static Span narrow_text(const Packed *packed, size_t index, char *room) {
+    char *end = room;
+    for (size_t at = 0; at < packed->type.bytes; at += 4) {
+        uint64_t code;
+        (void)widen_id((Scalar){'u', 4, packed->type.swapped},
+                       packed->values + index * packed->stride + at, &code);
+        if (!code)
+            break;
+        int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+        *end++ = (char)((more ? 0xff80U >> more : 0) | code >> 6 * more);
+        while (more--)
+            *end++ = (char)(0x80 | (code >> 6 * more & 0x3f));
+    }
+    return trim((Span){room, end});
+}
+
+static bool label_strings(const PackedReader *self, const Packed *packed, size_t count, double *to,
+                          Failure *failure) {
+    char *room = NULL;
+    bool wide = packed->type.kind == 'U';
+    bool ok = !wide || RESERVE(room, packed->type.bytes) || FAIL_MEMORY(failure);
+    for (size_t i = 0; ok && i < count; i++)
+        ok = label_text(self->label_table,
+                        wide ? narrow_text(packed, i, room) : packed_text(packed, i), TYPED_TEXT,
+                        to + i * self->columns.count, failure);
+    array_free(room);
+    return ok;
+}
+
+static bool is_null(const Packed *packed, size_t index) {
+    uint64_t bits;
+    (void)widen_id(packed->type, packed->values + index * packed->stride, &bits);
+    return (bits ^ packed->null) << (64 - 8 * packed->type.bytes) == 0;
+}
+
+static bool check_number(const PackedReader *self, const Packed *packed, size_t column,
+                         Failure *failure) {
+    const Names *names = &self->base.reader.columns;
+    return scalar_is_supported(packed->type) ||
+           FAIL_INPUT(failure,
+                      "%s: column %zu (\"%s\") is not a real number; choose others with --columns",
+                      self->base.bytes.name, column,
+                      column < names->count ? names->items[column] : "");
+}
+
+static bool unpack_axis(PackedReader *self, size_t axis, Rows *rows, Failure *failure) {
+    size_t dim = self->columns.count;
+    size_t count = rows->count;
+    double *to = rows->points + axis;
+    bool is_label = is_label_axis(&self->columns, axis);
+    Packed packed;
+    if (!self->reach(self, self->columns.index[axis], count, &packed, failure))
+        return false;
+    if (is_label && (packed.type.kind == 'S' || packed.type.kind == 'U'))
+        return label_strings(self, &packed, count, to, failure);
+    if (!check_number(self, &packed, self->columns.index[axis], failure))
+        return false;
+    widen_values(packed.type, packed.values, packed.stride, count, to, dim);
+    check_wide_integers(packed.type, packed.values, packed.stride, count, to, dim,
+                        self->rounds || is_label || (packed.is_scaled && packed.scale != 1));
+    for (size_t i = 0; packed.has_null && i < count; i++)
+        if (is_null(&packed, i))
+            to[i * dim] = NAN;
+    for (size_t i = 0; packed.is_scaled && i < count; i++)
+        if (!isnan(to[i * dim]))
+            to[i * dim] = to[i * dim] * packed.scale + packed.offset;
+    return !is_label || label_numbers(self->label_table, packed.type, packed.values, packed.stride,
+                                      count, to, dim, failure);
+}
+
+static bool apply_mask(PackedReader *self, size_t axis, Rows *rows, Failure *failure) {
+    Packed mask;
+    if (self->columns.mask[axis] == NO_COLUMN)
+        return true;
+    if (!self->reach(self, self->columns.mask[axis], rows->count, &mask, failure))
+        return false;
+    for (size_t i = 0; i < rows->count; i++) {
+        char flag = mask.values[i * mask.stride];
+        if (flag && flag != 'F') /* as FITS writes false */
+            rows->points[i * self->columns.count + axis] = NAN;
+    }
+    return true;
+}
+
+static bool unpack_id(const Packed *packed, size_t index, uint64_t *id) {
+    const char *stored = packed->values + index * packed->stride;
+    if (packed->has_null && is_null(packed, index))
+        return false;
+    if (!packed->is_scaled)
+        return widen_id(packed->type, stored, id);
+    double value;
+    widen_values(packed->type, stored, 0, 1, &value, 1);
+    value = value * packed->scale + packed->offset;
+    return widen_id((Scalar){'f', sizeof value, false}, &value, id);
+}
+
+static bool unpack_ids(PackedReader *self, Rows *rows, Failure *failure) {
+    Packed packed;
+    if (!self->reach(self, self->columns.ids, rows->count, &packed, failure))
+        return false;
+    for (size_t i = 0; i < rows->count; i++)
+        if (!scalar_is_supported(packed.type) || !unpack_id(&packed, i, &rows->ids[i]))
+            return FAIL_INPUT(failure, "%s, row %" PRIu64 ": an id must be a whole number from 0",
+                              self->base.bytes.name, self->row + i);
+    return true;
+}
+
+bool unpack_rows(PackedReader *self, Rows *rows, Failure *failure) {
+    for (size_t axis = 0; axis < self->columns.count; axis++)
+        if (!unpack_axis(self, axis, rows, failure) || !apply_mask(self, axis, rows, failure))
+            return false;
+    if (self->base.reader.has_ids && !unpack_ids(self, rows, failure))
+        return false;
+    self->row += rows->count;
+    return true;
+}

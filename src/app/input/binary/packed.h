@@ -1,0 +1,40 @@
+/* What the binary formats share: columns of fixed-size values, which are widened into rows. Each
+ * format reads its own header and says where the values of a column lie. */
+#pragma once
+
+#include "input/columns.h"
+#include "input/format.h"
+
+/* One column of the rows that are about to be read. */
+typedef struct Packed {
+    Scalar type; /* or text, padded with zeros or blanks: kind 'S' for bytes, 'U' for UTF-32 */
+    const char *values;
+    size_t stride;
+    bool is_scaled; /* value = stored x scale + offset */
+    double scale, offset;
+    bool has_null; /* this integer, as stored, is a missing value */
+    uint64_t null;
+} Packed;
+
+typedef struct PackedReader PackedReader;
+
+struct PackedReader {
+    ByteReader base;
+    Columns columns;
+    bool rounds;
+    LabelTable *label_table;
+    uint64_t row; /* the next */
+    /* The values need to stay only until the next call. */
+    bool (*reach)(PackedReader *reader, size_t column, size_t count, Packed *packed,
+                  Failure *failure);
+};
+
+/* Sets the dimension and the ids. The offer's place and names are the reader's own. */
+bool packed_choose_columns(PackedReader *reader, ColumnOffer offer, const Selector *selector,
+                           Failure *failure);
+
+/* Fills in rows->count rows, and moves `row` past them. */
+bool unpack_rows(PackedReader *reader, Rows *rows, Failure *failure);
+
+/* A value of kind 'S', without its padding. */
+Span packed_text(const Packed *packed, size_t index);

@@ -1,0 +1,23 @@
+/* The periodic box of a point set. It is plain data, and all zeros is open space.
+ *
+ * A box along the axes has `periods`, with 0 for an open axis. Any other has `is_skewed`, periods
+ * of 0, and in `cell` its k x k row vectors, packed, where k is 2 or 3 and a row of zeros is open.
+ * A box covers the coordinates alone, never a label or a priority. */
+#pragma once
+
+#include "util/rows.h"
+
+typedef struct Box {
+    double periods[MAX_DIM];
+    double cell[9];
+    bool is_skewed;
+} Box;
+
+/* The box that `width` x `width` row vectors give to points whose `dim` coordinates are the
+ * components `axes` (NULL: the first `dim`). An axis past `width` is open. Returns why there is no
+ * such box, or NULL. */
+const char *box_from_edges(const double *edges, size_t width, const size_t *axes, size_t dim,
+                           Box *box);
+
+bool box_equals(const Box *one, const Box *other);
+bool box_is_periodic(const Box *box);
