@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import BUILD, ROOT, answers, parse, succeed
+from helpers import BUILD, ROOT, answers, built_with_mpich, cached, launcher, parse, succeed
 
 OUTSIDE = ROOT / "tests" / "project" / "outside"
 
@@ -43,6 +43,7 @@ def prefix(request, tmp_path_factory, url):
                 "sh",
                 "-ec",
                 f"git clone {url} source; cd source; cmake -S . -B build -DBUILD_TESTING=OFF "
+                f"-DMPI_C_COMPILER={cached('MPI_C_COMPILER')} "
                 "-DCMAKE_BUILD_TYPE=Debug; cmake --build build -j 2;"
                 "cmake --install build --prefix ../usr; cd ..; rm -rf source",
             ],
@@ -52,9 +53,10 @@ def prefix(request, tmp_path_factory, url):
         succeed(["cpack", "--config", BUILD / "CPackConfig.cmake", "-B", folder], cwd=folder)
         package = next(folder.glob("*.deb"))
         depends = succeed(["dpkg-deb", "--field", package, "Depends"]).stdout
-        assert all(
-            name in depends for name in ("libhdf5", "libopenmpi", "openmpi-bin", "omp", "zlib")
-        )
+        mpi = ("libmpich", "mpich") if built_with_mpich() else ("libopenmpi", "openmpi-bin")
+        names = [entry.split()[0] for entry in depends.split(",")]
+        assert all(name in depends for name in ("libhdf5", mpi[0], "omp", "zlib"))
+        assert [name for name in names if name in ("mpich", "openmpi-bin")] == [mpi[1]]
         succeed(["dpkg-deb", "--extract", package, folder])
     return folder / "usr"
 
@@ -69,7 +71,7 @@ def test_the_main_job(prefix):
     lines = parse(
         succeed(
             [
-                "mpirun",
+                launcher(),
                 "-n",
                 2,
                 program,
@@ -142,6 +144,14 @@ def test_fetch_content_without_mpi_or_hdf5(url):
         "-DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON",
         "-DCMAKE_DISABLE_FIND_PACKAGE_HDF5=ON",
     )
+
+
+def test_the_python_module_goes_where_it_is_told_or_nowhere():
+    for folder in "site/python", "":
+        options = ["-DNEARPAIR_PROGRAM=OFF", "-DBUILD_TESTING=OFF"]
+        succeed(["cmake", "-S", ROOT, "-B", ".", *options, f"-DNEARPAIR_PYTHON_FOLDER={folder}"])
+        script = Path("cmake_install.cmake").read_text()
+        assert ("py.typed" in script) == ("site/python/nearpair" in script) == bool(folder)
 
 
 def test_pkg_config_and_the_examples(prefix):

@@ -1,6 +1,7 @@
 """Running the program, and the answers that it should give, by NumPy."""
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -31,6 +32,20 @@ ENVIRONMENT = {
 needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason=f"{SAMPLES} is absent")
 
 
+def cached(name):
+    """A variable of the CMake build."""
+    return re.search(rf"(?m)^{name}:\w+=(.*)", (BUILD / "CMakeCache.txt").read_text())[1]
+
+
+def launcher():
+    """The mpirun of the MPI that the program was built with, which may not be the system's."""
+    return cached("MPIEXEC_EXECUTABLE")
+
+
+def built_with_mpich():
+    return "mpich" in cached("MPI_C_LIB_NAMES")
+
+
 def execute(command, env=None, **options):
     return subprocess.run(
         [str(word) for word in command],
@@ -46,10 +61,22 @@ def succeed(command, **options):
 
 
 def command_line(*words, ranks=1):
-    launcher = ["mpirun", "-n", ranks, "--bind-to", "none"] if ranks > 1 else []
-    if launcher and SANITIZED:  # Open MPI leaks
-        launcher = ["env", "ASAN_OPTIONS=detect_leaks=0", *launcher]
-    return [str(word) for word in (*launcher, NEARPAIR, *words)]
+    start = [launcher(), "-n", ranks, "--bind-to", "none"] if ranks > 1 else []
+    if start and SANITIZED:  # Open MPI leaks
+        start = ["env", "ASAN_OPTIONS=detect_leaks=0", *start]
+    return [str(word) for word in (*start, NEARPAIR, *words)]
+
+
+def ranks_of(job):
+    """The process ids of a job's ranks. MPICH puts a proxy between them and its launcher."""
+
+    def under(pid):
+        if Path(f"/proc/{pid}/comm").read_text() == "nearpair\n":
+            return [pid]
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        return [rank for child in children for rank in under(int(child))]
+
+    return under(job.pid)
 
 
 def nearpair(*words, ranks=1, **options):

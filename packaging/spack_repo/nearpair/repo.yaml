@@ -1,0 +1,3 @@
+repo:
+  namespace: nearpair
+  api: v2.0
