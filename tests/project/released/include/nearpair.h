@@ -1,0 +1,188 @@
+/* nearpair: the exact closest pair of a changing point set.
+ *
+ * Pairs are ranked by (key, a, b) with a < b, so an answer is the same, bit for bit, for every
+ * engine, algorithm, seed, thread count and instruction set.
+ *
+ * A call that fails leaves the set as it was. The library never prints, exits or installs a signal
+ * handler, and has no mutable global state. Many threads may use a set at once only through the
+ * functions that take it as const; different sets are independent. Each `error` argument may be
+ * NULL. GCC's OpenMP threads do not survive fork: call omp_pause_resource_all before it. */
+#ifndef NEARPAIR_H
+#define NEARPAIR_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__)
+#define NEARPAIR_API __attribute__((visibility("default")))
+#else
+#define NEARPAIR_API
+#endif
+
+/* Of this header; nearpair_version gives that of the library. */
+#define NEARPAIR_VERSION_MAJOR 1
+#define NEARPAIR_VERSION_MINOR 0
+#define NEARPAIR_VERSION_PATCH 0
+
+#define NEARPAIR_MAX_DIM 64
+#define NEARPAIR_MAX_POINTS UINT64_C(4000000000)
+#define NEARPAIR_MAX_PAIRS UINT64_C(100000000)
+#define NEARPAIR_MAX_THREADS 4096
+/* A coordinate is zero or has a magnitude in this range, so no square overflows or underflows. */
+#define NEARPAIR_MIN_MAGNITUDE 1e-135
+#define NEARPAIR_MAX_MAGNITUDE 1e150
+#define NEARPAIR_MIN_PERIOD 1e-100
+
+/* Later releases may add values to any of these enums. */
+typedef enum nearpair_status {
+    NEARPAIR_OK = 0,
+    NEARPAIR_INVALID_ARGUMENT = 1,
+    NEARPAIR_OUT_OF_MEMORY = 2,
+    NEARPAIR_BAD_COORDINATE = 3,
+    NEARPAIR_ID_PRESENT = 4,
+    NEARPAIR_ID_ABSENT = 5,
+    NEARPAIR_ID_REPEATED = 6,
+    NEARPAIR_LIMIT_EXCEEDED = 7,
+    NEARPAIR_BROKEN_INVARIANT = 8
+} nearpair_status;
+
+typedef enum nearpair_engine {
+    NEARPAIR_ENGINE_TUNED = 0,
+    NEARPAIR_ENGINE_SIMPLIFIED = 1, /* section 6 of the paper */
+    NEARPAIR_ENGINE_FULL = 2        /* section 4 */
+} nearpair_engine;
+
+typedef enum nearpair_algorithm {
+    NEARPAIR_ALGORITHM_AUTO = 0,
+    NEARPAIR_ALGORITHM_DIVIDE_CONQUER = 1,
+    NEARPAIR_ALGORITHM_RABIN = 2,
+    NEARPAIR_ALGORITHM_SIEVE = 3,
+    NEARPAIR_ALGORITHM_INCREMENTAL = 4,
+    NEARPAIR_ALGORITHM_BRUTE = 5
+} nearpair_algorithm;
+
+typedef enum nearpair_isa {
+    NEARPAIR_ISA_AUTO = 0, /* $NEARPAIR_ISA (portable, avx2, avx512), else the CPU's best */
+    NEARPAIR_ISA_PORTABLE = 1,
+    NEARPAIR_ISA_AVX2 = 2,
+    NEARPAIR_ISA_AVX512 = 3
+} nearpair_isa;
+
+/* Start from nearpair_default_options(), not from zeros. Later releases add fields at the end only.
+ */
+typedef struct nearpair_options {
+    uint64_t size;          /* of this struct, as the caller compiled it */
+    uint64_t seed;          /* affects speed, never the answer */
+    double metric;          /* t of L_t: 1, 2 (the default), INFINITY or any real number from 1 */
+    const double *periodic; /* NULL, or a length for each axis (0: open); it is copied */
+    int32_t threads;        /* 0: OpenMP's default */
+    int32_t distinct;       /* nonzero: only pairs at a positive distance count */
+    int32_t engine;         /* a nearpair_engine, for nearpair_create */
+    int32_t algorithm;      /* a nearpair_algorithm, for nearpair_find */
+    int32_t isa;            /* a nearpair_isa */
+    int32_t reserved;       /* 0 */
+} nearpair_options;
+
+typedef struct nearpair_pair {
+    double distance;
+    uint64_t a, b; /* a < b */
+    double key;    /* what pairs are ranked by: for L2 the sum of squares, else the distance */
+} nearpair_pair;
+
+typedef struct nearpair_error {
+    uint64_t index; /* the place in the batch of the offending point, else UINT64_MAX */
+    uint64_t id;    /* that point's id */
+    char message[240];
+} nearpair_error;
+
+/* Counts since the set was created. Later releases add fields at the end only. */
+typedef struct nearpair_stats {
+    uint64_t size;
+    uint64_t isa;              /* the nearpair_isa in use */
+    uint64_t threads;          /* the threads in use */
+    uint64_t levels;           /* levels now */
+    uint64_t level_points;     /* the sum of their sizes */
+    uint64_t rebuilds;         /* times that a level was built anew */
+    uint64_t rebuilt_points;   /* the sum of those levels' sizes */
+    uint64_t moved_points;     /* points that changed level because of other points */
+    uint64_t heap_steps;       /* nodes visited in heaps */
+    uint64_t leaf_scans;       /* leaves of k-d trees searched for pairs */
+    uint64_t parallel_regions; /* each ends in one barrier */
+    double parallel_seconds;   /* wall time inside those regions */
+    double work_seconds;       /* the time of all their pieces, summed */
+    double span_seconds;       /* the time of the longest piece of each, summed */
+} nearpair_stats;
+
+typedef struct nearpair_set nearpair_set;
+
+NEARPAIR_API const char *nearpair_version(void);
+NEARPAIR_API const char *nearpair_status_message(nearpair_status status);
+
+/* Fills the first `size` bytes of `options` with defaults. For bindings; C uses the next one. */
+NEARPAIR_API void nearpair_init_options(nearpair_options *options, uint64_t size);
+
+static inline nearpair_options nearpair_default_options(void) {
+    nearpair_options options;
+    nearpair_init_options(&options, sizeof options);
+    return options;
+}
+
+/* `options` may be NULL. On failure *set is NULL. */
+NEARPAIR_API nearpair_status nearpair_create(uint64_t dim, const nearpair_options *options,
+                                             nearpair_set **set, nearpair_error *error);
+NEARPAIR_API void nearpair_destroy(nearpair_set *set);
+
+/* Batches. `points` holds count x dim coordinates, point after point, and is copied. */
+NEARPAIR_API nearpair_status nearpair_insert(nearpair_set *set, uint64_t count, const uint64_t *ids,
+                                             const double *points, nearpair_error *error);
+NEARPAIR_API nearpair_status nearpair_delete(nearpair_set *set, uint64_t count, const uint64_t *ids,
+                                             nearpair_error *error);
+NEARPAIR_API nearpair_status nearpair_move(nearpair_set *set, uint64_t count, const uint64_t *ids,
+                                           const double *points, nearpair_error *error);
+
+/* In constant time. False, with *pair untouched, when there is no pair. */
+NEARPAIR_API bool nearpair_closest(const nearpair_set *set, nearpair_pair *pair);
+
+/* The `wanted` closest pairs in order, or all if there are fewer. `pairs` must have room for
+ * them, and *found gets their number. The first call with a larger
+ * `wanted` may reorganise the set; after that the cost depends on `wanted` alone. */
+NEARPAIR_API nearpair_status nearpair_closest_pairs(nearpair_set *set, uint64_t wanted,
+                                                    nearpair_pair *pairs, uint64_t *found,
+                                                    nearpair_error *error);
+
+NEARPAIR_API uint64_t nearpair_size(const nearpair_set *set);
+NEARPAIR_API uint64_t nearpair_dim(const nearpair_set *set);
+
+/* Whether `id` is present. If so, and `point` is not NULL, it gets the coordinates. Here and in
+ * nearpair_export, a periodic coordinate comes back as its image in [-L/2, L/2). */
+NEARPAIR_API bool nearpair_lookup(const nearpair_set *set, uint64_t id, double *point);
+
+/* Sets present[i] to whether ids[i] is in the set; much faster than a lookup of each. */
+NEARPAIR_API void nearpair_contains(const nearpair_set *set, uint64_t count, const uint64_t *ids,
+                                    bool *present);
+
+/* Copies up to `capacity` points out, in no set order, and returns how many: 0 at the end. Start
+ * with *cursor = 0, and apply no batch until the end. `ids` or `points` may be NULL. */
+NEARPAIR_API uint64_t nearpair_export(const nearpair_set *set, uint64_t *cursor, uint64_t capacity,
+                                      uint64_t *ids, double *points);
+
+/* Checks the engine's invariants. It is slow: meant for tests. */
+NEARPAIR_API nearpair_status nearpair_validate(nearpair_set *set, nearpair_error *error);
+
+/* Set stats->size to sizeof *stats first. It comes back as the number of bytes that were filled. */
+NEARPAIR_API void nearpair_get_stats(const nearpair_set *set, nearpair_stats *stats);
+
+/* The `wanted` closest pairs of a fixed set. With `ids` NULL, ids are row numbers. */
+NEARPAIR_API nearpair_status nearpair_find(uint64_t dim, uint64_t count, const uint64_t *ids,
+                                           const double *points, const nearpair_options *options,
+                                           uint64_t wanted, nearpair_pair *pairs, uint64_t *found,
+                                           nearpair_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

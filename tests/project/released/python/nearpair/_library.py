@@ -1,0 +1,71 @@
+"""Loads libnearpair and declares what the module uses of nearpair.h."""
+import ctypes
+import os
+from ctypes import POINTER, c_bool, c_char_p, c_double, c_int, c_int32, c_uint64, c_void_p
+from pathlib import Path
+
+SONAME = "libnearpair.so.1"
+OMP_PAUSE_SOFT = 1
+
+
+class Options(ctypes.Structure):
+    _fields_ = [
+        ("size", c_uint64),
+        ("seed", c_uint64),
+        ("metric", c_double),
+        ("periodic", c_void_p),
+        ("threads", c_int32),
+        ("distinct", c_int32),
+        ("engine", c_int32),
+        ("algorithm", c_int32),
+        ("isa", c_int32),
+        ("reserved", c_int32),
+    ]
+
+
+class RawPair(ctypes.Structure):
+    _fields_ = [("distance", c_double), ("a", c_uint64), ("b", c_uint64), ("key", c_double)]
+
+
+class RawError(ctypes.Structure):
+    _fields_ = [("index", c_uint64), ("id", c_uint64), ("message", ctypes.c_char * 240)]
+
+
+def _locate() -> str:
+    """$NEARPAIR_LIBRARY, else the library installed with this module, else the system's."""
+    record = Path(__file__).with_name("library_folder.txt")
+    beside = record.parent / record.read_text().strip() / SONAME if record.exists() else None
+    return os.environ.get("NEARPAIR_LIBRARY", str(beside) if beside else SONAME)
+
+
+def _load() -> ctypes.CDLL:
+    try:
+        loaded = ctypes.CDLL(_locate())
+    except OSError as error:
+        raise ImportError(f"{error}; install nearpair, or set NEARPAIR_LIBRARY") from error
+    error_out = POINTER(RawError)
+    pairs_out = [c_uint64, POINTER(RawPair), POINTER(c_uint64), error_out]
+    declarations = [
+        ("version", c_char_p, []),
+        ("init_options", None, [POINTER(Options), c_uint64]),
+        ("create", c_int, [c_uint64, POINTER(Options), POINTER(c_void_p), error_out]),
+        ("destroy", None, [c_void_p]),
+        ("insert", c_int, [c_void_p, c_uint64, c_void_p, c_void_p, error_out]),
+        ("move", c_int, [c_void_p, c_uint64, c_void_p, c_void_p, error_out]),
+        ("delete", c_int, [c_void_p, c_uint64, c_void_p, error_out]),
+        ("closest_pairs", c_int, [c_void_p, *pairs_out]),
+        ("size", c_uint64, [c_void_p]),
+        ("lookup", c_bool, [c_void_p, c_uint64, c_void_p]),
+        ("export", c_uint64, [c_void_p, POINTER(c_uint64), c_uint64, c_void_p, c_void_p]),
+        ("validate", c_int, [c_void_p, error_out]),
+        ("find", c_int, [c_uint64, c_uint64, c_void_p, c_void_p, POINTER(Options), *pairs_out]),
+    ]
+    for name, result, arguments in declarations:
+        function = getattr(loaded, "nearpair_" + name)
+        function.restype, function.argtypes = result, arguments
+    return loaded
+
+
+library = _load()
+# GCC's OpenMP would wait for ever, in a forked child, for threads that only the parent has.
+os.register_at_fork(before=lambda: library.omp_pause_resource_all(OMP_PAUSE_SOFT))
