@@ -36,6 +36,11 @@ extern "C" {
 #define NEARPAIR_MIN_MAGNITUDE 1e-135
 #define NEARPAIR_MAX_MAGNITUDE 1e150
 #define NEARPAIR_MIN_PERIOD 1e-100
+/* Values for the option `sphere`: distances in degrees, or in km on a radius of 6371.0088. */
+#define NEARPAIR_DEGREES 1.0
+#define NEARPAIR_EARTH_KM 111.1950802335329
+/* In place of an id where there is none. */
+#define NEARPAIR_NO_ID UINT64_MAX
 
 /* Later releases may add values to any of these enums. */
 typedef enum nearpair_status {
@@ -102,12 +107,22 @@ typedef struct nearpair_options {
     nearpair_progress_function *progress; /* NULL, or what long calls report to */
     void *progress_context;
     double progress_seconds; /* the least time before and between reports; the default is 0.05 */
+    /* NULL, or in place of `periodic` the dim x dim numbers of a cell's edges, one edge after
+     * another; it is copied. dim is 2 or 3, and an edge of zeros is open. */
+    const double *cell;
+    /* 0, or the length of one degree on a sphere. Points are then a longitude and a latitude in
+     * degrees (dim 2) or unit vectors (dim 3), and distances are along great circles. */
+    double sphere;
+    /* Nonzero: each point has one more number after its coordinates, its label, which has the range
+     * of a coordinate. Pairs with equal labels do not count. */
+    uint64_t labelled;
 } nearpair_options;
 
 typedef struct nearpair_pair {
     double distance;
-    uint64_t a, b; /* a < b */
-    double key;    /* what pairs are ranked by: for L2 the sum of squares, else the distance */
+    uint64_t a, b; /* a < b, except between two sets */
+    double key;    /* what pairs are ranked by: the sum of squares for L2 and the sphere, else the
+                      distance */
 } nearpair_pair;
 
 typedef struct nearpair_error {
@@ -195,11 +210,17 @@ NEARPAIR_API nearpair_status nearpair_closest_pairs(nearpair_set *set, uint64_t 
                                                     nearpair_pair *pairs, uint64_t *found,
                                                     nearpair_error *error);
 
+/* The number of pairs within a distance. The first call with a `within` indexes the set for it;
+ * from then on batches keep the count up to date, and calls take constant time. */
+NEARPAIR_API nearpair_status nearpair_count_within(nearpair_set *set, double within,
+                                                   uint64_t *count, nearpair_error *error);
+
 NEARPAIR_API uint64_t nearpair_size(const nearpair_set *set);
 NEARPAIR_API uint64_t nearpair_dim(const nearpair_set *set);
 
 /* Whether `id` is present. If so, and `point` is not NULL, it gets the coordinates. Here and in
- * nearpair_export, a periodic coordinate comes back as its image in [-L/2, L/2). */
+ * nearpair_export, a periodic coordinate comes back as its image in [-L/2, L/2), a point in a cell
+ * as one of its images, and angles to within rounding. */
 NEARPAIR_API bool nearpair_lookup(const nearpair_set *set, uint64_t id, double *point);
 
 /* Sets present[i] to whether ids[i] is in the set; much faster than a lookup of each. */
@@ -222,6 +243,81 @@ NEARPAIR_API nearpair_status nearpair_find(uint64_t dim, uint64_t count, const u
                                            const double *points, const nearpair_options *options,
                                            uint64_t wanted, nearpair_pair *pairs, uint64_t *found,
                                            nearpair_error *error);
+
+/* Questions about fixed sets. A pair is within R when its `distance` is R or less. Answers for each
+ * point are in the order of the rows. Where `against` is not NULL, only pairs of `a` from `set` and
+ * `b` from `against` count. After a failure the outputs hold nothing of use. */
+typedef struct nearpair_points {
+    uint64_t dim, count;
+    const uint64_t *ids; /* NULL: row numbers */
+    const double *points;
+} nearpair_points;
+
+/* As nearpair_find, between two sets. */
+NEARPAIR_API nearpair_status nearpair_find_against(const nearpair_points *set,
+                                                   const nearpair_points *against,
+                                                   const nearpair_options *options, uint64_t wanted,
+                                                   nearpair_pair *pairs, uint64_t *found,
+                                                   nearpair_error *error);
+
+NEARPAIR_API nearpair_status nearpair_count_pairs(const nearpair_points *set,
+                                                  const nearpair_points *against,
+                                                  const nearpair_options *options, double within,
+                                                  uint64_t *count, nearpair_error *error);
+
+/* Both functions run on the thread that made the call, and return nonzero to cancel it. */
+typedef struct nearpair_pair_sink {
+    int (*begin)(void *context, uint64_t count); /* NULL, or told first how many will come */
+    int (*take)(void *context, const nearpair_pair *pairs, uint64_t count);
+    void *context;
+} nearpair_pair_sink;
+
+/* Hands over every pair within a distance, some at a time, in the order of (a, b). */
+NEARPAIR_API nearpair_status nearpair_pairs(const nearpair_points *set,
+                                            const nearpair_points *against,
+                                            const nearpair_options *options, double within,
+                                            const nearpair_pair_sink *sink, nearpair_error *error);
+
+/* Each point's `wanted` nearest others, by (key, id); `within` may be INFINITY. Both outputs have
+ * count x wanted entries, and get NEARPAIR_NO_ID and NaN where there are too few. */
+NEARPAIR_API nearpair_status nearpair_nearest(const nearpair_points *set,
+                                              const nearpair_points *against,
+                                              const nearpair_options *options, uint64_t wanted,
+                                              double within, uint64_t *nearest, double *distances,
+                                              nearpair_error *error);
+
+/* Goes through the points by falling priority (NULL: all equal) and then by row, and keeps each
+ * that has no kept point within the distance. `kept_by` gets the id of the first that is, or its
+ * own. */
+NEARPAIR_API nearpair_status nearpair_thin(const nearpair_points *set, const double *priorities,
+                                           const nearpair_options *options, double within,
+                                           uint64_t *kept_by, nearpair_error *error);
+
+/* Drops the point of the closest pair that is later in that order, until `keep` points or no pairs
+ * are left. *closest gets the closest pair of those, with a distance of NaN if there is none. */
+NEARPAIR_API nearpair_status nearpair_thin_to(const nearpair_points *set, const double *priorities,
+                                              const nearpair_options *options, uint64_t keep,
+                                              bool *kept, nearpair_pair *closest,
+                                              nearpair_error *error);
+
+/* Friends-of-friends: each point gets the least id that a chain of pairs within the distance joins
+ * it to. */
+NEARPAIR_API nearpair_status nearpair_groups(const nearpair_points *set,
+                                             const nearpair_options *options, double within,
+                                             uint64_t *groups, nearpair_error *error);
+
+typedef enum nearpair_method {
+    NEARPAIR_LINKAGE_SINGLE = 0,
+    NEARPAIR_LINKAGE_CENTROID = 1, /* this and the next need open Euclidean space */
+    NEARPAIR_LINKAGE_WARD = 2
+} nearpair_method;
+
+/* Hierarchical clustering. `matrix` gets SciPy's (count - 1) x 4 numbers, with rows for leaves. For
+ * single linkage, `edges` is NULL or gets the pair of each merge: the minimum spanning tree. */
+NEARPAIR_API nearpair_status nearpair_linkage(const nearpair_points *set,
+                                              const nearpair_options *options,
+                                              nearpair_method method, double *matrix,
+                                              nearpair_pair *edges, nearpair_error *error);
 
 #ifdef __cplusplus
 }

@@ -73,6 +73,38 @@ def as_points(points: ArrayLike, dim: Optional[int] = None) -> NDArray[np.float6
     return array
 
 
+class LabelNumbers:
+    """Labels as the library takes them. Small whole numbers stand for themselves."""
+
+    def __init__(self) -> None:
+        self._others: dict[Any, float] = {}
+
+    def _number(self, label: Any) -> float:
+        if label is None or label != label:
+            raise Error("a label is missing; give every point one")
+        if isinstance(label, (int, float)) and abs(label) < 2**53 and label == int(label):
+            return float(label)
+        return self._others.setdefault(label, len(self._others) + 0.5)
+
+    def append(self, points: NDArray[np.float64], labels: Any) -> NDArray[np.float64]:
+        """The points, with their labels as one more column."""
+        array = np.asarray(labels)
+        if array.shape != (len(points),) or _has_masked(labels):
+            raise Error(f"there must be one label for each of the {len(points)} points")
+        if array.dtype.kind in "iub" and np.abs(array.astype(np.float64)).max(initial=0) < 2**53:
+            return np.column_stack([points, array])
+        listed = labels if isinstance(labels, (list, tuple)) else array.tolist()
+        return np.column_stack(
+            [
+                points,
+                [
+                    self._number(label.item() if isinstance(label, np.generic) else label)
+                    for label in listed
+                ],
+            ]
+        )
+
+
 def as_ids(ids: ArrayLike, count: Optional[int] = None) -> NDArray[np.uint64]:
     array = np.atleast_1d(ids)
     if array.dtype.kind in "iu":

@@ -24,6 +24,18 @@ class Monitor:
         next(listener)
         self.callback = ProgressFunction(listener.send)
 
+    def guard(self, function: Callable[..., None]) -> Callable[..., int]:
+        """Makes a callback that cancels the call with whatever `function` raises."""
+
+        def guarded(*arguments: Any) -> int:
+            try:
+                function(*arguments)
+            except BaseException as error:
+                self.raised.append(error)
+            return len(self.raised)
+
+        return guarded
+
     def call(self, function: Any, *arguments: Any) -> int:
         status: int = _threads.call(self, function, *arguments)
         if self.raised:

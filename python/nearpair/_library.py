@@ -29,7 +29,22 @@ class Options(ctypes.Structure):
         ("progress", ProgressFunction),
         ("progress_context", c_void_p),
         ("progress_seconds", c_double),
+        ("cell", c_void_p),
+        ("sphere", c_double),
+        ("labelled", c_uint64),
     ]
+
+
+class RawPoints(ctypes.Structure):
+    _fields_ = [("dim", c_uint64), ("count", c_uint64), ("ids", c_void_p), ("points", c_void_p)]
+
+
+BeginFunction = ctypes.CFUNCTYPE(c_int, c_void_p, c_uint64)
+TakeFunction = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_uint64)
+
+
+class RawSink(ctypes.Structure):
+    _fields_ = [("begin", BeginFunction), ("take", TakeFunction), ("context", c_void_p)]
 
 
 class RawBatch(ctypes.Structure):
@@ -67,6 +82,9 @@ def _load() -> ctypes.CDLL:
         raise ImportError(f"{error}; install nearpair, or set NEARPAIR_LIBRARY") from error
     error_out = POINTER(RawError)
     pairs_out = [c_uint64, POINTER(RawPair), POINTER(c_uint64), error_out]
+    one = [POINTER(RawPoints), POINTER(Options)]
+    two = [POINTER(RawPoints), *one]
+    ordered = [POINTER(RawPoints), c_void_p, POINTER(Options)]
     declarations = [
         ("version", c_char_p, []),
         ("init_options", None, [POINTER(Options), c_uint64]),
@@ -82,7 +100,15 @@ def _load() -> ctypes.CDLL:
         ("lookup", c_bool, [c_void_p, c_uint64, c_void_p]),
         ("export", c_uint64, [c_void_p, POINTER(c_uint64), c_uint64, c_void_p, c_void_p]),
         ("validate", c_int, [c_void_p, error_out]),
-        ("find", c_int, [c_uint64, c_uint64, c_void_p, c_void_p, POINTER(Options), *pairs_out]),
+        ("count_within", c_int, [c_void_p, c_double, POINTER(c_uint64), error_out]),
+        ("find_against", c_int, [*two, *pairs_out]),
+        ("count_pairs", c_int, [*two, c_double, POINTER(c_uint64), error_out]),
+        ("pairs", c_int, [*two, c_double, POINTER(RawSink), error_out]),
+        ("nearest", c_int, [*two, c_uint64, c_double, c_void_p, c_void_p, error_out]),
+        ("thin", c_int, [*ordered, c_double, c_void_p, error_out]),
+        ("thin_to", c_int, [*ordered, c_uint64, c_void_p, c_void_p, error_out]),
+        ("groups", c_int, [*one, c_double, c_void_p, error_out]),
+        ("linkage", c_int, [*one, c_int, c_void_p, c_void_p, error_out]),
     ]
     for name, result, arguments in declarations:
         function = getattr(loaded, "nearpair_" + name)

@@ -49,10 +49,22 @@ nearpair_status report_unfinished(const Context *context, nearpair_error *error)
                                            : report_no_memory(error);
 }
 
-static nearpair_status report_coordinate(nearpair_error *error, uint64_t id, const double *point) {
+static nearpair_status report_coordinate(nearpair_error *error, uint64_t id, const double *point,
+                                         const Space *space) {
     size_t axis = 0;
-    while (coordinate_in_range(point[axis]))
+    while (axis < space->given_width && coordinate_in_range(point[axis]))
         axis++;
+    if (axis == space->given_width && space_takes_angles(space))
+        return report(error, NEARPAIR_BAD_COORDINATE,
+                      "the latitude of id %" PRIu64
+                      " is %g, which is past 90 degrees; longitude comes "
+                      "first, so the columns may be swapped",
+                      id, point[1]);
+    if (axis == space->given_width)
+        return report(error, NEARPAIR_BAD_COORDINATE,
+                      "id %" PRIu64
+                      " is no unit vector; on the sphere give those, or longitude and latitude",
+                      id);
     if (!isfinite(point[axis]))
         return report(error, NEARPAIR_BAD_COORDINATE,
                       "coordinate %zu of id %" PRIu64 " is %g; coordinates must be finite", axis,
@@ -64,13 +76,13 @@ static nearpair_status report_coordinate(nearpair_error *error, uint64_t id, con
 }
 
 nearpair_status report_refusal(nearpair_error *error, BatchStatus checked, const uint64_t *ids,
-                               const double *points, size_t dim) {
+                               const double *points, const Space *space) {
     if (checked.refusal == REFUSAL_MEMORY)
         return report_no_memory(error);
     uint64_t id = ids ? ids[checked.index] : checked.index;
     nearpair_status status;
     if (checked.refusal == REFUSAL_COORDINATE)
-        status = report_coordinate(error, id, points + checked.index * dim);
+        status = report_coordinate(error, id, points + checked.index * space->given_width, space);
     else if (checked.refusal == REFUSAL_PRESENT)
         status = report(error, NEARPAIR_ID_PRESENT, "id %" PRIu64 " is already in the set", id);
     else if (checked.refusal == REFUSAL_ABSENT)
@@ -82,6 +94,24 @@ nearpair_status report_refusal(nearpair_error *error, BatchStatus checked, const
         error->id = id;
     }
     return status;
+}
+
+nearpair_status check_paper_space(const Space *space, nearpair_error *error) {
+    return space->cell.edges || space->labelled
+               ? report(error, NEARPAIR_INVALID_ARGUMENT,
+                        "the paper's engines and algorithms take no %s; use the engine tuned, or "
+                        "the algorithm auto or brute",
+                        space->labelled ? "labels" : "skewed cell")
+               : NEARPAIR_OK;
+}
+
+nearpair_status read_within(const Space *space, double within, double *limit,
+                            nearpair_error *error) {
+    if (!(within >= 0))
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "the distance is %g; it must be 0 or more",
+                      within);
+    *limit = space_limit(space, within);
+    return NEARPAIR_OK;
 }
 
 nearpair_status check_pair_request(uint64_t wanted, const nearpair_pair *pairs, uint64_t *found,
@@ -101,7 +131,7 @@ size_t pairs_to_collect(uint64_t wanted, uint64_t count) {
 }
 
 nearpair_pair public_pair(const Space *space, Pair pair) {
-    return (nearpair_pair){space_distance(space, pair.key), pair.a, pair.b, pair.key};
+    return (nearpair_pair){space_reported(space, pair.key), pair.a, pair.b, pair.key};
 }
 
 uint64_t copy_pairs(const Space *space, const Collector *collector, nearpair_pair *pairs) {

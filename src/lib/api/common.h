@@ -14,11 +14,17 @@ nearpair_status report_no_memory(nearpair_error *error);
 nearpair_status report_unfinished(const Context *context, nearpair_error *error);
 /* `ids` NULL: row numbers. */
 nearpair_status report_refusal(nearpair_error *error, BatchStatus checked, const uint64_t *ids,
-                               const double *points, size_t dim);
+                               const double *points, const Space *space);
 
 /* Checks the caller's options, which may be NULL or from an older header, and sets up `context`. */
 nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpair_options *options,
                              Context *context, nearpair_error *error);
+
+/* The paper's engines and algorithms know no skewed cell and no labels. */
+nearpair_status check_paper_space(const Space *space, nearpair_error *error);
+/* Sets *limit to the greatest key within the caller's distance. */
+nearpair_status read_within(const Space *space, double within, double *limit,
+                            nearpair_error *error);
 
 nearpair_status check_pair_request(uint64_t wanted, const nearpair_pair *pairs, uint64_t *found,
                                    nearpair_error *error);

@@ -1,33 +1,9 @@
-#include "api/common.h"
+#include "api/fixed_set.h"
 
 #include "index/brute.h"
 #include "paper/paper.h"
+#include "query/pairs.h"
 #include "tuned/search.h"
-
-#include <inttypes.h>
-
-typedef struct Admission {
-    const Space *space;
-    const double *from;
-    const uint64_t *ids;
-    double *to;
-    uint64_t first_bad;
-    bool unsorted;
-} Admission;
-
-static void admit_range(void *job, size_t begin, size_t end) {
-    Admission *admission = job;
-    size_t dim = admission->space->dim;
-    size_t good = space_admit(admission->space, admission->from + begin * dim, end - begin,
-                              admission->to ? admission->to + begin * dim : NULL);
-    if (good < end - begin)
-        atomic_lower(&admission->first_bad, begin + good);
-    bool unsorted = false;
-    for (size_t i = max_size(begin, 1); admission->ids && i < end; i++)
-        unsorted |= admission->ids[i] <= admission->ids[i - 1];
-    if (unsorted)
-        ATOMIC_STORE(&admission->unsorted, true);
-}
 
 static bool run_algorithm(Context *context, const nearpair_options *options, const Points *points,
                           size_t count, Collector *collector) {
@@ -53,35 +29,51 @@ nearpair_status nearpair_find(uint64_t dim, uint64_t count, const uint64_t *ids,
     nearpair_status status = check_pair_request(wanted, pairs, found, error);
     if (status || (status = read_options(dim, given, &options, &context, error)))
         return status;
-    if (count && !points)
-        return report(error, NEARPAIR_INVALID_ARGUMENT, "points must not be NULL");
-    if (count > NEARPAIR_MAX_POINTS)
-        return report(error, NEARPAIR_LIMIT_EXCEEDED,
-                      "there are %" PRIu64 " points; the limit is %" PRIu64, count,
-                      NEARPAIR_MAX_POINTS);
-    /* Open axes need no copy: the algorithms take -0 as it is. */
-    Admission admission = {&context.space, points, ids, NULL, UINT64_MAX, false};
-    if (context.space.periodic && !RESERVE(admission.to, count * dim))
-        return report_no_memory(error);
-    parallel_for(&context.team, count, GRAIN_CHEAP, admit_range, &admission);
-    BatchStatus checked = {REFUSAL_NONE, 0};
-    if (admission.first_bad != UINT64_MAX)
-        checked = (BatchStatus){REFUSAL_COORDINATE, admission.first_bad};
-    else if (admission.unsorted)
-        checked = find_repeated_id(context.team, ids, count);
+    bool by_paper = options.algorithm != NEARPAIR_ALGORITHM_AUTO &&
+                    options.algorithm != NEARPAIR_ALGORITHM_BRUTE;
+    if (by_paper && (status = check_paper_space(&context.space, error)))
+        return status;
+    FixedSet set;
     Collector collector = {0};
-    if (!checked.refusal && wanted && count > 1) {
-        Points view = {admission.to ? admission.to : points, dim, ids, 0};
+    status = fixed_set_admit(&context, &set, &(nearpair_points){dim, count, ids, points}, error);
+    if (!status && wanted && count > 1) {
         if (collector_open(&collector, pairs_to_collect(wanted, count), INFINITY) &&
-            run_algorithm(&context, &options, &view, count, &collector) &&
+            run_algorithm(&context, &options, &set.points, count, &collector) &&
             !is_cancelled(&context.monitor))
             *found = copy_pairs(&context.space, &collector, pairs);
         else
-            checked.refusal = REFUSAL_MEMORY;
+            status = report_unfinished(&context, error);
     }
     collector_free(&collector);
-    array_free(admission.to);
-    if (checked.refusal == REFUSAL_MEMORY)
-        return report_unfinished(&context, error);
-    return checked.refusal ? report_refusal(error, checked, ids, points, dim) : NEARPAIR_OK;
+    fixed_set_free(&set);
+    return status;
+}
+
+nearpair_status nearpair_find_against(const nearpair_points *set, const nearpair_points *against,
+                                      const nearpair_options *options, uint64_t wanted,
+                                      nearpair_pair *pairs, uint64_t *found,
+                                      nearpair_error *error) {
+    if (set && !against)
+        return nearpair_find(set->dim, set->count, set->ids, set->points, options, wanted, pairs,
+                             found, error);
+    nearpair_status status = check_pair_request(wanted, pairs, found, error);
+    if (status)
+        return status;
+    Query query;
+    Collector collector = {0};
+    if (!(status = query_open(&query, set, against, options, INFINITY, error)) &&
+        query.options.algorithm != NEARPAIR_ALGORITHM_AUTO)
+        status = report(error, NEARPAIR_INVALID_ARGUMENT, "only the algorithm auto takes two sets");
+    wanted = status ? 0 : min_size(wanted, set->count * against->count);
+    bool ok = !wanted || (collector_open(&collector, wanted, INFINITY) && query_index(&query) &&
+                          least_pairs_across(&query.context, &query.first.index,
+                                             &query.second.index, &collector));
+    for (; ok && *found < collector.count; ++*found) {
+        Pair pair = collector.matches[*found].pair;
+        pairs[*found] =
+            public_pair(&query.context.space, (Pair){pair.key, id_of(&query.first, pair.a),
+                                                     id_of(&query.second, pair.b)});
+    }
+    collector_free(&collector);
+    return query_close(&query, status, ok, error);
 }

@@ -59,6 +59,51 @@ static nearpair_status check_options(uint64_t dim, const nearpair_options *optio
     return NEARPAIR_OK;
 }
 
+static nearpair_status add_cell(Space *space, const double *rows, nearpair_error *error) {
+    if (space->dim != 2 && space->dim != 3)
+        return report(error, NEARPAIR_INVALID_ARGUMENT,
+                      "a cell needs points of 2 or 3 dimensions, not %zu", space->dim);
+    if (space->periodic)
+        return report(error, NEARPAIR_INVALID_ARGUMENT,
+                      "give a cell or periodic lengths, not both");
+    for (size_t i = 0; i < space->dim * space->dim; i++)
+        if (!period_in_range(fabs(rows[i])) || fabs(rows[i]) > MAX_MAGNITUDE / 16)
+            return report(
+                error, NEARPAIR_INVALID_ARGUMENT,
+                "the cell has the number %g; each must be 0, or of a magnitude from %g to %g",
+                rows[i], MIN_PERIOD, MAX_MAGNITUDE / 16);
+    if (!space_add_cell(space, rows))
+        return report(error, NEARPAIR_INVALID_ARGUMENT,
+                      "the cell is singular: one edge lies along the others; an open direction is "
+                      "a row of zeros");
+    if (space->cell.edges && space->norm != NORM_L2)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "a skewed cell needs the metric l2");
+    return NEARPAIR_OK;
+}
+
+static nearpair_status make_space(uint64_t dim, const nearpair_options *options, Isa isa,
+                                  Space *space, nearpair_error *error) {
+    space_init(space, dim, options->metric, options->periodic, isa);
+    nearpair_status status = options->cell ? add_cell(space, options->cell, error) : NEARPAIR_OK;
+    if (status)
+        return status;
+    if (options->sphere != 0) {
+        if (!(options->sphere > 0 && period_in_range(options->sphere)) || (dim != 2 && dim != 3))
+            return report(error, NEARPAIR_INVALID_ARGUMENT,
+                          "the sphere needs a positive length for a degree, and points that are a "
+                          "longitude and a latitude");
+        if (space->periodic || space->cell.edges || space->norm != NORM_L2)
+            return report(error, NEARPAIR_INVALID_ARGUMENT,
+                          "the sphere takes no periodic box, cell or other metric");
+        space_add_sphere(space, options->sphere);
+    }
+    if (options->labelled)
+        space_add_labels(space);
+    /* Without labels, the engines leave out equal points by folding them. */
+    space->distinct = options->labelled && options->distinct;
+    return NEARPAIR_OK;
+}
+
 /* A caller built against a later header is served as long as it leaves the new fields at zero. */
 static bool sets_unknown_fields(const nearpair_options *given) {
     for (size_t i = sizeof *given; i < given->size; i++)
@@ -89,6 +134,5 @@ nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpa
     const char *shift = getenv("NEARPAIR_GRAIN_SHIFT");
     context->team.grain_shift = shift ? (unsigned)strtoul(shift, NULL, 10) : 0;
 #endif
-    space_init(&context->space, dim, options->metric, options->periodic, context->isa);
-    return NEARPAIR_OK;
+    return make_space(dim, options, context->isa, &context->space, error);
 }

@@ -3,6 +3,7 @@
 #include "api/common.h"
 
 #include "paper/paper.h"
+#include "query/pair_counter.h"
 #include "tuned/engine.h"
 
 #include <inttypes.h>
@@ -18,6 +19,9 @@ struct nearpair_set {
     Store store;
     void *engine; /* NULL until needed */
     Pair closest;
+    bool counts;   /* `counter` follows the store */
+    double within; /* what it counts for */
+    PairCounter counter;
     List joined; /* scratch */
 };
 
@@ -32,7 +36,8 @@ nearpair_status nearpair_create(uint64_t dim, const nearpair_options *given, nea
     nearpair_options options;
     Context context;
     nearpair_status status = read_options(dim, given, &options, &context, error);
-    if (status)
+    if (status || (options.engine != NEARPAIR_ENGINE_TUNED &&
+                   (status = check_paper_space(&context.space, error))))
         return status;
     nearpair_set *set = NULL;
     if (!RESERVE(set, 1))
@@ -48,6 +53,18 @@ static void drop_engine(nearpair_set *set) {
     if (set->engine)
         set->kind->destroy(set->engine);
     set->engine = NULL;
+    tree_free(&set->counter.tree);
+    set->counts = false;
+}
+
+static bool change_count(nearpair_set *set, Selection slots, bool inserts) {
+    Context *context = &set->context;
+    Points points = store_points(&set->store);
+    bool was_distinct = context->space.distinct;
+    context->space.distinct = set->distinct;
+    bool ok = !set->counts || pair_counter_change(context, &set->counter, &points, slots, inserts);
+    context->space.distinct = was_distinct;
+    return ok;
 }
 
 void nearpair_destroy(nearpair_set *set) {
@@ -113,11 +130,13 @@ static bool update_engine(nearpair_set *set, Pair *closest) {
         return settle_packed(set, closest);
     Selection slots;
     bool ok = !set->engine || (join_with_moves(set, CHANGE_DELETE, &slots) &&
-                               (!slots.count || set->kind->remove(set->engine, slots)));
+                               (!slots.count || (set->kind->remove(set->engine, slots) &&
+                                                 change_count(set, slots, false))));
     store_swap_staged(store);
     ok = ok &&
          (!set->engine || (join_with_moves(set, CHANGE_INSERT, &slots) &&
-                           (!slots.count || set->kind->insert(set->engine, slots)))) &&
+                           (!slots.count || (set->kind->insert(set->engine, slots) &&
+                                             change_count(set, slots, true))))) &&
          settle(set, closest);
     if (ok)
         store_commit(store);
@@ -146,7 +165,7 @@ static nearpair_status apply(nearpair_set *set, const Edit *edits, nearpair_erro
     BatchStatus checked = store_begin(store, edits);
     if (checked.refusal)
         return report_refusal(error, checked, edits[checked.change].ids,
-                              edits[checked.change].points, set->context.space.dim);
+                              edits[checked.change].points, &set->context.space);
     Pair closest;
     if (!update_engine(set, &closest)) {
         drop_engine(set);
@@ -155,7 +174,8 @@ static nearpair_status apply(nearpair_set *set, const Edit *edits, nearpair_erro
     }
     ASSERT(!pair_exists(closest) ||
            (store_slot(store, closest.a) != NO_ITEM && store_slot(store, closest.b) != NO_ITEM));
-    ASSERT(pair_exists(closest) || store->count < 2 || set->distinct);
+    ASSERT(pair_exists(closest) || store->count < 2 || set->distinct ||
+           set->context.space.labelled);
     set->closest = closest;
     return NEARPAIR_OK;
 }
@@ -240,19 +260,43 @@ nearpair_status nearpair_closest_pairs(nearpair_set *set, uint64_t wanted, nearp
     return status;
 }
 
+nearpair_status nearpair_count_within(nearpair_set *set, double within, uint64_t *count,
+                                      nearpair_error *error) {
+    if (!set || !count)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "set and count must not be NULL");
+    if (!set->counts || within != set->within) {
+        PairCounter counter = {0};
+        nearpair_status status = read_within(&set->context.space, within, &counter.limit, error);
+        if (status)
+            return status;
+        tree_free(&set->counter.tree);
+        set->counter = counter;
+        set->within = within;
+        set->counts = true;
+        Pair closest;
+        monitor_begin(&set->context.monitor);
+        if (!settle(set, &closest) || !change_count(set, store_selection(&set->store), true)) {
+            drop_engine(set);
+            return report_unfinished(&set->context, error);
+        }
+    }
+    *count = set->counter.count;
+    return NEARPAIR_OK;
+}
+
 uint64_t nearpair_size(const nearpair_set *set) {
     return set ? set->store.count : 0;
 }
 
 uint64_t nearpair_dim(const nearpair_set *set) {
-    return set ? set->context.space.dim : 0;
+    return set ? set->context.space.given_width - set->context.space.labelled : 0;
 }
 
 bool nearpair_lookup(const nearpair_set *set, uint64_t id, double *point) {
     uint32_t slot = set ? store_slot(&set->store, id) : NO_ITEM;
     if (slot != NO_ITEM && point) {
         Points points = store_points(&set->store);
-        memcpy(point, point_at(&points, slot), points.dim * sizeof *point);
+        space_export(&set->context.space, point_at(&points, slot), point);
     }
     return slot != NO_ITEM;
 }
@@ -278,7 +322,8 @@ uint64_t nearpair_export(const nearpair_set *set, uint64_t *cursor, uint64_t cap
         if (ids)
             ids[count] = id_at(&held, slot);
         if (points)
-            memcpy(points + count * held.dim, point_at(&held, slot), held.dim * sizeof *points);
+            space_export(&set->context.space, point_at(&held, slot),
+                         points + count * set->context.space.given_width);
         count++;
     }
     return count;

@@ -111,6 +111,33 @@ bool parallel_sort(Team *team, uint32_t *items, size_t count, const double *valu
     return true;
 }
 
+typedef struct Digit {
+    const uint64_t *ids;
+    unsigned shift;
+} Digit;
+
+static unsigned digit_of(const void *job, uint32_t item) {
+    const Digit *digit = job;
+    return digit->ids[item] >> digit->shift & (MAX_GROUPS - 1);
+}
+
+bool sort_by_id(Team *team, const uint64_t *ids, size_t count, uint32_t *order) {
+    uint64_t varying = 0;
+    for (size_t i = 0; i < count; i++) {
+        order[i] = (uint32_t)i;
+        varying |= ids[i] ^ ids[0];
+    }
+    uint32_t *spare = NULL;
+    size_t starts[MAX_GROUPS + 1];
+    bool ok = RESERVE(spare, count);
+    for (Digit digit = {ids, 0}; ok && digit.shift < 64; digit.shift += 8)
+        if (varying >> digit.shift & (MAX_GROUPS - 1) &&
+            (ok = parallel_group(team, order, count, MAX_GROUPS, digit_of, &digit, spare, starts)))
+            parallel_copy(team, order, spare, count * sizeof *order);
+    array_free(spare);
+    return ok;
+}
+
 static inline unsigned side_of(const void *job, uint32_t item) {
     const Plane *plane = job;
     return plane->values[item * plane->stride] >= plane->split;

@@ -18,7 +18,10 @@ double median_above_least(Keyed *keyed, size_t count);
 /* The first index whose key is at least `key`. */
 size_t keyed_lower_bound(const Keyed *sorted, size_t count, double key);
 
-/* Sorts `items`, and writes them with their keys to `sorted`. False when memory runs out. */
+/* Lists in `order` the indexes of `count` ids, by increasing id. False when memory runs out. */
+bool sort_by_id(Team *team, const uint64_t *ids, size_t count, uint32_t *order);
+
+/* Sorts `items` stably, and writes them with their keys to `sorted`. False when memory runs out. */
 bool parallel_sort(Team *team, uint32_t *items, size_t count, const double *values, size_t stride,
                    Keyed *sorted);
 

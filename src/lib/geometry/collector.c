@@ -111,7 +111,7 @@ Pair collector_add_all(Collector *collector, const Match *matches, size_t count)
     for (const Match *match = matches; match < matches + count; match++) {
         if (!pair_less(match->pair, collector->threshold))
             continue;
-        ASSERT(match->pair.a < match->pair.b && collector->count < 2 * collector->wanted);
+        ASSERT(collector->count < 2 * collector->wanted);
         collector->matches[collector->count++] = *match;
         if (collector->count == collector->sort_at)
             collector_sort(collector);

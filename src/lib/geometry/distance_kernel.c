@@ -81,7 +81,7 @@ SPECIALISED uint32_t lanes_near_box(Norm norm, bool periodic, const Space *space
         for (size_t axis = 0; axis < space->dim; axis++) {
             Vector x = vector_load(lanes + axis * LANES + at);
             Vector low = vector_all(box[axis]);
-            Vector high = vector_all(box[space->dim + axis]);
+            Vector high = vector_all(box[space->width + axis]);
             Vector gap = vector_max(vector_max(low - x, x - high), vector_all(0.0));
             if (periodic)
                 gap = vector_min(gap, seam_gap(x, low, high, vector_all(space->half[axis])));

@@ -2,7 +2,8 @@
  *
  * Kernels do the arithmetic of space_key in the same order, and rounding is monotone, so their
  * bounds hold with no slack. Keys are exact, except under NORM_POWER, where they are a lower
- * bound. Unused lanes must hold finite numbers. */
+ * bound. Kernels know no labels and no skewed cell; lanes.h adds those. Unused lanes must hold
+ * finite numbers. */
 #pragma once
 
 #include "geometry/space.h"
@@ -13,7 +14,7 @@ typedef struct DistanceKernels {
     /* The lanes below `count` whose key to `point` is at most `bound`; `keys` gets those keys. */
     uint32_t (*near_point)(const Space *space, const double *lanes, size_t count,
                            const double *point, double bound, double *keys);
-    /* The `active` lanes within their own bound of a box: dim lows, then dim highs. */
+    /* The `active` lanes within their own bound of a box: `width` lows, then highs. */
     uint32_t (*near_box)(const Space *space, const double *lanes, uint32_t active,
                          const double *box, const double *bounds);
     /* Whether all values are in range. Unless `to` is NULL, copies them there with -0 as +0. */
@@ -32,7 +33,7 @@ static inline void lane_store(double *lanes, size_t lane, const double *point, s
         lanes[axis * LANES + lane] = point[axis];
 }
 
-/* The exact key of two points for which near_point gave `key`. */
-static inline double exact_key(const Space *space, double key, const double *x, const double *y) {
-    return space->norm == NORM_POWER ? space_any_key(space, x, y) : key;
+static inline void lane_load(const double *lanes, size_t lane, double *point, size_t dim) {
+    for (size_t axis = 0; axis < dim; axis++)
+        point[axis] = lanes[axis * LANES + lane];
 }

@@ -9,7 +9,7 @@
 
 typedef struct Pair {
     double key;
-    uint64_t a, b; /* a < b */
+    uint64_t a, b; /* a < b, except between two sets */
 } Pair;
 
 /* A pair, with the items (points.h) that it is made of. */

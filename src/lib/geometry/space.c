@@ -1,6 +1,9 @@
 #include "geometry/space.h"
 
 #include "geometry/power.h"
+#include "geometry/sphere.h"
+
+#include <string.h>
 
 Space space_of_cubes(const Space *space) {
     Space cubes = *space;
@@ -21,8 +24,52 @@ double space_key_of_gaps(const Space *space, const double *gaps) {
 }
 
 double space_any_key(const Space *space, const double *x, const double *y) {
+    if (space->cell.edges)
+        return cell_key(&space->cell, x, y);
     double gaps[MAX_DIM];
     for (size_t axis = 0; axis < space->dim; axis++)
         gaps[axis] = axis_gap(x[axis], y[axis], space->half[axis]);
     return space_key_of_gaps(space, gaps);
+}
+
+bool space_boxes_within(const Space *space, const double *one, const double *other, double limit) {
+    double gaps[MAX_DIM];
+    double reach = space_reach(space, limit);
+    bool are_points = true;
+    for (size_t axis = 0; axis < space->dim; axis++) {
+        const double lows[2] = {one[axis], other[axis]};
+        const double highs[2] = {one[space->width + axis], other[space->width + axis]};
+        double half = space->half[axis];
+        double seam = (half - max_real(lows[0], lows[1])) + (min_real(highs[0], highs[1]) + half);
+        gaps[axis] = min_real(max_real(highs[0] - lows[1], highs[1] - lows[0]),
+                              min_real(seam, half * (1 + 0x1p-48)));
+        if (gaps[axis] > reach && !space->cell.edges)
+            return false;
+        are_points &= lows[0] == highs[0] && lows[1] == highs[1];
+    }
+    if (are_points)
+        return space_any_key(space, one, other) <= limit;
+    double shift[3];
+    if (space->cell.edges && space_key_of_gaps(space, gaps) > limit &&
+        cell_common_shift(&space->cell, other, other + space->width, one, shift))
+        for (size_t axis = 0; axis < space->dim; axis++)
+            gaps[axis] = max_real(fabs(other[space->width + axis] - one[axis] - shift[axis]),
+                                  fabs(other[axis] - one[space->width + axis] - shift[axis]));
+    return space_key_of_gaps(space, gaps) * (space->norm == NORM_POWER ? 1 + 1e-12 : 1) <= limit;
+}
+
+double space_reported(const Space *space, double key) {
+    return space->degree ? space->degree * sphere_degrees(key) : space_distance(space, key);
+}
+
+/* Numbers that are not negative have the order of their bits. */
+double space_limit(const Space *space, double within) {
+    uint64_t bits = 0;
+    double key;
+    for (uint64_t bit = UINT64_C(1) << 62; bit; bit >>= 1) {
+        memcpy(&key, &(uint64_t){bits | bit}, sizeof key);
+        bits |= !isnan(key) && space_reported(space, key) <= within ? bit : 0;
+    }
+    memcpy(&key, &bits, sizeof key);
+    return key;
 }

@@ -1,46 +1,58 @@
-/* The space that points live in: dimension, metric and periodic box, and the definition of a key.
+/* The space that points live in, and the definition of a key.
  *
- * Every function but space_admit takes admitted coordinates: in range, never -0, and on a periodic
- * axis in [-L/2, L/2). That image is exact, unlike the one in [0, L). Two admitted points have key
- * 0 exactly when their coordinates are equal. */
+ * A stored point is `width` numbers: `dim` coordinates, then its label if the space has labels.
+ * Every function but space_admit takes admitted points: in range, never -0, wrapped into a cell,
+ * on a periodic axis in [-L/2, L/2), and on the sphere unit vectors. That periodic image is exact,
+ * unlike the one in [0, L). Two admitted points are 0 apart exactly when their coordinates are
+ * equal. A pair that does not count has the key NaN, which is within no bound. */
 #pragma once
 
 #include "base/isa.h"
+#include "geometry/cell.h"
+#include "geometry/magnitude.h"
 
-#include <math.h>
-
-enum { MAX_DIM = 64 };
-#define MIN_MAGNITUDE 1e-135
-#define MAX_MAGNITUDE 1e150
-#define MIN_PERIOD 1e-100 /* so that a periodic image is in range too */
+enum { MAX_DIM = 64, MAX_WIDTH = MAX_DIM + 1 };
 
 typedef enum Norm { NORM_L2, NORM_L1, NORM_MAX, NORM_POWER } Norm;
 
 typedef struct Space {
-    size_t dim;
+    size_t dim, width;
+    size_t given_width; /* of a point before it is admitted */
     Norm norm;
     double power;              /* t of L_t */
     double l1_share, l2_share; /* L_t is at least these times L1 and L2 */
-    bool periodic;
+    bool periodic;             /* along some axes; a skewed cell is not */
+    bool labelled;             /* pairs with one label do not count */
+    bool distinct;             /* nor do those at distance 0 */
+    double degree;             /* on the sphere, the length of one; else 0 */
     const struct DistanceKernels *kernels;
+    Cell cell;
     double half[MAX_DIM]; /* half of each period; infinite on an open axis */
 } Space;
 
 /* `periods` is NULL or has a length for each axis, 0 for open. */
 void space_init(Space *space, size_t dim, double power, const double *periods, Isa isa);
 
-static inline bool coordinate_in_range(double value) {
-    double magnitude = fabs(value);
-    return (magnitude <= MAX_MAGNITUDE) & ((magnitude >= MIN_MAGNITUDE) | (magnitude == 0));
+/* What may be added to a space, in this order. A cell whose edges lie along the axes becomes
+ * periods; one that is singular is refused. The sphere takes 2 angles, or 3-D unit vectors. */
+bool space_add_cell(Space *space, const double *rows);
+void space_add_sphere(Space *space, double degree);
+void space_add_labels(Space *space);
+
+static inline bool space_takes_angles(const Space *space) {
+    return space->given_width != space->width;
 }
 
-static inline bool period_in_range(double period) {
-    return period == 0 || (period >= MIN_PERIOD && period <= MAX_MAGNITUDE);
+/* Whether admitting a point may change more than the sign of a zero. */
+static inline bool space_moves_points(const Space *space) {
+    return space->periodic || space->cell.edges || space_takes_angles(space);
 }
 
 /* Copies `count` points, admitted, to `to` (NULL: only checks them). Returns the index of the
- * first with a coordinate out of range, or `count`. */
+ * first that is out of range, or `count`. */
 size_t space_admit(const Space *space, const double *from, size_t count, double *to);
+/* Writes an admitted point in the form in which points are given. */
+void space_export(const Space *space, const double *point, double *to);
 
 /* The distance along one axis. Near the seam both terms are exact, so it is rounded only once. */
 static inline double axis_gap(double x, double y, double half) {
@@ -51,18 +63,27 @@ static inline double axis_gap(double x, double y, double half) {
 
 /* The key of two points that are gaps[axis] apart along each axis. */
 double space_key_of_gaps(const Space *space, const double *gaps);
+/* The key by the coordinates alone, whether the pair counts or not. */
 double space_any_key(const Space *space, const double *x, const double *y);
 
 /* The key of two points: the sum of squares for L2, else the distance. */
 static inline double space_key(const Space *space, const double *x, const double *y) {
-    if (space->norm != NORM_L2 || space->periodic)
-        return space_any_key(space, x, y);
-    double sum = 0;
-    for (size_t axis = 0; axis < space->dim; axis++)
-        sum += (x[axis] - y[axis]) * (x[axis] - y[axis]);
-    return sum;
+    if (space->labelled && x[space->dim] == y[space->dim])
+        return NAN;
+    double key = 0;
+    if (space->norm != NORM_L2 || space->periodic || space->cell.edges)
+        key = space_any_key(space, x, y);
+    else
+        for (size_t axis = 0; axis < space->dim; axis++)
+            key += (x[axis] - y[axis]) * (x[axis] - y[axis]);
+    return space->distinct && key == 0 ? NAN : key;
 }
 
+/* Whether every point of one box, `width` lows and then highs, has a key of at most `limit` with
+ * every point of the other. It may say no in doubt. */
+bool space_boxes_within(const Space *space, const double *one, const double *other, double limit);
+
+/* In the units of the coordinates, so on the sphere a chord. */
 static inline double space_distance(const Space *space, double key) {
     return space->norm == NORM_L2 ? sqrt(key) : key;
 }
@@ -71,7 +92,13 @@ static inline double space_key_at(const Space *space, double distance) {
     return space->norm == NORM_L2 ? distance * distance : distance;
 }
 
-/* Two points with at most this key are less than the result apart on every axis, or equal. */
+/* The distance that users are told. It never falls as the key grows. */
+double space_reported(const Space *space, double key);
+/* The greatest key that is reported as `within` or less. */
+double space_limit(const Space *space, double within);
+
+/* Two points with at most this key are less than the result apart on every axis, or equal. In a
+ * skewed cell that holds for their nearest images. */
 static inline double space_reach(const Space *space, double key) {
     return space_distance(space, key) * (1 + 0x1p-48);
 }

@@ -6,7 +6,7 @@
  * local. */
 #pragma once
 
-#include "index/kdtree/tree_search.h"
+#include "index/kdtree/tree_pairs.h"
 
 typedef struct NeighborHeap {
     Tree tree;

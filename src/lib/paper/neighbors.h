@@ -5,7 +5,7 @@
 #pragma once
 
 #include "index/grid/grid.h"
-#include "index/kdtree/tree_search.h"
+#include "index/kdtree/tree_pairs.h"
 
 enum { TREE_FROM_DIM = 5 };
 

@@ -13,7 +13,7 @@ typedef struct Batch {
 } Batch;
 
 static Keys place_keys(const Sites *sites) {
-    return (Keys){sites->coords, sites->context->space.dim};
+    return (Keys){sites->coords, sites->context->space.width};
 }
 
 static Treaps treaps_of(const Sites *sites) {
@@ -129,8 +129,9 @@ static void duplicate_range(void *job, size_t begin, size_t end) {
 
 static Pair least_duplicates(const Sites *sites, uint32_t site) {
     uint32_t second = treap_first(treaps_of(sites), sites->links[site].to[0]);
-    return second == NO_ITEM || sites->distinct ? NO_PAIR
-                                                : (Pair){0, sites->ids[site], sites->ids[second]};
+    return second == NO_ITEM || sites->distinct || sites->context->space.labelled
+               ? NO_PAIR
+               : (Pair){0, sites->ids[site], sites->ids[second]};
 }
 
 static void settle_range(void *job, size_t begin, size_t end) {

@@ -1,5 +1,5 @@
 /* Folds points with equal coordinates (duplicates) into sites, so that no engine or algorithm above
- * ever meets a distance of zero.
+ * ever meets a distance of zero. With labels, duplicates also share their label, and are no pairs.
  *
  * A site takes the least id among its points, so that a pair of sites is the least pair of their
  * points. Each point has a record. A site is the record with that id; the rest hang from it in a
@@ -32,7 +32,7 @@ typedef struct Sites {
 } Sites;
 
 static inline Points sites_points(const Sites *sites) {
-    return (Points){sites->coords, sites->context->space.dim, sites->ids, 0};
+    return (Points){sites->coords, sites->context->space.width, sites->ids, 0};
 }
 
 static inline Selection sites_selection(const Sites *sites) {

@@ -1,6 +1,6 @@
 #include "store/sites_search.h"
 
-#include "index/kdtree/tree_search.h"
+#include "index/kdtree/tree_pairs.h"
 #include "store/sites.h"
 
 typedef struct SiteRun {

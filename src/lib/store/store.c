@@ -97,8 +97,8 @@ static void admit_points(Batch *batch, size_t begin, size_t end) {
             continue;
         while (begin + run < end && slots[begin + run] == slots[begin] + run)
             run++;
-        size_t good = space_admit(space, batch->points + begin * space->dim, run,
-                                  store->coords + slots[begin] * space->dim);
+        size_t good = space_admit(space, batch->points + begin * space->given_width, run,
+                                  store->coords + slots[begin] * space->width);
         if (good < run)
             refuse(batch, begin + good, REFUSAL_COORDINATE);
     }
@@ -123,7 +123,7 @@ static void insert_dense_range(void *job, size_t begin, size_t end) {
 }
 
 static bool reserve_slots(Store *store, size_t high) {
-    return RESERVE(store->coords, high * store->context->space.dim) && RESERVE(store->live, high);
+    return RESERVE(store->coords, high * store->context->space.width) && RESERVE(store->live, high);
 }
 
 static bool stays_dense(const Store *store, const Batch *batch) {
@@ -302,8 +302,8 @@ static void claim_range(void *job, size_t begin, size_t end) {
 static void stage_range(void *job, size_t begin, size_t end) {
     Batch *batch = job;
     const Space *space = &batch->store->context->space;
-    size_t good = space_admit(space, batch->points + begin * space->dim, end - begin,
-                              batch->store->staged + begin * space->dim);
+    size_t good = space_admit(space, batch->points + begin * space->given_width, end - begin,
+                              batch->store->staged + begin * space->width);
     if (good < end - begin)
         refuse(batch, begin + good, REFUSAL_COORDINATE);
 }
@@ -319,7 +319,7 @@ static BatchStatus claim_slots(Store *store, const Edit *edits, Change change) {
 }
 
 static BatchStatus stage_moves(Store *store, const Edit *edit) {
-    if (!RESERVE(store->staged, edit->count * store->context->space.dim))
+    if (!RESERVE(store->staged, edit->count * store->context->space.width))
         return (BatchStatus){REFUSAL_MEMORY};
     Batch batch = {store, edit->ids, edit->points, edit->count, CHANGE_MOVE, .fault = UINT64_MAX};
     parallel_for(team_of(store), batch.count, GRAIN_CHEAP, stage_range, &batch);
@@ -350,7 +350,7 @@ BatchStatus store_begin(Store *store, const Edit *edits) {
 
 static void swap_range(void *job, size_t begin, size_t end) {
     Store *store = job;
-    size_t dim = store->context->space.dim;
+    size_t dim = store->context->space.width;
     for (size_t i = begin; i < end; i++)
         for (size_t axis = 0; axis < dim; axis++) {
             double *shown = &store->coords[store->slots[CHANGE_MOVE].items[i] * dim + axis];
@@ -378,7 +378,7 @@ void store_undo(Store *store) {
 
 bool store_reserve(Store *store, size_t count) {
     size_t high = max_size(count, store->high);
-    size_t row_bytes = store->context->space.dim * sizeof(double);
+    size_t row_bytes = store->context->space.width * sizeof(double);
     if (!reserve_slots(store, high))
         return false;
     parallel_touch(team_of(store), (char *)store->coords + store->high * row_bytes,

@@ -47,7 +47,7 @@ typedef struct Store {
 } Store;
 
 static inline Points store_points(const Store *store) {
-    return id_map_points(&store->map, store->coords, store->context->space.dim);
+    return id_map_points(&store->map, store->coords, store->context->space.width);
 }
 
 static inline Selection store_selection(const Store *store) {

@@ -29,7 +29,8 @@ bool filter_check(Context *context, const Filter *filter, const Points *points, 
         uint32_t site;
         table_find(&sites.by_place, (Keys){sites.coords, points->dim}, points->coords, &item, 1,
                    &site);
-        missed |= !filter->distinct && sites.links[site].to[0] != NO_ITEM;
+        missed |=
+            !filter->distinct && !context->space.labelled && sites.links[site].to[0] != NO_ITEM;
         search_add(&search, site, filter->limit);
     }
     search_flush(&search);

@@ -234,12 +234,31 @@ static bool run_by_region(const Pass *pass, size_t slots) {
     return true;
 }
 
+/* The grid does not wrap round a skewed cell. Both ends of a pair across a wall are near one. */
+static void mark_near_walls(void *job, size_t begin, size_t end) {
+    const Pass *pass = job;
+    const Space *space = &pass->context->space;
+    double reach = space_reach(space, marking_limit(pass->filter));
+    PassRange own;
+    open_range(&own, pass, 0, 0);
+    for (size_t i = pass->first + begin; i < pass->first + end; i++) {
+        uint32_t item = selection_item(&pass->selection, i);
+        if (!selection_skips(&pass->selection, item) &&
+            cell_clearance(&space->cell, point_at(pass->points, item)) <= reach)
+            mark(&own, item);
+    }
+    close_range(&own);
+}
+
 bool run_pass(Pass pass, Action action) {
     Monitor *monitor = &pass.context->monitor;
     pass.action = action;
     monitor_stage(monitor, is_probe(action) ? "filtering" : "indexing",
                   pass.selection.span - pass.first);
     pass.context->grid_writes += writes_of(&pass);
+    if (is_probe(action) && pass.context->space.cell.edges)
+        parallel_for(&pass.context->team, pass.selection.span - pass.first, GRAIN_CHEAP,
+                     mark_near_walls, &pass);
     size_t slots = plan_visits(&pass, &pass.filter->visits);
     if (!slots)
         run_directly(&pass);

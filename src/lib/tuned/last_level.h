@@ -6,7 +6,7 @@
  * searched again only when it nears the top. The limit may be lowered at any time. */
 #pragma once
 
-#include "index/kdtree/tree_search.h"
+#include "index/kdtree/tree_pairs.h"
 
 typedef struct LastLevel {
     Tree tree;

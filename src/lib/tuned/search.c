@@ -1,7 +1,7 @@
 #include "tuned/search.h"
 
 #include "index/brute.h"
-#include "index/kdtree/tree_search.h"
+#include "index/kdtree/tree_pairs.h"
 #include "index/sample.h"
 #include "store/sites_search.h"
 #include "tuned/filter.h"
@@ -17,8 +17,8 @@ enum { BRUTE_UP_TO = 400, TILES_FROM_DIM = 9, TILES_FROM = 8 * LANES, TRIAL_RUNS
 static bool search_tree_or_tiles(Context *context, const Points *points, List *sites,
                                  Collector *collector) {
     const Space *space = &context->space;
-    if (space->norm != NORM_L2 || space->periodic || space->dim < TILES_FROM_DIM ||
-        sites->count < TILES_FROM || isinf(collector->threshold.key))
+    if (space->norm != NORM_L2 || space->periodic || space->labelled ||
+        space->dim < TILES_FROM_DIM || sites->count < TILES_FROM || isinf(collector->threshold.key))
         return search_tree(context, points, sites, collector);
     TilePlan plan;
     if (!tiles_plan(context, points, sites, collector->threshold.key, &plan))
@@ -89,9 +89,14 @@ bool guess_limit(Context *context, const Points *points, Selection selection, do
         return true;
     Sample sample;
     Collector least = {0};
+    /* Equal points with different labels are different sites, so only the space can rule them out.
+     */
+    bool was_distinct = context->space.distinct;
+    context->space.distinct |= context->space.labelled;
     bool ok = sample_points(context, points, selection, size, &sample) &&
               collector_open(&least, SAMPLE_PAIRS, INFINITY) &&
               filter_and_search(context, &sample.points, sample.count, true, &least);
+    context->space.distinct = was_distinct;
     if (ok && collector_full(&least)) {
         double share = (double)sample.count / (double)selection.count;
         *limit = key_at_rank(&context->space, least.matches, pairs * share * share);

@@ -3,6 +3,8 @@
 #include "support/model.h"
 #include "support/suite.h"
 
+#include <stdlib.h>
+
 static long until_failure = -1;
 static long arrays_alive;
 
@@ -139,7 +141,77 @@ START_TEST(a_search_survives_the_failure_of_each_allocation) {
 }
 END_TEST
 
+static int ignore_pairs(void *context, const nearpair_pair *pairs, uint64_t count) {
+    (void)pairs;
+    *(uint64_t *)context += count;
+    return 0;
+}
+
+static nearpair_status count_in_a_set(const nearpair_options *options, uint64_t *count) {
+    nearpair_set *set;
+    nearpair_status status = nearpair_create(DIM, options, &set, NULL);
+    status = status ? status : nearpair_insert(set, 300, ids, points, NULL);
+    status = status ? status : nearpair_count_within(set, 0.1, count, NULL);
+    status = status ? status : nearpair_move(set, 50, ids, points + 900, NULL);
+    status = status ? status : nearpair_count_within(set, 0.1, count, NULL);
+    nearpair_destroy(set);
+    return status;
+}
+
+enum { QUERIES = 11, QUERY_POINTS = 500 };
+
+static nearpair_status ask(int query, const nearpair_options *options, uint64_t *numbers,
+                           double *reals) {
+    const nearpair_points set = {DIM, QUERY_POINTS, ids, points};
+    const nearpair_points other = {DIM, 300, NULL, points + 1400};
+    nearpair_pair pairs[TOP];
+    switch (query) {
+    case 0:
+        return nearpair_count_pairs(&set, &other, options, 0.1, numbers, NULL);
+    case 1:
+        return nearpair_pairs(&set, NULL, options, 0.3,
+                              &(nearpair_pair_sink){NULL, ignore_pairs, numbers}, NULL);
+    case 2:
+        return nearpair_nearest(&set, &other, options, 2, 1, numbers, reals, NULL);
+    case 3:
+        return nearpair_thin(&set, points, options, 0.3, numbers, NULL);
+    case 4:
+        return nearpair_thin_to(&set, NULL, options, 450, (bool *)numbers, pairs, NULL);
+    case 5:
+        return nearpair_groups(&set, options, 0.02, numbers, NULL);
+    case 6:
+        return nearpair_find_against(&set, &other, options, TOP, pairs, numbers, NULL);
+    case 7:
+        return count_in_a_set(options, numbers);
+    default:
+        return nearpair_linkage(&set, options, (nearpair_method)(query - 8), reals, NULL, NULL);
+    }
+}
+
+START_TEST(a_query_survives_the_failure_of_each_allocation) {
+    nearpair_options options = nearpair_default_options();
+    options.threads = 1;
+    options.cell = _i < 9 ? (double[]){1, 0.2, 0, 1} : NULL;
+    ck_assert_int_eq(setenv("NEARPAIR_GRAIN_SHIFT", "9", 1), 0);
+    draw_set();
+    ids[0] = 999999999;
+    static uint64_t numbers[2 * QUERY_POINTS];
+    static double reals[4 * QUERY_POINTS];
+    long failing = 0;
+    for (nearpair_status status = NEARPAIR_OUT_OF_MEMORY; status; failing++) {
+        until_failure = failing;
+        status = ask(_i, &options, numbers, reals);
+        ck_assert_int_eq(status, until_failure < 0 ? NEARPAIR_OUT_OF_MEMORY : NEARPAIR_OK);
+        ck_assert_int_eq(arrays_alive, 0);
+    }
+    until_failure = -1;
+    ck_assert_int_gt(failing, 10);
+    ck_assert_int_eq(unsetenv("NEARPAIR_GRAIN_SHIFT"), 0);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, a_query_survives_the_failure_of_each_allocation, 0, QUERIES);
     tcase_add_loop_test(tests, a_set_survives_the_failure_of_each_allocation, 0, 4);
     tcase_add_loop_test(tests, a_search_survives_the_failure_of_each_allocation, 0, 6);
 }

@@ -3,7 +3,7 @@
 #include "support/suite.h"
 
 #include "index/grid/grid.h"
-#include "index/kdtree/tree_search.h"
+#include "index/kdtree/tree_pairs.h"
 
 enum { COUNT = 3000, MOST_DIM = 8 };
 static double coords[100000 * MOST_DIM];

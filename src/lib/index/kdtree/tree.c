@@ -1,165 +1,9 @@
-#include "index/kdtree/tree.h"
+#include "index/kdtree/tree_build.h"
 
-#include "base/sort.h"
+enum { FEW_ITEMS = 4, MERGE_UP_TO = LANES / 2 };
 
-enum {
-    SPLIT_SAMPLE = 16,
-    FEW_ITEMS = 4,
-    FORK_FROM = 1024, /* points worth a task */
-    MERGE_UP_TO = LANES / 2
-};
-
-typedef struct Work {
-    Team *team;
-    Arena *arena;
-    Points points;
-    bool failed;
-    Monitor *monitor; /* NULL: the work is short */
-    KeyOf *key_of;
-    const void *key_job;
-} Work;
-
-typedef struct Step Step;
-typedef void StepAction(Work *work, Node **link, uint32_t *items, size_t count);
-
-/* One action on both children of a node, each with its share of the items. */
-struct Step {
-    Work *work;
-    StepAction *action;
-    Node *node;
-    uint32_t *items;
-    size_t left, count;
-};
-
-static void step_range(void *job, size_t begin, size_t end) {
-    const Step *step = job;
-    for (size_t side = begin; side < end; side++) {
-        size_t count = side ? step->count - step->left : step->left;
-        if (count || step->work->key_of)
-            step->action(step->work, &step->node->child[side],
-                         step->items + (side ? step->left : 0), count);
-    }
-}
-
-static void descend(Step step) {
-    if (step.count >= FORK_FROM && step.work->monitor && !monitor_tick(step.work->monitor, 0))
-        ATOMIC_STORE(&step.work->failed, true);
-    if (ATOMIC_LOAD(&step.work->failed))
-        return;
-    bool fork = runs_in_parallel(step.work->team, step.count, FORK_FROM / 2) && step.left &&
-                step.left < step.count;
-    parallel_both(step.work->team, fork, step_range, &step);
-}
-
-static bool has_failed(const Work *work) {
-    return ATOMIC_LOAD(&work->failed);
-}
-
-static void fail(Work *work) {
-    ATOMIC_STORE(&work->failed, true);
-}
-
-/* Moves the items that belong left of `node` to the front, and returns how many they are. */
-static size_t partition(Work *work, const Node *node, uint32_t *items, size_t count) {
-    const Plane plane = {work->points.coords + node->axis, work->points.dim, node->split};
-    size_t left;
-    if (!parallel_partition(work->team, items, count, plane, &left))
-        fail(work);
-    return left;
-}
-
-static void fit_leaf(Node *leaf, size_t dim) {
-    const double *lanes = leaf_lanes(leaf, dim);
-    for (size_t axis = 0; axis < dim; axis++, lanes += LANES) {
-        double low = INFINITY;
-        double high = -INFINITY;
-        for (size_t lane = 0; lane < leaf->count; lane++) {
-            low = min_real(low, lanes[lane]);
-            high = max_real(high, lanes[lane]);
-        }
-        leaf->box[axis] = low;
-        leaf->box[dim + axis] = high;
-    }
-}
-
-static void fit_parent(Node *node, size_t dim) {
-    const double *left = node->child[0]->box;
-    const double *right = node->child[1]->box;
-    for (size_t axis = 0; axis < dim; axis++) {
-        node->box[axis] = min_real(left[axis], right[axis]);
-        node->box[dim + axis] = max_real(left[dim + axis], right[dim + axis]);
-    }
-    node->count = node->child[0]->count + node->child[1]->count;
-    node->bound = max_real(node->child[0]->bound, node->child[1]->bound);
-}
-
-static void add_to_leaf(const Work *work, Node *leaf, const uint32_t *items, size_t count) {
-    ASSERT(leaf->count + count <= LANES);
-    leaf->bound = INFINITY;
-    size_t dim = work->points.dim;
-    for (size_t i = 0; i < count; i++) {
-        const double *point = point_at(&work->points, items[i]);
-        lane_store(leaf_lanes(leaf, dim), leaf->count, point, dim);
-        leaf_items(leaf, dim)[leaf->count++] = items[i];
-        for (size_t axis = 0; axis < dim; axis++) {
-            leaf->box[axis] = min_real(leaf->box[axis], point[axis]);
-            leaf->box[dim + axis] = max_real(leaf->box[dim + axis], point[axis]);
-        }
-    }
-}
-
-/* Chooses from a sample, so that a level costs one pass. Where the spatial median would cut off
- * less than a quarter of the sample, its ordinary median is taken. */
-static void choose_split(const Work *work, Node *node, const uint32_t *items, size_t count) {
-    const double *sample[SPLIT_SAMPLE];
-    size_t stride = count / SPLIT_SAMPLE;
-    Random random = {count + items[0]};
-    for (size_t i = 0; i < SPLIT_SAMPLE; i++)
-        sample[i] = point_at(&work->points, items[i * stride + random_below(&random, stride)]);
-    double widest = -1;
-    for (uint32_t axis = 0; axis < work->points.dim; axis++) {
-        double low = sample[0][axis];
-        double high = low;
-        for (size_t i = 1; i < SPLIT_SAMPLE; i++) {
-            low = min_real(low, sample[i][axis]);
-            high = max_real(high, sample[i][axis]);
-        }
-        if (high - low > widest) {
-            widest = high - low;
-            node->axis = axis;
-            node->split = low + widest / 2;
-        }
-    }
-    Keyed values[SPLIT_SAMPLE];
-    size_t left = 0;
-    for (size_t i = 0; i < SPLIT_SAMPLE; i++) {
-        values[i] = (Keyed){sample[i][node->axis], 0};
-        left += values[i].key < node->split;
-    }
-    if (4 * min_size(left, SPLIT_SAMPLE - left) < SPLIT_SAMPLE)
-        node->split = median_above_least(values, SPLIT_SAMPLE);
-}
-
-static void build(Work *work, Node **link, uint32_t *items, size_t count) {
-    size_t dim = work->points.dim;
-    Node *node = *link = arena_take(work->arena, count <= LANES);
-    if (!node) {
-        fail(work);
-        return;
-    }
-    *node = (Node){0};
-    if (count <= LANES) {
-        memset(leaf_lanes(node, dim), 0, dim * LANES * sizeof(double));
-        fit_leaf(node, dim);
-        add_to_leaf(work, node, items, count);
-        return;
-    }
-    choose_split(work, node, items, count);
-    size_t left = partition(work, node, items, count);
-    ASSERT(has_failed(work) || (left && left < count));
-    descend((Step){work, build, node, items, left, count});
-    if (!has_failed(work))
-        fit_parent(node, dim);
+static Work start_work(Context *context, Arena *arena, const Points *points) {
+    return (Work){&context->team, arena, *points, min_size(context->space.dim, points->dim)};
 }
 
 static void gather(Work *work, Node **link, uint32_t *items, size_t count) {
@@ -167,7 +11,7 @@ static void gather(Work *work, Node **link, uint32_t *items, size_t count) {
     if (is_leaf(node))
         memcpy(items, leaf_items(node, work->points.dim), count * sizeof *items);
     else
-        descend((Step){work, gather, node, items, node->child[0]->count, count});
+        step_down((Step){work, gather, node, items, node->child[0]->count, count});
 }
 
 /* As gather, and gives the nodes back. */
@@ -176,13 +20,14 @@ static void dismantle(Work *work, Node **link, uint32_t *items, size_t count) {
     if (is_leaf(node))
         gather(work, link, items, count);
     else
-        descend((Step){work, dismantle, node, items, node->child[0]->count, count});
+        step_down((Step){work, dismantle, node, items, node->child[0]->count, count});
     arena_give(work->arena, is_leaf(node), node);
 }
 
 static void arrange(Work *work, Node **link, uint32_t *items, size_t count) {
     if (count > LANES / 4 && !is_leaf(*link))
-        descend((Step){work, arrange, *link, items, partition(work, *link, items, count), count});
+        step_down(
+            (Step){work, arrange, *link, items, split_items(work, *link, items, count), count});
 }
 
 static void rebuild_with(Work *work, Node **link, uint32_t *items, size_t count) {
@@ -190,21 +35,49 @@ static void rebuild_with(Work *work, Node **link, uint32_t *items, size_t count)
     uint32_t few[8 * LANES];
     uint32_t *many = NULL;
     if (held + count > LENGTH(few) && !RESERVE(many, held + count)) {
-        fail(work);
+        set_failed(work);
         return;
     }
     uint32_t *all = many ? many : few;
     dismantle(work, link, all, held);
     parallel_copy(work->team, all + held, items, count * sizeof *items);
     if (!has_failed(work))
-        build(work, link, all, held + count);
+        build_subtree(work, link, all, held + count);
     array_free(many);
     if (!has_failed(work))
         arrange(work, link, items, count);
 }
 
+static StepAction insert;
+
+static void insert_or_build(Work *work, Node **link, uint32_t *items, size_t count) {
+    (*link ? insert : build_subtree)(work, link, items, count);
+}
+
+/* Keeps other points out of a crowd, by a new parent. False if the items all belong in it. */
+static bool insert_beside_crowd(Work *work, Node **link, uint32_t *items, size_t count) {
+    Node *crowd = *link;
+    Node wall = {0};
+    if (!wall_off(work, &wall, crowd->box, items, count))
+        return false;
+    Node *parent = arena_take(work->arena, false);
+    if (!parent) {
+        set_failed(work);
+        return true;
+    }
+    wall.child[crowd->box[wall.axis] >= wall.split] = crowd;
+    *(*link = parent) = wall;
+    step_down((Step){work, insert_or_build, parent, items, split_items(work, parent, items, count),
+                     count});
+    if (!has_failed(work))
+        fit_parent(parent, work->points.dim);
+    return true;
+}
+
 static void insert(Work *work, Node **link, uint32_t *items, size_t count) {
     Node *node = *link;
+    if (is_crowd(node) && insert_beside_crowd(work, link, items, count))
+        return;
     size_t total = node->count + count;
     if (is_leaf(node)) {
         if (total <= LANES)
@@ -213,14 +86,14 @@ static void insert(Work *work, Node **link, uint32_t *items, size_t count) {
             rebuild_with(work, link, items, count);
         return;
     }
-    size_t left = partition(work, node, items, count);
+    size_t left = split_items(work, node, items, count);
     size_t left_total = node->child[0]->count + left;
-    node->added += count;
-    if (2 * node->added >= total && 8 * min_size(left_total, total - left_total) < total) {
+    node->added = (uint32_t)min_size(node->added + count, UINT32_MAX);
+    if (2 * (size_t)node->added >= total && 8 * min_size(left_total, total - left_total) < total) {
         rebuild_with(work, link, items, count);
         return;
     }
-    descend((Step){work, insert, node, items, left, count});
+    step_down((Step){work, insert, node, items, left, count});
     if (!has_failed(work))
         fit_parent(node, work->points.dim);
 }
@@ -252,7 +125,8 @@ static void remove_items(Work *work, Node **link, uint32_t *items, size_t count)
         }
         return;
     }
-    descend((Step){work, remove_items, node, items, partition(work, node, items, count), count});
+    step_down(
+        (Step){work, remove_items, node, items, split_items(work, node, items, count), count});
     if (has_failed(work))
         return;
     if (!node->child[0] || !node->child[1]) {
@@ -273,9 +147,12 @@ bool tree_insert(Context *context, Tree *tree, const Points *points, uint32_t *i
     size_t body = LANES * (points->dim * sizeof(double) + sizeof(uint32_t));
     if (!tree->arena.stripes && !arena_open(&tree->arena, &context->team, head, head + body))
         return false;
-    Work work = {&context->team, &tree->arena, *points, false, &context->monitor};
-    monitor_stage(&context->monitor, "indexing", 0);
-    (tree->root ? insert : build)(&work, &tree->root, items, count);
+    Work work = start_work(context, &tree->arena, points);
+    work.monitor = &context->monitor;
+    work.order = tree->root ? NULL : items;
+    if (count > FEW_ITEMS)
+        monitor_stage(&context->monitor, "indexing", 0);
+    insert_or_build(&work, &tree->root, items, count);
     return !work.failed;
 }
 
@@ -298,8 +175,9 @@ static bool remove_inner_item(const Work *work, Node *node, uint32_t item) {
             remove_from_leaf(work, node, &item, 1);
         return node->count < count;
     }
+    double value = is_crowd(node) ? item : point[node->axis];
     if (count <= MERGE_UP_TO + 1 ||
-        !remove_inner_item(work, node->child[point[node->axis] >= node->split], item))
+        !remove_inner_item(work, node->child[value >= node->split], item))
         return false;
     node->count--;
     if (touches_box(node, point, dim))
@@ -309,7 +187,7 @@ static bool remove_inner_item(const Work *work, Node *node, uint32_t item) {
 
 bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *items,
                  size_t count) {
-    Work work = {&context->team, &tree->arena, *points, false};
+    Work work = start_work(context, &tree->arena, points);
     while (count && count <= FEW_ITEMS && tree->root &&
            remove_inner_item(&work, tree->root, items[count - 1]))
         count--;
@@ -320,7 +198,7 @@ bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *i
 
 bool tree_arrange(Context *context, const Tree *tree, const Points *points, uint32_t *items,
                   size_t count) {
-    Work work = {.team = &context->team, .points = *points};
+    Work work = start_work(context, NULL, points);
     Node *root = tree->root;
     if (root)
         arrange(&work, &root, items, count);
@@ -332,7 +210,8 @@ static void bound_keys(Work *work, Node **link, uint32_t *items, size_t count) {
     if (!count && node->bound < INFINITY)
         return;
     if (!is_leaf(node)) {
-        descend((Step){work, bound_keys, node, items, partition(work, node, items, count), count});
+        step_down(
+            (Step){work, bound_keys, node, items, split_items(work, node, items, count), count});
         node->bound = max_real(node->child[0]->bound, node->child[1]->bound);
         return;
     }
@@ -355,7 +234,7 @@ bool tree_list(Context *context, const Tree *tree, List *list) {
     if (!list_reset(list, tree_size(tree)))
         return false;
     list->count = tree_size(tree);
-    Work work = {.team = &context->team, .points.dim = context->space.dim};
+    Work work = {.team = &context->team, .points.dim = context->space.width};
     Node *root = tree->root;
     if (root)
         gather(&work, &root, list->items, list->count);
@@ -388,7 +267,8 @@ static const char *check_node(const Node *node, const Points *points) {
     const Node *right = node->child[1];
     if (node->count != left->count + right->count)
         return "a node's count is not the sum of its children's";
-    if (left->box[dim + node->axis] >= node->split || right->box[node->axis] < node->split)
+    if (!is_crowd(node) &&
+        (left->box[dim + node->axis] >= node->split || right->box[node->axis] < node->split))
         return "a point lies on the wrong side of a split";
     for (size_t axis = 0; axis < dim; axis++)
         if (node->box[axis] != min_real(left->box[axis], right->box[axis]) ||

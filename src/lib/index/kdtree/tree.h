@@ -1,9 +1,11 @@
-/* The parallel batch-dynamic k-d tree (paper, section 6), over points that are all different.
+/* The parallel batch-dynamic k-d tree (paper, section 6).
  *
  * A node splits its widest axis at the spatial median; points below the split go left. Each node
  * has the tight box and the count of its points. Leaves hold up to LANES points, stored by axis.
  * A subtree that insertions have made lopsided is rebuilt, so sorted input keeps the tree shallow.
- * Searches are in tree_search.h. */
+ * Equal points that overfill a leaf form a crowd, whose nodes split by item. Columns after the
+ * coordinates, such as a label, are in the boxes but are never split. Searches are in
+ * tree_search.h. */
 #pragma once
 
 #include "base/arena.h"
@@ -15,9 +17,13 @@ typedef struct Node {
     double split;
     uint32_t axis;
     uint32_t count;
-    double bound; /* see tree_bound_keys; infinite in a node that has changed since */
-    size_t added; /* insertions since the subtree was built */
-    double box[]; /* dim lows, then dim highs; a leaf's items and lanes follow */
+    union {
+        double bound;  /* see tree_bound_keys; infinite in a node that has changed since */
+        uint32_t mark; /* what a query notes about the node's points */
+    };
+    uint32_t added; /* insertions since the subtree was built */
+    uint32_t first; /* in a tree built at once, the place of its first point in the tree's order */
+    double box[];   /* dim lows, then dim highs; a leaf's items and lanes follow */
 } Node;
 
 typedef struct Tree {
@@ -27,6 +33,12 @@ typedef struct Tree {
 
 static inline bool is_leaf(const Node *node) {
     return !node->child[0];
+}
+
+#define BY_ITEM UINT32_MAX /* as an axis */
+
+static inline bool is_crowd(const Node *node) {
+    return node->axis == BY_ITEM;
 }
 
 /* Lanes start on the first cache line after the box. */

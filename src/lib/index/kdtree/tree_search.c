@@ -1,86 +1,179 @@
 #include "index/kdtree/tree_search.h"
 
+#include "geometry/lanes.h"
+
+/* In a skewed cell: some lanes are also near the points less this shift. */
+typedef struct Image {
+    double shift[3];
+    uint32_t lanes;
+} Image;
+
 typedef struct Walk {
     Search *search;
-    size_t dim;
+    const Space *space;
+    size_t width;
+    bool is_plain; /* the kernels' keys are the space's */
+    const double *lanes;
+    const double *queries[LANES];
     const Node *home[LANES];
     double margin[LANES];               /* from a query to the nearest wall of its home */
+    double clear_key[LANES];            /* below this, a cell's images do not matter */
     double low[MAX_DIM], high[MAX_DIM]; /* a box around everything still sought */
-    _Alignas(64) double lanes[MAX_DIM * LANES];
+    size_t image_count;
+    double magnitude; /* of the queries and shifts, which bounds their rounding */
+    Image images[MOST_IMAGES];
+    _Alignas(64) double copies[MAX_WIDTH * LANES];
 } Walk;
 
-static void scan_leaf(Search *search, const Node *leaf, unsigned lane) {
-    const Space *space = search->space;
-    const double *query = point_at(search->points, search->items[lane]);
+static void scan_leaf(const Walk *walk, const Node *leaf, size_t count, unsigned lane) {
+    Search *search = walk->search;
+    const Space *space = walk->space;
+    const double *query = walk->queries[lane];
+    const double *lanes = leaf_lanes(leaf, walk->width);
+    const uint32_t *items = leaf_items(leaf, walk->width);
     double keys[LANES];
     search->leaf_scans++;
     double bound = search->cap && leaf->count > 1
                        ? min_real(search->bounds[lane], search->cap(search, leaf))
                        : search->bounds[lane];
-    uint32_t near = space->kernels->near_point(space, leaf_lanes(leaf, space->dim), leaf->count,
-                                               query, bound, keys);
+    uint32_t near = space->cell.edges && bound >= walk->clear_key[lane]
+                        ? lanes_near_in_cell(space, lanes, count, leaf->box, query, bound, keys)
+                        : space->kernels->near_point(space, lanes, count, query, bound, keys);
+    uint32_t own = search->is_foreign ? NO_ITEM : search->items[lane];
     for (; near; near &= near - 1) {
         unsigned at = lowest_bit(near);
-        uint32_t item = leaf_items(leaf, space->dim)[at];
-        if (keys[at] > search->bounds[lane] || item == search->items[lane])
+        if (keys[at] > search->bounds[lane] || items[at] == own)
             continue;
-        double key = exact_key(space, keys[at], query, point_at(search->points, item));
+        double key = walk->is_plain ? keys[at] : lane_key(space, lanes, at, keys[at], query);
+        search->place = leaf->first + at;
         if (key <= search->bounds[lane])
-            search->found(search, lane, item, key);
+            search->found(search, lane, items[at], key);
     }
 }
 
-static uint32_t lanes_near(const Walk *walk, const Node *node, uint32_t active) {
+static uint32_t lanes_near_images(const Walk *walk, const Node *node, uint32_t active,
+                                  const double *bounds) {
+    uint32_t near = 0;
+    for (const Image *image = walk->images; image < walk->images + walk->image_count; image++) {
+        if (!(active & image->lanes & ~near))
+            continue;
+        double box[2 * 4];
+        for (size_t axis = 0; axis < walk->space->dim; axis++) {
+            double low = node->box[axis];
+            double high = node->box[walk->width + axis];
+            double doubt = (walk->magnitude + fabs(low) + fabs(high)) * 0x1p-48;
+            box[axis] = low - image->shift[axis] - doubt;
+            box[walk->width + axis] = high - image->shift[axis] + doubt;
+        }
+        near |= walk->space->kernels->near_box(walk->space, walk->lanes,
+                                               active & image->lanes & ~near, box, bounds);
+    }
+    return near;
+}
+
+static uint32_t least_of_crowd(const Node *node, size_t width) {
+    while (!is_leaf(node))
+        node = node->child[0];
+    uint32_t least = NO_ITEM;
+    for (size_t lane = 0; lane < node->count; lane++)
+        least = (uint32_t)min_size(least, leaf_items(node, width)[lane]);
+    return least;
+}
+
+/* All points of a crowd have one key with a query, so they stand or fall together. */
+static uint32_t lanes_for_crowd(const Walk *walk, const Node *crowd, uint32_t active) {
     const Search *search = walk->search;
+    uint32_t least = search->ties ? least_of_crowd(crowd, walk->width) : 0;
+    for (uint32_t left = active; left; left &= left - 1) {
+        unsigned lane = lowest_bit(left);
+        double key = space_any_key(walk->space, walk->queries[lane], crowd->box);
+        if (key > search->bounds[lane] || (key == 0 && walk->space->distinct) ||
+            (key == search->bounds[lane] && search->ties && least >= search->ties[lane]))
+            active &= ~(1U << lane);
+    }
+    return active;
+}
+
+static uint32_t lanes_for_labels(const Walk *walk, const Node *node, uint32_t active) {
+    size_t column = walk->space->dim;
+    double label = node->box[column];
+    if (label == node->box[walk->width + column])
+        for (uint32_t left = active; left; left &= left - 1)
+            active &=
+                ~((uint32_t)(walk->queries[lowest_bit(left)][column] == label) << lowest_bit(left));
+    return active;
+}
+
+/* The lanes that are to go into a node. */
+static uint32_t lanes_for(const Walk *walk, const Node *node, uint32_t active) {
+    Search *search = walk->search;
     const double *bounds = search->bounds;
     double capped[LANES];
     if (search->cap && node->count > 1) {
         double cap = search->cap(search, node);
-        for (size_t lane = 0; lane < LANES; lane++)
+        for (size_t lane = 0; lane < (search->count + 7) / 8 * 8; lane++)
             capped[lane] = min_real(bounds[lane], cap);
         bounds = capped;
     }
-    return search->space->kernels->near_box(search->space, walk->lanes, active, node->box, bounds);
+    uint32_t near =
+        walk->space->kernels->near_box(walk->space, walk->lanes, active, node->box, bounds);
+    if (walk->image_count)
+        near |= lanes_near_images(walk, node, active & ~near, bounds);
+    if (walk->space->labelled)
+        near = lanes_for_labels(walk, node, near);
+    if (near && UNLIKELY(is_crowd(node)))
+        near = lanes_for_crowd(walk, node, near);
+    return near && search->enter ? search->enter(search, node, near) : near;
+}
+
+static bool splits_space(const Node *node) {
+    return !is_leaf(node) && !is_crowd(node);
 }
 
 /* Goes down for as long as everything sought is on one side. */
 static const Node *skip_down(const Walk *walk, const Node *node) {
-    while (!is_leaf(node) &&
+    while (splits_space(node) &&
            (walk->high[node->axis] < node->split || walk->low[node->axis] > node->split))
         node = node->child[walk->low[node->axis] > node->split];
     return node;
 }
 
 static void visit(const Walk *walk, const Node *node, uint32_t active) {
+    const Search *search = walk->search;
     for (;;) {
         node = skip_down(walk, node);
+        if (search->looks_back && node->first >= search->from->first)
+            return;
         if (is_leaf(node))
             break;
         PREFETCH(node->child[0]);
         PREFETCH(node->child[1]);
-        if (!(active = lanes_near(walk, node, active)))
+        if (!(active = lanes_for(walk, node, active)))
             return;
-        bool nearer = walk->lanes[node->axis * (size_t)LANES + lowest_bit(active)] >= node->split;
+        bool nearer = !is_crowd(node) &&
+                      walk->lanes[node->axis * (size_t)LANES + lowest_bit(active)] >= node->split;
         visit(walk, node->child[nearer], active);
         node = node->child[!nearer];
     }
-    for (active = lanes_near(walk, node, active); active; active &= active - 1)
+    if (node == search->from)
+        return;
+    for (active = lanes_for(walk, node, active); active; active &= active - 1)
         if (walk->home[lowest_bit(active)] != node)
-            scan_leaf(walk->search, node, lowest_bit(active));
+            scan_leaf(walk, node, node->count, lowest_bit(active));
 }
 
 /* Lanes step down in turn, so that their cache misses overlap. */
-static void find_homes(Walk *walk, const Node *start) {
-    const Search *search = walk->search;
-    const Space *space = search->space;
-    for (size_t lane = 0; lane < search->count; lane++) {
+static void find_homes(Walk *walk, const Node *start, uint32_t active) {
+    const Space *space = walk->space;
+    for (uint32_t left = active; left; left &= left - 1) {
+        unsigned lane = lowest_bit(left);
         walk->home[lane] = start;
-        walk->margin[lane] = INFINITY;
-        for (size_t axis = 0; space->periodic && axis < walk->dim; axis++)
-            walk->margin[lane] = min_real(
-                walk->margin[lane], space->half[axis] - fabs(walk->lanes[axis * LANES + lane]));
+        walk->margin[lane] = space->cell.edges ? sqrt(walk->clear_key[lane]) : INFINITY;
+        for (size_t axis = 0; space->periodic && axis < space->dim; axis++)
+            walk->margin[lane] =
+                min_real(walk->margin[lane], space->half[axis] - fabs(walk->queries[lane][axis]));
     }
-    for (uint32_t moving = first_lanes(search->count); moving;)
+    for (uint32_t moving = active; moving;)
         for (uint32_t left = moving; left; left &= left - 1) {
             unsigned lane = lowest_bit(left);
             const Node *node = walk->home[lane];
@@ -88,197 +181,151 @@ static void find_homes(Walk *walk, const Node *start) {
                 moving &= ~(1U << lane);
                 continue;
             }
-            double beyond = walk->lanes[node->axis * (size_t)LANES + lane] - node->split;
+            double beyond = is_crowd(node) ? 0 : walk->queries[lane][node->axis] - node->split;
             walk->margin[lane] = min_real(walk->margin[lane], fabs(beyond));
-            walk->home[lane] = node->child[beyond >= 0];
+            walk->home[lane] = node->child[beyond >= 0 && !is_crowd(node)];
             PREFETCH(walk->home[lane]);
         }
 }
 
+static void list_images(Walk *walk, uint32_t active) {
+    const Space *space = walk->space;
+    uint32_t takers[3][STEP_CHOICES] = {{0}};
+    Steps all = {{0}, {0}};
+    walk->magnitude = 0;
+    for (; active; active &= active - 1) {
+        unsigned lane = lowest_bit(active);
+        double bound = walk->search->bounds[lane];
+        if (bound < walk->clear_key[lane])
+            continue;
+        Steps own = cell_steps(&space->cell, walk->queries[lane], space_reach(space, bound));
+        for (size_t i = 0; i < 3; i++) {
+            for (int step = own.least[i]; step <= own.most[i]; step++)
+                takers[i][step + MOST_STEPS] |= 1U << lane;
+            all.least[i] = own.least[i] < all.least[i] ? own.least[i] : all.least[i];
+            all.most[i] = own.most[i] > all.most[i] ? own.most[i] : all.most[i];
+        }
+        for (size_t axis = 0; axis < space->dim; axis++)
+            walk->magnitude = max_real(walk->magnitude, fabs(walk->queries[lane][axis]));
+    }
+    int step[3] = {all.least[0], all.least[1], all.least[2]};
+    do {
+        Image *image = &walk->images[walk->image_count];
+        image->lanes = takers[0][step[0] + MOST_STEPS] & takers[1][step[1] + MOST_STEPS] &
+                       takers[2][step[2] + MOST_STEPS];
+        if (!image->lanes || !(step[0] | step[1] | step[2]))
+            continue;
+        cell_shift(&space->cell, step, image->shift);
+        for (size_t axis = 0; axis < 3; axis++)
+            walk->magnitude = max_real(walk->magnitude, fabs(image->shift[axis]));
+        walk->image_count++;
+    } while (cell_next_step(&all, step));
+}
+
 static void enclose(Walk *walk, uint32_t active) {
     const Search *search = walk->search;
+    const Space *space = walk->space;
     double bound = 0;
     for (uint32_t left = active; left; left &= left - 1)
         bound = max_real(bound, search->bounds[lowest_bit(left)]);
-    double reach = space_reach(search->space, bound);
-    for (size_t axis = 0; axis < walk->dim; axis++) {
-        double low = INFINITY;
-        double high = -INFINITY;
-        for (uint32_t left = active; left; left &= left - 1) {
+    double reach = space_reach(space, bound);
+    walk->image_count = 0;
+    if (space->cell.edges)
+        list_images(walk, active);
+    for (size_t axis = 0; axis < space->dim; axis++) {
+        double low = search->from ? search->from->box[axis] : INFINITY;
+        double high = search->from ? search->from->box[walk->width + axis] : -INFINITY;
+        for (uint32_t left = search->from ? 0 : active; left; left &= left - 1) {
             low = min_real(low, walk->lanes[axis * LANES + lowest_bit(left)]);
             high = max_real(high, walk->lanes[axis * LANES + lowest_bit(left)]);
         }
-        double half = search->space->half[axis];
-        bool wraps = low - reach <= -half || high + reach >= half;
+        double half = space->half[axis];
+        bool wraps = walk->image_count || low - reach <= -half || high + reach >= half;
         walk->low[axis] = wraps ? -INFINITY : low - reach;
         walk->high[axis] = wraps ? INFINITY : high + reach;
+    }
+}
+
+/* The lanes and the queries must be set. */
+static void start_walk(Walk *walk, Search *search, uint32_t active) {
+    const Space *space = walk->space = search->space;
+    walk->search = search;
+    walk->width = space->width;
+    walk->is_plain = space->norm != NORM_POWER && !space->labelled && !space->distinct;
+    for (; space->cell.edges && active; active &= active - 1) {
+        double clearance = cell_clearance(&space->cell, walk->queries[lowest_bit(active)]);
+        walk->clear_key[lowest_bit(active)] = clearance * clearance;
+    }
+}
+
+/* A query's own leaf comes first: it gives the bound that prunes the rest. */
+static void search_from_homes(Walk *walk, uint32_t active) {
+    Search *search = walk->search;
+    const Node *start = search->tree->root;
+    if (active & (active - 1) && !walk->space->cell.edges) {
+        enclose(walk, active);
+        start = skip_down(walk, start);
+    }
+    find_homes(walk, start, active);
+    for (uint32_t left = active; left; left &= left - 1) {
+        unsigned lane = lowest_bit(left);
+        scan_leaf(walk, walk->home[lane], walk->home[lane]->count, lane);
+        double bound = search->bounds[lane];
+        if (bound < 0 || space_reach(walk->space, bound) < walk->margin[lane])
+            active &= ~(1U << lane);
+    }
+    if (active) {
+        enclose(walk, active);
+        visit(walk, start, active);
     }
 }
 
 void search_flush(Search *search) {
     if (search->count && search->tree->root) {
         Walk walk;
-        walk.search = search;
-        walk.dim = search->space->dim;
-        if (search->count < LANES) {
-            memset(walk.lanes, 0, walk.dim * LANES * sizeof(double));
-            memset(search->bounds + search->count, 0, (LANES - search->count) * sizeof(double));
+        size_t width = search->space->width;
+        size_t padded = (search->count + 7) / 8 * 8; /* to the widest vector */
+        for (size_t lane = 0; lane < padded; lane++) {
+            size_t real = min_size(lane, search->count - 1);
+            walk.queries[lane] = point_at(search->points, search->items[real]);
+            search->bounds[lane] = search->bounds[real];
+            lane_store(walk.copies, lane, walk.queries[lane], width);
         }
-        for (size_t lane = 0; lane < search->count; lane++)
-            lane_store(walk.lanes, lane, point_at(search->points, search->items[lane]), walk.dim);
-        const Node *start = search->tree->root;
-        if (search->count > 1) {
-            enclose(&walk, first_lanes(search->count));
-            start = skip_down(&walk, start);
-        }
-        /* A query's own leaf comes first: it gives the bound that prunes the rest. */
-        find_homes(&walk, start);
-        uint32_t active = 0;
-        for (unsigned lane = 0; lane < search->count; lane++) {
-            scan_leaf(search, walk.home[lane], lane);
-            double bound = search->bounds[lane];
-            active |=
-                (uint32_t)(bound >= 0 && space_reach(search->space, bound) >= walk.margin[lane])
-                << lane;
-        }
-        if (active) {
-            enclose(&walk, active);
-            visit(&walk, start, active);
-        }
+        walk.lanes = walk.copies;
+        start_walk(&walk, search, first_lanes(search->count));
+        search_from_homes(&walk, first_lanes(search->count));
     }
     search->count = 0;
 }
 
-typedef struct Queries {
-    Context *context;
-    const Tree *tree;
-    const Points *points;
-    Match *entries;
-    const uint32_t *items;
-    Collector *collector;
-    bool all;
-} Queries;
-
-static Pair pair_found(const Search *search, unsigned lane, uint32_t item, double key) {
-    return make_pair(key, id_at(search->points, search->items[lane]), id_at(search->points, item));
-}
-
-static void improve_entry(Search *search, unsigned lane, uint32_t item, double key) {
-    Match *entry = (Match *)search->job + lane;
-    Pair pair = pair_found(search, lane, item, key);
-    if (pair_less(pair, entry->pair)) {
-        entry->pair = pair;
-        entry->partner = item;
-        search->bounds[lane] = key;
-    }
-}
-
-static void improve_range(void *job, size_t begin, size_t end) {
-    const Queries *queries = job;
-    Search search;
-    search_open(&search, queries->tree, &queries->context->space, queries->points, NULL);
-    search.found = improve_entry;
-    for (size_t i = begin; i < end; i++) {
-        if (!search.count && !monitor_tick(&queries->context->monitor, min_size(LANES, end - i)))
-            break;
-        if (!search.count)
-            search.job = queries->entries + i;
-        search_add(&search, queries->entries[i].item, queries->entries[i].pair.key);
-    }
-    search_flush(&search);
-    ATOMIC_ADD(&queries->context->leaf_scans, search.leaf_scans);
-}
-
-bool tree_improve(Context *context, const Tree *tree, const Points *points, Match *entries,
-                  size_t count) {
-    Queries queries = {context, tree, points, .entries = entries};
-    monitor_stage(&context->monitor, "searching", count);
-    parallel_for(&context->team, count, GRAIN_SEARCH, improve_range, &queries);
-    return !is_cancelled(&context->monitor);
-}
-
-static void offer_pair(Search *search, unsigned lane, uint32_t item, double key) {
-    CollectingSearch *collecting = search->job;
-    double bound = collecting->threshold.key;
-    if (collecting->from_both_ends && item < search->items[lane])
+void search_leaf(Search *search, const Node *leaf, uint32_t active) {
+    if (!active || !search->tree->root)
         return;
-    Match *match = &collecting->matches[collecting->held];
-    *match = (Match){pair_found(search, lane, item, key), search->items[lane], item};
-    collecting->held += pair_less(match->pair, collecting->threshold);
-    if (collecting->held == collecting->room) {
-        collecting->threshold =
-            collector_add_all(collecting->collector, collecting->matches, collecting->held);
-        collecting->held = 0;
+    Walk walk;
+    size_t width = search->space->width;
+    search->from = leaf;
+    search->count = leaf->count;
+    memcpy(search->items, leaf_items(leaf, width), sizeof search->items);
+    walk.lanes = leaf_lanes(leaf, width);
+    bool is_unbounded = false;
+    for (uint32_t left = active; left; left &= left - 1) {
+        unsigned lane = lowest_bit(left);
+        lane_load(walk.lanes, lane, walk.copies + lane * width, width);
+        walk.queries[lane] = walk.copies + lane * width;
+        walk.home[lane] = NULL;
+        is_unbounded |= search->bounds[lane] == INFINITY;
     }
-    if (collecting->threshold.key < bound)
-        for (size_t other = 0; other < search->count; other++)
-            search->bounds[other] = collecting->threshold.key;
-}
-
-void collecting_search_open(CollectingSearch *collecting, const Context *context, const Tree *tree,
-                            const Points *points, Collector *collector) {
-    search_open(&collecting->search, tree, &context->space, points, collecting);
-    collecting->search.found = offer_pair;
-    collecting->collector = collector;
-    collecting->threshold = collector_threshold(collector);
-    collecting->from_both_ends = false;
-    collecting->held = 0;
-    collecting->room = min_size(1 + collector->wanted / 256, LENGTH(collecting->matches));
-}
-
-void collecting_search_close(CollectingSearch *collecting) {
-    search_flush(&collecting->search);
-    if (collecting->held)
-        collector_add_all(collecting->collector, collecting->matches, collecting->held);
-}
-
-static void collect_range(void *job, size_t begin, size_t end) {
-    const Queries *queries = job;
-    CollectingSearch collecting;
-    collecting_search_open(&collecting, queries->context, queries->tree, queries->points,
-                           queries->collector);
-    collecting.from_both_ends = queries->all && isfinite(collecting.threshold.key);
-    for (size_t i = begin; i < end; i++) {
-        if (!collecting.search.count &&
-            !monitor_tick(&queries->context->monitor, min_size(LANES, end - i)))
-            break;
-        collecting_search_add(&collecting, queries->items[i]);
+    start_walk(&walk, search, active);
+    if (search->is_foreign && is_unbounded && !search->enter) {
+        search_from_homes(&walk, active);
+        return;
     }
-    collecting_search_close(&collecting);
-    ATOMIC_ADD(&queries->context->leaf_scans, collecting.search.leaf_scans);
-}
-
-bool tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
-                  size_t count, bool all, Collector *collector) {
-    Queries queries = {context, tree, points, .items = items, .collector = collector, .all = all};
-    monitor_stage(&context->monitor, "searching", count);
-    parallel_for(&context->team, count, GRAIN_SEARCH, collect_range, &queries);
-    return !is_cancelled(&context->monitor);
-}
-
-bool heap_collect(Context *context, const Heap *heap, const Tree *const *trees, size_t tree_count,
-                  const Points *points, Collector *collector) {
-    List nodes = {0};
-    bool ok = true;
-    size_t done = 0;
-    for (size_t width = 2 * collector->wanted; done < heap->size; width *= 2) {
-        if (!(ok = heap_least(heap, width, &nodes)))
-            break;
-        size_t end = done;
-        for (; end < nodes.count; end++) {
-            const Match *entry = &heap->entries[nodes.items[end]];
-            if (pair_less(collector->threshold, entry->pair))
-                break;
-            nodes.items[end] = entry->item;
-        }
-        for (size_t i = 0; ok && i < tree_count; i++)
-            ok = tree_collect(context, trees[i], points, nodes.items + done, end - done, false,
-                              collector);
-        collector_sort_in_parallel(&context->team, collector);
-        if (!ok || end < nodes.count)
-            break;
-        done = end;
-    }
-    list_free(&nodes);
-    return ok;
+    uint32_t at_home = search->is_foreign ? 0
+                       : search->enter    ? search->enter(search, leaf, active)
+                                          : active;
+    for (at_home &= ~(uint32_t)search->looks_back; at_home; at_home &= at_home - 1)
+        scan_leaf(&walk, leaf, search->looks_back ? lowest_bit(at_home) : leaf->count,
+                  lowest_bit(at_home));
+    enclose(&walk, active);
+    visit(&walk, search->tree->root, active);
 }

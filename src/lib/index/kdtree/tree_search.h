@@ -1,10 +1,11 @@
-/* Searches of the k-d tree. Up to LANES queries go down it together, so a node is tested for all
- * of them at once and a leaf is loaded once. Where nothing can be pruned, as with uniform points in
- * many dimensions, that is a blocked, vectorised brute force. */
+/* The search of the k-d tree, which every engine and query uses. Up to LANES queries go down it
+ * together, so a node is tested for all of them at once and a leaf is loaded once. Where nothing
+ * can be pruned, as with uniform points in many dimensions, that is a blocked, vectorised brute
+ * force.
+ *
+ * It knows all that a space can be: it reports each pair that counts once, with its exact key. */
 #pragma once
 
-#include "geometry/collector.h"
-#include "index/heap/heap.h"
 #include "index/kdtree/tree.h"
 
 typedef struct Search Search;
@@ -18,7 +19,18 @@ struct Search {
     void (*found)(Search *search, unsigned lane, uint32_t item, double key);
     /* Optional: a further bound, for every lane, inside a subtree of two or more points. */
     double (*cap)(const Search *search, const Node *node);
+    /* Optional: which of the lanes that are near a node are to go into it. */
+    uint32_t (*enter)(Search *search, const Node *node, uint32_t active);
+    /* Optional, by lane: right at its bound, a crowd's items from this one up may be passed over.
+     */
+    const uint32_t *ties;
+    /* Optional: 1 says that only the nearest points are sought, so a leaf need report no others. */
+    size_t wanted;
     void *job;
+    bool is_foreign;  /* the queries are not the tree's items */
+    bool looks_back;  /* search_leaf finds only points that come earlier in the tree's order */
+    const Node *from; /* the leaf that search_leaf was given */
+    uint32_t place;   /* in the tree's order, of the point that is being reported */
     uint64_t leaf_scans;
     size_t count;
     uint32_t items[LANES]; /* the queries */
@@ -27,12 +39,11 @@ struct Search {
 
 static inline void search_open(Search *search, const Tree *tree, const Space *space,
                                const Points *points, void *job) {
+    memset(search, 0, offsetof(Search, items));
     search->tree = tree;
     search->space = space;
     search->points = points;
-    search->cap = NULL;
     search->job = job;
-    search->leaf_scans = search->count = 0;
 }
 
 /* Runs the queries added so far. */
@@ -45,37 +56,6 @@ static inline void search_add(Search *search, uint32_t item, double bound) {
         search_flush(search);
 }
 
-/* Lowers each entry to the least pair of its item with a point of the tree, if that ranks before
- * the pair it has. */
-bool tree_improve(Context *context, const Tree *tree, const Points *points, Match *entries,
-                  size_t count);
-
-/* A search that offers what it finds to a collector. */
-typedef struct CollectingSearch {
-    Search search;
-    Collector *collector;
-    Pair threshold;
-    bool from_both_ends; /* each pair will be found twice, so only one end offers it */
-    size_t held, room;   /* where many pairs are wanted, they are offered several at a time */
-    Match matches[64];
-} CollectingSearch;
-
-void collecting_search_open(CollectingSearch *collecting, const Context *context, const Tree *tree,
-                            const Points *points, Collector *collector);
-
-static inline void collecting_search_add(CollectingSearch *collecting, uint32_t item) {
-    search_add(&collecting->search, item, collecting->threshold.key);
-}
-
-/* Runs the queries that are left, and offers all that was found. */
-void collecting_search_close(CollectingSearch *collecting);
-
-/* Offers the pairs of these items with the points of the tree. `all` says that the items are those
- * points. */
-bool tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
-                  size_t count, bool all, Collector *collector);
-
-/* Offers the least pairs among the points of `trees`, given a heap in which every such pair has an
- * end whose entry ranks no later than the pair. Only the top of the heap is searched from. */
-bool heap_collect(Context *context, const Heap *heap, const Tree *const *trees, size_t tree_count,
-                  const Points *points, Collector *collector);
+/* Runs the `active` points of a leaf, of this tree or a foreign one, as the queries. The caller
+ * sets all the bounds, and `points` is not used. */
+void search_leaf(Search *search, const Node *leaf, uint32_t active);

@@ -1,0 +1,138 @@
+#include "api/fixed_set.h"
+
+#include "base/sort.h"
+
+#include <inttypes.h>
+
+typedef struct Admission {
+    const Space *space;
+    FixedSet *set;
+    uint64_t first_bad;
+} Admission;
+
+static void admit_range(void *job, size_t begin, size_t end) {
+    Admission *admission = job;
+    const Space *space = admission->space;
+    FixedSet *set = admission->set;
+    for (size_t count, first = begin; first < end; first += count) {
+        count = min_size(end - first, GRAIN_CHEAP); /* so that wrapping finds them in the cache */
+        size_t good = space_admit(space, set->given.points + first * space->given_width, count,
+                                  set->copy ? set->copy + first * space->width : NULL);
+        if (good < count)
+            atomic_lower(&admission->first_bad, first + good);
+    }
+    bool unsorted = false;
+    for (size_t i = max_size(begin, 1); set->given.ids && i < end; i++)
+        unsorted |= set->given.ids[i] <= set->given.ids[i - 1];
+    if (unsorted)
+        ATOMIC_STORE(&set->is_unsorted, true);
+}
+
+nearpair_status fixed_set_admit(Context *context, FixedSet *set, const nearpair_points *given,
+                                nearpair_error *error) {
+    const Space *space = &context->space;
+    *set = (FixedSet){*given};
+    if (given->count && !given->points)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "points must not be NULL");
+    if (given->count > NEARPAIR_MAX_POINTS)
+        return report(error, NEARPAIR_LIMIT_EXCEEDED,
+                      "there are %" PRIu64 " points; the limit is %" PRIu64, given->count,
+                      NEARPAIR_MAX_POINTS);
+    /* Open axes need no copy: the algorithms take -0 as it is. */
+    if (space_moves_points(space) && !RESERVE(set->copy, given->count * space->width))
+        return report_no_memory(error);
+    set->points = (Points){set->copy ? set->copy : given->points, space->width, given->ids};
+    Admission admission = {space, set, UINT64_MAX};
+    parallel_for(&context->team, given->count, GRAIN_CHEAP, admit_range, &admission);
+    BatchStatus checked = {REFUSAL_NONE, 0};
+    if (admission.first_bad != UINT64_MAX)
+        checked = (BatchStatus){REFUSAL_COORDINATE, admission.first_bad};
+    else if (set->is_unsorted)
+        checked = find_repeated_id(context->team, given->ids, given->count);
+    return checked.refusal ? report_refusal(error, checked, given->ids, given->points, space)
+                           : NEARPAIR_OK;
+}
+
+typedef struct Reordering {
+    const FixedSet *set;
+    double *to;
+} Reordering;
+
+static void reorder_range(void *job, size_t begin, size_t end) {
+    const Reordering *reordering = job;
+    const Points *points = &reordering->set->points;
+    for (size_t item = begin; item < end; item++)
+        memcpy(reordering->to + item * points->dim, point_at(points, reordering->set->rows[item]),
+               points->dim * sizeof(double));
+}
+
+bool fixed_set_reorder(Context *context, FixedSet *set) {
+    Reordering reordering = {set, NULL};
+    if (!RESERVE(reordering.to, set->given.count * set->points.dim))
+        return false;
+    parallel_for(&context->team, set->given.count, GRAIN_PROBE, reorder_range, &reordering);
+    array_free(set->copy);
+    set->points.coords = set->copy = reordering.to;
+    return true;
+}
+
+bool fixed_set_order_by_id(Context *context, FixedSet *set) {
+    return !set->is_unsorted ||
+           (RESERVE(set->rows, set->given.count) &&
+            sort_by_id(&context->team, set->given.ids, set->given.count, set->rows) &&
+            fixed_set_reorder(context, set));
+}
+
+bool fixed_set_index(Context *context, FixedSet *set) {
+    bool ok = point_index_build(context, &set->index, &set->points, NULL, set->given.count);
+    RELEASE(set->copy);
+    set->points.coords = NULL;
+    return ok;
+}
+
+void fixed_set_free(FixedSet *set) {
+    point_index_free(&set->index);
+    RELEASE(set->copy);
+    RELEASE(set->rows);
+}
+
+nearpair_status query_open(Query *query, const nearpair_points *set, const nearpair_points *against,
+                           const nearpair_options *options, double within, nearpair_error *error) {
+    *query = (Query){.against = against ? &query->second : &query->first};
+    if (!set)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "set must not be NULL");
+    if (against && against->dim != set->dim)
+        return report(error, NEARPAIR_INVALID_ARGUMENT,
+                      "the two sets have %" PRIu64 " and %" PRIu64 " dimensions; they must agree",
+                      set->dim, against->dim);
+    Context *context = &query->context;
+    nearpair_status status = read_options(set->dim, options, &query->options, context, error);
+    if (status || (status = read_within(&context->space, within, &query->limit, error)) ||
+        (status = fixed_set_admit(context, &query->first, set, error)))
+        return status;
+    context->space.distinct = query->options.distinct;
+    nearpair_error inner;
+    if (!against || !(status = fixed_set_admit(context, &query->second, against, &inner)))
+        return NEARPAIR_OK;
+    (void)report(error, status, "in the second set, %.200s", inner.message);
+    if (error) {
+        error->index = inner.index;
+        error->id = inner.id;
+    }
+    return status;
+}
+
+bool query_index(Query *query) {
+    Context *context = &query->context;
+    return fixed_set_order_by_id(context, &query->first) &&
+           fixed_set_index(context, &query->first) &&
+           (query->against == &query->first || (fixed_set_order_by_id(context, &query->second) &&
+                                                fixed_set_index(context, &query->second)));
+}
+
+nearpair_status query_close(Query *query, nearpair_status status, bool finished,
+                            nearpair_error *error) {
+    fixed_set_free(&query->first);
+    fixed_set_free(&query->second);
+    return status || finished ? status : report_unfinished(&query->context, error);
+}

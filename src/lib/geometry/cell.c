@@ -1,0 +1,221 @@
+#include "geometry/cell.h"
+
+#include "geometry/magnitude.h"
+
+#include <math.h>
+#include <string.h>
+
+/* The walls stand at an odd place, so that round coordinates avoid them. */
+#define LOW_WALL (-0.00123456789)
+#define SINGULAR_BELOW 1e-9
+
+static double dot(const double *x, const double *y) {
+    return x[0] * y[0] + x[1] * y[1] + x[2] * y[2];
+}
+
+static double nearest_whole(double x) {
+    return fabs(x) < 0x1p51 ? x + 0x1.8p52 - 0x1.8p52 : x;
+}
+
+static void subtract(double *from, double times, const double *vector) {
+    for (size_t axis = 0; axis < 3; axis++)
+        from[axis] -= times * vector[axis];
+}
+
+/* What is left of each of the first `count` edges once the others are projected out. */
+static void find_normals(const Cell *cell, size_t count, double normals[3][3]) {
+    for (size_t i = 0; i < count; i++) {
+        double rest[3][3];
+        for (size_t k = 0; k < count; k++) {
+            memcpy(rest[k], cell->edge[(i + 1 + k) % count], sizeof rest[k]);
+            for (size_t j = 0; j < k; j++)
+                subtract(rest[k], dot(rest[k], rest[j]) / dot(rest[j], rest[j]), rest[j]);
+        }
+        memcpy(normals[i], rest[count - 1], sizeof normals[i]);
+    }
+}
+
+/* Takes from an edge the nearest point of the lattice of the edges before it. */
+static bool shorten(Cell *cell, size_t index) {
+    double *edge = cell->edge[index];
+    double normals[3][3];
+    double counts[2] = {0, 0};
+    find_normals(cell, index, normals);
+    for (size_t i = 0; i < index; i++)
+        counts[i] = nearest_whole(dot(edge, normals[i]) / dot(normals[i], normals[i]));
+    double best[3] = {edge[0], edge[1], edge[2]};
+    bool shorter = false;
+    for (int trial = 0; trial < (index == 1 ? 3 : 9); trial++) {
+        const int offsets[2] = {trial % 3 - 1, trial / 3 - 1};
+        double other[3] = {edge[0], edge[1], edge[2]};
+        for (size_t i = 0; i < index; i++)
+            subtract(other, counts[i] + offsets[i], cell->edge[i]);
+        if (dot(other, other) < dot(best, best) * (1 - 1e-12)) {
+            memcpy(best, other, sizeof best);
+            shorter = true;
+        }
+    }
+    memcpy(edge, best, sizeof best);
+    return shorter;
+}
+
+/* The greedy reduction, which up to four dimensions gives Minkowski's. */
+static void reduce(Cell *cell) {
+    for (size_t index = 1; index < cell->edges;) {
+        double *edge = cell->edge[index];
+        double *before = cell->edge[index - 1];
+        if (dot(edge, edge) < dot(before, before)) {
+            double held[3];
+            memcpy(held, edge, sizeof held);
+            memcpy(edge, before, sizeof held);
+            memcpy(before, held, sizeof held);
+            index = 1;
+        } else if (!shorten(cell, index)) {
+            index++;
+        }
+    }
+}
+
+bool cell_init(Cell *cell, size_t dim, const double *rows) {
+    *cell = (Cell){.dim = dim};
+    for (size_t row = 0; row < dim; row++) {
+        double *edge = cell->edge[cell->edges];
+        memcpy(edge, rows + row * dim, dim * sizeof *rows);
+        cell->edges += dot(edge, edge) > 0;
+    }
+    double normals[3][3];
+    find_normals(cell, cell->edges, normals);
+    for (size_t i = 0; i < cell->edges; i++)
+        if (!(sqrt(dot(normals[i], normals[i]) / dot(cell->edge[i], cell->edge[i])) >
+              SINGULAR_BELOW))
+            return false;
+    reduce(cell);
+    find_normals(cell, cell->edges, normals);
+    for (size_t i = 0; i < cell->edges; i++) {
+        cell->height[i] = sqrt(dot(normals[i], normals[i]));
+        subtract(cell->dual[i], -1 / dot(normals[i], normals[i]), normals[i]);
+    }
+    cell->unique_key = dot(cell->edge[0], cell->edge[0]) / 4 * (1 - 1e-6);
+    return true;
+}
+
+typedef struct Fraction {
+    double value, doubt; /* in edges from the low wall; more than rounding can have moved it */
+} Fraction;
+
+static inline Fraction fraction_of(const Cell *cell, size_t index, const double *point) {
+    const double *dual = cell->dual[index];
+    double terms[3] = {dual[0] * point[0], dual[1] * point[1],
+                       cell->dim > 2 ? dual[2] * point[2] : 0};
+    return (Fraction){terms[0] + terms[1] + terms[2] - LOW_WALL,
+                      (1 + fabs(terms[0]) + fabs(terms[1]) + fabs(terms[2])) * 0x1p-44};
+}
+
+/* One pass does, unless the point is so far away that its rounding spans cells. */
+void cell_wrap(const Cell *cell, double *point) {
+    for (int pass = 0; pass < 24; pass++) {
+        double counts[3] = {0};
+        bool moves = false;
+        for (size_t i = 0; i < cell->edges; i++) {
+            Fraction at = fraction_of(cell, i, point);
+            bool outside = (at.value < -at.doubt) | (at.value > 1 + at.doubt);
+            counts[i] = outside * nearest_whole(at.value - 0.5);
+            moves |= outside;
+        }
+        if (!moves)
+            return;
+        for (size_t axis = 0; axis < cell->dim; axis++)
+            point[axis] = flush_tiny(point[axis] - (counts[0] * cell->edge[0][axis] +
+                                                    counts[1] * cell->edge[1][axis] +
+                                                    counts[2] * cell->edge[2][axis]));
+    }
+}
+
+void cell_shift(const Cell *cell, const int *step, double *shift) {
+    for (size_t axis = 0; axis < 3; axis++)
+        shift[axis] = step[0] * cell->edge[0][axis] + step[1] * cell->edge[1][axis] +
+                      step[2] * cell->edge[2][axis];
+}
+
+bool cell_next_step(const Steps *steps, int *step) {
+    for (size_t i = 0; i < 3; i++) {
+        if (++step[i] <= steps->most[i])
+            return true;
+        step[i] = steps->least[i];
+    }
+    return false;
+}
+
+static int step_near(double count) {
+    return (int)nearest_whole(min_real(max_real(count, -MOST_STEPS), MOST_STEPS));
+}
+
+static double key_at_step(const Cell *cell, const double *gap, const int *step) {
+    double rest[3];
+    cell_shift(cell, step, rest);
+    for (size_t axis = 0; axis < 3; axis++)
+        rest[axis] = gap[axis] - rest[axis];
+    return max_real(dot(rest, rest), LEAST_IMAGE_KEY);
+}
+
+double cell_key(const Cell *cell, const double *x, const double *y) {
+    const double gap[3] = {x[0] - y[0], x[1] - y[1], cell->dim > 2 ? x[2] - y[2] : 0};
+    double key = dot(gap, gap);
+    if (key < cell->unique_key)
+        return key;
+    int step[3] = {0};
+    for (size_t i = 0; i < cell->edges; i++)
+        step[i] = step_near(dot(cell->dual[i], gap));
+    key = min_real(key, key_at_step(cell, gap, step));
+    if (key < cell->unique_key)
+        return key;
+    Steps steps = {{0}, {0}};
+    for (size_t i = 0; i < cell->edges; i++) {
+        double count = dot(cell->dual[i], gap);
+        double spread = sqrt(key) / cell->height[i] * (1 + 1e-9) + 1e-9 - 0.5;
+        step[i] = steps.least[i] = step_near(count - spread);
+        steps.most[i] = step_near(count + spread);
+    }
+    do
+        key = min_real(key, key_at_step(cell, gap, step));
+    while (cell_next_step(&steps, step));
+    return key;
+}
+
+/* The doubt counts four times: for this point, for the other, and for how far each may be outside.
+ */
+double cell_clearance(const Cell *cell, const double *point) {
+    double clearance = INFINITY;
+    for (size_t i = 0; i < cell->edges; i++) {
+        Fraction at = fraction_of(cell, i, point);
+        clearance = min_real(clearance, (min_real(at.value, 1 - at.value) - 4 * at.doubt - 1e-9) *
+                                            cell->height[i]);
+    }
+    return max_real(clearance, 0);
+}
+
+Steps cell_steps(const Cell *cell, const double *point, double reach) {
+    Steps steps = {{0}, {0}};
+    for (size_t i = 0; i < cell->edges; i++) {
+        Fraction at = fraction_of(cell, i, point);
+        double spread = reach / cell->height[i] + 4 * at.doubt + 1e-9 - 0.5;
+        steps.least[i] = step_near(-at.value - spread);
+        steps.most[i] = step_near(1 - at.value + spread);
+    }
+    return steps;
+}
+
+bool cell_common_shift(const Cell *cell, const double *low, const double *high, const double *point,
+                       double *shift) {
+    double gap[3] = {0};
+    for (size_t axis = 0; axis < cell->dim; axis++)
+        gap[axis] = low[axis] - point[axis];
+    int step[3] = {0};
+    for (size_t i = 0; i < cell->edges; i++)
+        step[i] = step_near(dot(cell->dual[i], gap));
+    cell_shift(cell, step, shift);
+    for (size_t axis = 0; axis < cell->dim; axis++)
+        gap[axis] =
+            max_real(fabs(gap[axis] - shift[axis]), fabs(high[axis] - point[axis] - shift[axis]));
+    return dot(gap, gap) < cell->unique_key;
+}

@@ -1,0 +1,45 @@
+/* A periodic cell of any shape, in 2 or 3 dimensions, under the Euclidean metric.
+ *
+ * The edges are reduced (Minkowski), so the nearest image of a wrapped point is at most MOST_STEPS
+ * edges away along each. The key of two points is the least, over those images, of the squares of
+ * (x - y) - shift summed in axis order. Every shortcut here gives that same number. */
+#pragma once
+
+#include "base/compiler.h"
+
+enum { MOST_STEPS = 2, STEP_CHOICES = 2 * MOST_STEPS + 1 };
+enum { MOST_IMAGES = STEP_CHOICES * STEP_CHOICES * STEP_CHOICES };
+
+typedef struct Cell {
+    size_t dim, edges; /* with no edges there is no cell */
+    double edge[3][3];
+    double dual[3][3]; /* its product with a point counts edges */
+    double height[3];  /* between opposite walls */
+    double unique_key; /* an image within this is the nearest */
+} Cell;
+
+/* Of whole edges: a point is compared with others less those steps. */
+typedef struct Steps {
+    int least[3], most[3];
+} Steps;
+
+/* `rows` has dim x dim numbers; a row of zeros is open. False if the others are dependent. */
+bool cell_init(Cell *cell, size_t dim, const double *rows);
+/* Moves a point into the cell. It leaves alone one that it has moved before. */
+void cell_wrap(const Cell *cell, double *point);
+double cell_key(const Cell *cell, const double *x, const double *y);
+
+/* No image of any point is nearer than this, which may be 0. */
+double cell_clearance(const Cell *cell, const double *point);
+/* The steps that can bring a wrapped point within `reach` of this one. */
+Steps cell_steps(const Cell *cell, const double *point, double reach);
+/* Goes through the steps. Start with steps->least; false after the last. */
+bool cell_next_step(const Steps *steps, int *step);
+void cell_shift(const Cell *cell, const int *step, double *shift);
+
+/* Sets `shift` and is true if it gives every point of the box its nearest image to `point`. */
+bool cell_common_shift(const Cell *cell, const double *low, const double *high, const double *point,
+                       double *shift);
+
+/* Points that differ never have key 0, even when rounding makes one an image of the other. */
+#define LEAST_IMAGE_KEY 1e-300

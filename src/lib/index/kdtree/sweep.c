@@ -1,0 +1,88 @@
+#include "index/kdtree/sweep.h"
+
+enum { PLACES_A_TURN = 1024, PLACES_A_TASK = 8192 };
+
+static void sweep_leaf(Worker *worker, const Node *leaf) {
+    const Sweep *sweep = worker->sweep;
+    for (size_t lane = 0; lane < LANES; lane++) {
+        worker->search.bounds[lane] = sweep->limit;
+        worker->ties[lane] = NO_ITEM;
+    }
+    uint32_t active = sweep->before ? sweep->before(worker, leaf) : first_lanes(leaf->count);
+    search_leaf(&worker->search, leaf, active);
+    if (sweep->after)
+        sweep->after(worker, leaf, active);
+}
+
+/* Sweeps the leaves whose first place is in [begin, end). */
+static void sweep_places(Worker *worker, const Node *node, size_t begin, size_t end) {
+    if (node->first >= end || node->first + node->count <= begin ||
+        ATOMIC_LOAD(&worker->sweep->stopped))
+        return;
+    if (is_leaf(node) && node->first >= begin)
+        sweep_leaf(worker, node);
+    for (size_t side = 0; side < 2 && !is_leaf(node); side++)
+        sweep_places(worker, node->child[side], begin, end);
+}
+
+static void run_workers(void *job, size_t number, size_t end) {
+    (void)end; /* the first of a range of workers does the work of them all */
+    Sweep *sweep = job;
+    Context *context = sweep->context;
+    Worker worker = {.sweep = sweep, .number = number};
+    Search *search = &worker.search;
+    search_open(search, sweep->targets, &context->space, NULL, sweep->job);
+    search->found = sweep->found;
+    search->wanted = sweep->wanted;
+    search->enter = sweep->enter;
+    search->ties = sweep->breaks_ties ? worker.ties : NULL;
+    search->is_foreign = sweep->queries != sweep->targets;
+    search->looks_back = sweep->looks_back && !search->is_foreign;
+    size_t count = tree_size(sweep->queries);
+    size_t turn = team_grain(&context->team, context->space.dim > 8 ? GRAIN_SEARCH : PLACES_A_TURN);
+    for (size_t begin; !ATOMIC_LOAD(&sweep->stopped) &&
+                       (begin = ATOMIC_ADD(&sweep->next, turn)) < count &&
+                       monitor_tick(&context->monitor, turn);)
+        sweep_places(&worker, sweep->queries->root, begin, begin + turn);
+    ATOMIC_ADD(&sweep->tally, worker.tally);
+}
+
+bool sweep_run(Sweep *sweep) {
+    Context *context = sweep->context;
+    size_t count = tree_size(sweep->queries);
+    bool shared = runs_in_parallel(&context->team, count, 2 * (size_t)GRAIN_SEARCH);
+    sweep->next = 0;
+    monitor_stage(&context->monitor, "searching", count);
+    parallel_for(&context->team, shared ? (size_t)context->team.threads : 1, 1, run_workers, sweep);
+    return !is_cancelled(&context->monitor);
+}
+
+typedef struct Marking {
+    Team *team;
+    LeafMark *of_leaf;
+    JoinMarks *join;
+    const void *job;
+    Node *const *nodes;
+} Marking;
+
+static void mark_nodes(void *job, size_t begin, size_t end) {
+    Marking below = *(Marking *)job;
+    for (size_t i = begin; i < end; i++) {
+        Node *node = ((Marking *)job)->nodes[i];
+        if (is_leaf(node)) {
+            node->mark = below.of_leaf(below.job, node);
+            continue;
+        }
+        below.nodes = node->child;
+        PREFETCH(node->child[1]);
+        parallel_both(below.team, runs_in_parallel(below.team, node->count, PLACES_A_TASK),
+                      mark_nodes, &below);
+        node->mark = below.join(node->child[0]->mark, node->child[1]->mark);
+    }
+}
+
+void tree_mark(Context *context, const Tree *tree, LeafMark *of_leaf, JoinMarks *join,
+               const void *job) {
+    if (tree->root)
+        mark_nodes(&(Marking){&context->team, of_leaf, join, job, &tree->root}, 0, 1);
+}

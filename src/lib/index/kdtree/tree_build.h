@@ -1,0 +1,52 @@
+/* Building subtrees, and what that shares with changing them (tree.c). For those two files alone.
+ */
+#pragma once
+
+#include "index/kdtree/tree.h"
+
+enum { FORK_FROM = 1024 }; /* points worth a task */
+
+typedef struct Work {
+    Team *team;
+    Arena *arena;
+    Points points;
+    size_t axes; /* the columns that may be split */
+    bool failed;
+    Monitor *monitor;      /* NULL: the work is short */
+    const uint32_t *order; /* the items of a whole tree that is being built, or NULL */
+    KeyOf *key_of;
+    const void *key_job;
+} Work;
+
+typedef void StepAction(Work *work, Node **link, uint32_t *items, size_t count);
+
+/* One action on both children of a node, each with its share of the items. */
+typedef struct Step {
+    Work *work;
+    StepAction *action;
+    Node *node;
+    uint32_t *items;
+    size_t left, count;
+} Step;
+
+void step_down(Step step);
+
+static inline bool has_failed(const Work *work) {
+    return ATOMIC_LOAD(&work->failed);
+}
+
+static inline void set_failed(Work *work) {
+    ATOMIC_STORE(&work->failed, true);
+}
+
+/* Moves the items that belong left of `node` to the front, and returns how many they are. */
+size_t split_items(Work *work, const Node *node, uint32_t *items, size_t count);
+/* Gives `node` a split that has the place `crowd` right against it, and some of the items on its
+ * other side. False if they are all at that place. */
+bool wall_off(const Work *work, Node *node, const double *crowd, const uint32_t *items,
+              size_t count);
+
+void fit_leaf(Node *leaf, size_t dim);
+void fit_parent(Node *node, size_t dim);
+void add_to_leaf(const Work *work, Node *leaf, const uint32_t *items, size_t count);
+StepAction build_subtree;

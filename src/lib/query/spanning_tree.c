@@ -1,0 +1,184 @@
+/* In each round every component takes its least edge. A point remembers its nearest point in
+ * another component for as long as that is in another. After that the key is still a lower bound,
+ * and the point searches again only if this does not exceed its component's best. A node's mark is
+ * the one component that it holds, or NO_ITEM. */
+#include "query/spanning_tree.h"
+
+#include "base/union_find.h"
+
+/* Of a component: its least key, as bits, and the least pair of items at that key. */
+typedef struct Best {
+    uint64_t key, items;
+} Best;
+
+typedef struct Boruvka {
+    const PointIndex *index;
+    uint32_t *links, *component, *partner; /* all by place, as are the next two */
+    double *key;
+    Best *best;
+    Collector *edges;
+} Boruvka;
+
+/* Keys are not negative, so their bits have their order. */
+static inline uint64_t bits_of(double key) {
+    uint64_t bits;
+    memcpy(&bits, &key, sizeof bits);
+    return bits;
+}
+
+static inline double best_key(const Boruvka *state, size_t place) {
+    uint64_t bits = ATOMIC_LOAD(&state->best[state->component[place]].key);
+    double key;
+    memcpy(&key, &bits, sizeof key);
+    return key;
+}
+
+static void name_components(void *job, size_t begin, size_t end) {
+    const Boruvka *state = job;
+    for (uint32_t place = (uint32_t)begin; place < end; place++)
+        if ((state->component[place] = root_of(state->links, place)) == place)
+            state->best[place] = (Best){bits_of(INFINITY), UINT64_MAX};
+}
+
+static void review_partners(void *job, size_t begin, size_t end) {
+    const Boruvka *state = job;
+    for (size_t place = begin; place < end; place++) {
+        uint32_t *partner = &state->partner[place];
+        if (*partner != NO_ITEM && state->component[*partner] != state->component[place])
+            atomic_lower(&state->best[state->component[place]].key, bits_of(state->key[place]));
+        else
+            *partner = NO_ITEM;
+    }
+}
+
+static uint32_t common_component(uint32_t left, uint32_t right) {
+    return left == right ? left : NO_ITEM;
+}
+
+static uint32_t component_of_leaf(const void *job, const Node *leaf) {
+    const uint32_t *components = ((const Boruvka *)job)->component + leaf->first;
+    bool mixed = false;
+    for (size_t lane = 1; lane < leaf->count; lane++)
+        mixed |= components[lane] != components[0];
+    return mixed ? NO_ITEM : components[0];
+}
+
+static uint32_t lanes_that_may_gain(Worker *worker, const Node *leaf) {
+    const Boruvka *state = worker->search.job;
+    uint32_t active = 0;
+    for (size_t lane = 0, place = leaf->first; lane < leaf->count; lane++, place++) {
+        double bound = worker->search.bounds[lane] = best_key(state, place);
+        active |= (uint32_t)((state->partner[place] == NO_ITEM) & (state->key[place] <= bound))
+                  << lane;
+    }
+    return active;
+}
+
+static uint32_t lanes_of_other_components(Search *search, const Node *node, uint32_t active) {
+    const uint32_t *components = ((const Boruvka *)search->job)->component + search->from->first;
+    if (node->mark == NO_ITEM)
+        return active;
+    if (search->from->mark != NO_ITEM)
+        return search->from->mark == node->mark ? 0 : active;
+    for (uint32_t left = active; left; left &= left - 1)
+        active &= ~((uint32_t)(components[lowest_bit(left)] == node->mark) << lowest_bit(left));
+    return active;
+}
+
+static void take_partner(Search *search, unsigned lane, uint32_t item, double key) {
+    Worker *worker = (Worker *)search;
+    const Boruvka *state = search->job;
+    size_t place = search->from->first + lane;
+    if (state->component[place] == state->component[search->place] ||
+        (key == search->bounds[lane] && item >= worker->ties[lane]))
+        return;
+    search->bounds[lane] = key;
+    worker->ties[lane] = item;
+    state->partner[place] = search->place;
+}
+
+static void note_keys(Worker *worker, const Node *leaf, uint32_t active) {
+    const Boruvka *state = worker->search.job;
+    for (; active; active &= active - 1) {
+        size_t place = leaf->first + lowest_bit(active);
+        state->key[place] = worker->search.bounds[lowest_bit(active)];
+        if (state->partner[place] != NO_ITEM)
+            atomic_lower(&state->best[state->component[place]].key, bits_of(state->key[place]));
+    }
+}
+
+/* The two items of the place's edge, the lesser in the high half. UINT64_MAX unless it has its
+ * component's least key. */
+static inline uint64_t candidate_at(const Boruvka *state, size_t place) {
+    if (state->partner[place] == NO_ITEM || state->key[place] != best_key(state, place))
+        return UINT64_MAX;
+    uint64_t own = state->index->items[place];
+    uint64_t other = state->index->items[state->partner[place]];
+    return min_size(own, other) << 32 | max_size(own, other);
+}
+
+static void break_ties(void *job, size_t begin, size_t end) {
+    const Boruvka *state = job;
+    for (size_t place = begin; place < end; place++)
+        atomic_lower(&state->best[state->component[place]].items, candidate_at(state, place));
+}
+
+static void join_components(void *job, size_t begin, size_t end) {
+    const Boruvka *state = job;
+    Match taken[64];
+    size_t count = 0;
+    for (uint32_t place = (uint32_t)begin; place < end; place++) {
+        uint64_t items = candidate_at(state, place);
+        uint32_t partner = state->partner[place];
+        bool is_a = state->index->items[place] == items >> 32;
+        if (items == state->best[state->component[place]].items &&
+            join_sets(state->links, place, partner))
+            taken[count++] = (Match){{state->key[place], items >> 32, (uint32_t)items},
+                                     is_a ? place : partner,
+                                     is_a ? partner : place};
+        if (count == LENGTH(taken) || place + 1 == end) {
+            memcpy(state->edges->matches + ATOMIC_ADD(&state->edges->count, count), taken,
+                   count * sizeof *taken);
+            count = 0;
+        }
+    }
+}
+
+static bool run_round(Context *context, Boruvka *state) {
+    const PointIndex *index = state->index;
+    Team *team = &context->team;
+    parallel_for(team, index->count, GRAIN_CHEAP, name_components, state);
+    parallel_for(team, index->count, GRAIN_CHEAP, review_partners, state);
+    tree_mark(context, &index->tree, component_of_leaf, common_component, state);
+    Sweep sweep = sweep_of(context, index, index, INFINITY, state);
+    sweep.breaks_ties = true;
+    sweep.wanted = !state->edges->count;
+    sweep.before = lanes_that_may_gain;
+    sweep.enter = lanes_of_other_components;
+    sweep.found = take_partner;
+    sweep.after = note_keys;
+    if (!sweep_run(&sweep))
+        return false;
+    parallel_for(team, index->count, GRAIN_CHEAP, break_ties, state);
+    parallel_for(team, index->count, GRAIN_CHEAP, join_components, state);
+    return true;
+}
+
+bool find_spanning_tree(Context *context, PointIndex *index, Collector *edges) {
+    size_t count = index->count;
+    Boruvka state = {index, .edges = edges};
+    bool ok = collector_open(edges, count, INFINITY) && RESERVE(state.links, count) &&
+              RESERVE(state.component, count) && RESERVE(state.partner, count) &&
+              RESERVE(state.key, count) && RESERVE(state.best, count);
+    if (ok)
+        memset(state.partner, 0xff, count * sizeof *state.partner);
+    while (ok && edges->count + 1 < count)
+        ok = run_round(context, &state);
+    void *arrays[] = {state.links, state.component, state.partner, state.key, state.best};
+    for (size_t i = 0; i < LENGTH(arrays); i++)
+        array_free(arrays[i]);
+    tree_free(&index->tree);
+    if (ok)
+        collector_sort_in_parallel(&context->team, edges);
+    return ok;
+}
