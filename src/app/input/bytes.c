@@ -1,16 +1,17 @@
 #include "input/bytes.h"
 
 #include "base/array.h"
-#include "input/reader.h"
+#include "input/spool.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 bool bytes_open(Bytes *bytes, const char *path, Failure *failure) {
-    *bytes = (Bytes){.name = input_name(path), .size = UINT64_MAX};
+    *bytes = (Bytes){.path = path, .name = input_name(path), .size = UINT64_MAX};
     bytes->descriptor =
         strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
     if (bytes->descriptor < 0)
@@ -31,7 +32,7 @@ bool bytes_open(Bytes *bytes, const char *path, Failure *failure) {
 void bytes_close(Bytes *bytes) {
     if (bytes->file)
         (void)gzclose(bytes->file);
-    if (bytes->decodes)
+    if (bytes->encoding)
         (void)iconv_close(bytes->decoder);
     array_free(bytes->buffer);
     array_free(bytes->undecoded);
@@ -50,6 +51,7 @@ static bool read_raw(Bytes *bytes, char *to, size_t *count, Failure *failure) {
         return FAIL_INPUT(failure, "%s: the gzip data is %s; copy the file again", bytes->name,
                           code == Z_BUF_ERROR ? "cut short" : "corrupt");
     *count = (size_t)got;
+    bytes->taken += *count;
     bytes->ended = got < READ_AT_ONCE;
     return true;
 }
@@ -86,17 +88,17 @@ static void mend_line_ends(char *from, const char *end) {
 bool bytes_fill(Bytes *bytes, size_t count, Failure *failure) {
     while (bytes_held(bytes) < count && !bytes->ended) {
         size_t got;
-        if (!make_room(bytes, (bytes->decodes ? 3 : 1) * (size_t)READ_AT_ONCE, failure) ||
+        if (!make_room(bytes, (bytes->encoding ? 3 : 1) * (size_t)READ_AT_ONCE, failure) ||
             !read_raw(bytes,
-                      bytes->decodes ? bytes->undecoded + bytes->undecoded_count : bytes->end, &got,
-                      failure))
+                      bytes->encoding ? bytes->undecoded + bytes->undecoded_count : bytes->end,
+                      &got, failure))
             return false;
         char *fresh = bytes->end;
-        if (bytes->decodes)
+        if (bytes->encoding)
             bytes->undecoded_count += got;
         else
             bytes->end += got;
-        if (bytes->decodes && !decode(bytes, failure))
+        if (bytes->encoding && !decode(bytes, failure))
             return false;
         if (bytes->old_mac_lines)
             mend_line_ends(fresh, bytes->end);
@@ -108,11 +110,32 @@ bool bytes_fill(Bytes *bytes, size_t count, Failure *failure) {
 bool bytes_need(Bytes *bytes, size_t count, Failure *failure) {
     return bytes_fill(bytes, count, failure) &&
            (bytes_held(bytes) >= count ||
-            FAIL_INPUT(failure, "%s ends before its header says it should; copy the file again",
-                       bytes->name));
+            FAIL_INPUT(failure,
+                       "%s ends before its header says it should, at byte %" PRIu64
+                       "; copy the file again",
+                       bytes->name, bytes->taken));
+}
+
+/* Standard input may be a file, but need not start at its start. */
+static bool can_seek(const Bytes *bytes) {
+    return bytes->size != UINT64_MAX && !bytes->encoding && strcmp(bytes->path, "-") != 0;
+}
+
+size_t bytes_peek(const Bytes *bytes, uint64_t distance, char *to, size_t count) {
+    if (!can_seek(bytes) || distance > bytes->size)
+        return 0;
+    ssize_t got = pread(bytes->descriptor, to, count, (off_t)(bytes_position(bytes) + distance));
+    return got > 0 ? (size_t)got : 0;
 }
 
 bool bytes_skip(Bytes *bytes, uint64_t count, Failure *failure) {
+    if (can_seek(bytes) && !bytes->ended && count > bytes_held(bytes) && count <= bytes->size &&
+        bytes_position(bytes) <= bytes->size - count) {
+        bytes->taken = bytes_position(bytes) + count;
+        bytes->at = bytes->end;
+        return gzseek(bytes->file, (z_off_t)bytes->taken, SEEK_SET) >= 0 ||
+               FAIL_SYSTEM(failure, "cannot read %s: %s", bytes->name, strerror(errno));
+    }
     for (size_t step; count; count -= step) {
         step = min_size(count, READ_AT_ONCE);
         if (!bytes_need(bytes, step, failure))
@@ -148,7 +171,7 @@ static bool start_decoding(Bytes *bytes, const char *encoding, Failure *failure)
     if ((intptr_t)bytes->decoder == -1)
         return FAIL_INPUT(failure, "%s is %s, which this system cannot decode; save it as UTF-8",
                           bytes->name, encoding);
-    bytes->decodes = true;
+    bytes->encoding = encoding;
     if (!RESERVE(bytes->undecoded, held + READ_AT_ONCE))
         return FAIL_MEMORY(failure);
     memcpy(bytes->undecoded, bytes->at, held);
@@ -165,6 +188,7 @@ bool bytes_become_text(Bytes *bytes, Failure *failure) {
     const char *encoding = wide_encoding(bytes);
     if (encoding && !start_decoding(bytes, encoding, failure))
         return false;
+    bytes->has_order_mark = bytes_start_with(bytes, "\xef\xbb\xbf");
     while (bytes_start_with(bytes, "\xef\xbb\xbf"))
         bytes->at += 3;
     if (memchr(bytes->at, 0, min_size(bytes_held(bytes), 4096)))

@@ -16,7 +16,7 @@ enum { BYTES_HEAD = 1 << 18, READ_AT_ONCE = 1 << 20 };
 #endif
 
 typedef struct Bytes {
-    const char *name;
+    const char *path, *name;
     char *at, *end;
     bool ended; /* nothing follows `end` */
     bool is_text;
@@ -24,7 +24,9 @@ typedef struct Bytes {
     int descriptor;
     gzFile file;
     char *buffer;
-    bool decodes, old_mac_lines;
+    uint64_t taken;       /* from the file so far, after gzip */
+    const char *encoding; /* of text that is decoded, else NULL */
+    bool has_order_mark, old_mac_lines;
     iconv_t decoder;
     char *undecoded;
     size_t undecoded_count;
@@ -43,6 +45,13 @@ bool bytes_fill(Bytes *bytes, size_t count, Failure *failure);
 /* The same, but fewer are an error. */
 bool bytes_need(Bytes *bytes, size_t count, Failure *failure);
 bool bytes_skip(Bytes *bytes, uint64_t count, Failure *failure);
+/* How many bytes have been used. Not for text that is decoded. */
+static inline uint64_t bytes_position(const Bytes *bytes) {
+    return bytes->taken - bytes_held(bytes);
+}
+/* Copies up to `count` bytes that lie `distance` past `at`, as they are stored, and uses none.
+ * Returns how many, which is 0 unless the input is a plain file. */
+size_t bytes_peek(const Bytes *bytes, uint64_t distance, char *to, size_t count);
 bool bytes_start_with(const Bytes *bytes, const char *prefix);
 
 /* Call it before any byte is used. Fails on binary data. */

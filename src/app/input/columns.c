@@ -38,6 +38,19 @@ static bool is_id_name(const char *name) {
                            "particleids pointid objectid fid");
 }
 
+size_t find_name_column(const Names *names, const bool *is_text) {
+    size_t found = names_find(names, "name");
+    for (int turn = 0; turn < 2; turn++)
+        for (size_t i = 0; found == NO_COLUMN && i < names->count; i++) {
+            const char *name = names->items[i];
+            if (is_text[i] && (turn ? (*name || !i) && (is_id_name(name) || has_word(name, "code"))
+                                    : has_word(name, "name names designation label title object "
+                                                     "objname station site city symbol")))
+                found = i;
+        }
+    return found;
+}
+
 static const char *name_of(const ColumnOffer *offer, size_t index) {
     return offer->names && index < offer->names->count ? offer->names->items[index] : NULL;
 }

@@ -38,6 +38,9 @@ static inline bool is_label_axis(const Columns *columns, size_t axis) {
     return columns->has_label && axis == columns->coordinates;
 }
 
+/* The column that says what a point is called, or NO_COLUMN. `is_text` has one for each name. */
+size_t find_name_column(const Names *names, const bool *is_text);
+
 /* Sets the reader's dimension and axes. */
 void reader_take_columns(Reader *reader, const Columns *columns);
 

@@ -2,9 +2,6 @@
 
 #include "base/array.h"
 
-#include <string.h>
-#include <sys/stat.h>
-
 static bool seek_only_frame(Reader *reader, uint64_t frame, bool *exists, Failure *failure) {
     (void)reader;
     (void)failure;
@@ -37,12 +34,13 @@ void reader_free(Reader *reader) {
     array_free(reader);
 }
 
-const char *input_name(const char *path) {
-    return strcmp(path, "-") == 0 ? "standard input" : path;
-}
-
-bool is_rereadable(const char *path) {
-    struct stat status;
-    return strcmp(path, "-") != 0 &&
-           (stat(path, &status) != 0 || S_ISREG(status.st_mode) || S_ISDIR(status.st_mode));
+void reader_take_box(Reader *reader, const double edges[9], const size_t *components) {
+    reader->no_box = "its box does not belong to the chosen columns";
+    reader->box = (Box){0};
+    for (size_t axis = 0; axis < reader->coordinates; axis++)
+        if (components[axis] < 3) {
+            reader->no_box =
+                box_from_edges(edges, 3, components, reader->coordinates, &reader->box);
+            return;
+        }
 }

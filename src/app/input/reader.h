@@ -8,6 +8,7 @@
 #pragma once
 
 #include "input/labels.h"
+#include "input/spool.h"
 #include "util/box.h"
 #include "util/names.h"
 
@@ -22,6 +23,8 @@ typedef struct Selector {
     uint64_t frame;          /* UNKNOWN_COUNT: not given */
     uint64_t limit, skip_lines;
     bool transpose, skip_invalid, round_integers;
+    bool skims;        /* only the rows' places matter: a reader may give zeros for all values */
+    bool keeps_header; /* a table keeps the text before its rows */
     int threads;
     bool in_background; /* those run beside the engine's, and must not be pinned with them */
 } Selector;
@@ -45,6 +48,7 @@ struct Reader {
     const char *no_box; /* why `box` is not set, or NULL */
     Box box;
     uint64_t snapshot;    /* nonzero, and the same for all the pieces of a split snapshot */
+    uint64_t residues;    /* counted so far; a Source carries it on to the next input */
     Names files;          /* all that it reads, if that is more than its input */
     Names columns;        /* the names that --columns can take, if any */
     size_t axes[MAX_DIM]; /* the column that each value comes from */
@@ -55,6 +59,8 @@ struct Reader {
     bool (*read)(Reader *reader, Rows *rows, Failure *failure);
     /* Says where row `index` of the last read is, such as "line 12". NULL: by its row number. */
     void (*locate)(const Reader *reader, size_t index, char *text, size_t size);
+    /* Says what the file calls that row, as it is stored. NULL if the format has no names. */
+    void (*name_row)(const Reader *reader, size_t index, char *text, size_t size);
     /* Frees what the format added to this struct. */
     void (*close)(Reader *reader);
 };
@@ -69,7 +75,6 @@ static inline const char *reader_axis_name(const Reader *reader, size_t axis) {
 Reader *reader_new(size_t bytes, const char *format, Failure *failure);
 void reader_free(Reader *reader);
 
-/* Whether the input can be read a second time. */
-bool is_rereadable(const char *path);
-/* What messages call the input. */
-const char *input_name(const char *path);
+/* Sets the box from three row vectors. `components` says which of x, y and z each coordinate is,
+ * with more than 2 for none. */
+void reader_take_box(Reader *reader, const double edges[9], const size_t *components);

@@ -58,6 +58,7 @@ static Reader *open_input(Source *source, const char *path, bool first, Failure 
 }
 
 static bool enter_input(Source *source, size_t input, Failure *failure) {
+    uint64_t residues = source->reader && !source->by_frame ? source->reader->residues : 0;
     reader_free(source->reader);
     source->input = input;
     source->reader = source->waiting[input];
@@ -65,6 +66,7 @@ static bool enter_input(Source *source, size_t input, Failure *failure) {
     if (!source->reader &&
         !(source->reader = open_input(source, source->inputs.items[input], input == 0, failure)))
         return false;
+    source->reader->residues = residues;
     source->frame = source->reader->first_frame;
     source->row_in_input = 0;
     return true;
@@ -234,6 +236,12 @@ static bool sift_rows(Source *source, Rows *rows, size_t first, Failure *failure
             if (!is_accepted(source, axis, point[axis]) && (bad == dim || is_present(&point[bad])))
                 bad = axis;
         if (bad == dim) {
+            const Visitor *visitor = &source->visitor;
+            if (visitor->visit &&
+                !visitor->visit(visitor->job, source->reader, i, rows->ids[i], failure)) {
+                rows->count = kept;
+                return false;
+            }
             memmove(rows->points + kept * dim, point, dim * sizeof *point);
             rows->ids[kept] = rows->ids[i];
             kept++;
@@ -278,7 +286,7 @@ bool source_read(Source *source, Rows *rows, Failure *failure) {
         }
         for (size_t i = 0; !source->reader->has_ids && i < count; i++)
             part.ids[i] = source->row + i;
-        size_t good = count_plain_rows(source, &part);
+        size_t good = source->visitor.visit ? 0 : count_plain_rows(source, &part);
         bool ok = good == count || sift_rows(source, &part, good, failure);
         rows->count += part.count;
         if (!ok)

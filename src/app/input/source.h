@@ -6,6 +6,12 @@
 
 #include "input/reader.h"
 
+/* Sees each point that a Source gives, with its place among the rows of the reader's last read. */
+typedef struct Visitor {
+    bool (*visit)(void *job, const Reader *reader, size_t index, uint64_t id, Failure *failure);
+    void *job;
+} Visitor;
+
 typedef struct Source {
     Selector selector; /* with labels, its label_table is set, and lasts until source_close */
     LabelTable *own_labels;
@@ -22,6 +28,7 @@ typedef struct Source {
     size_t odd_box; /* an input whose box is not that of the first, or 0 */
     bool told_of_frames;
     Space space;
+    Visitor visitor; /* optional; set it after source_open */
 } Source;
 
 /* Checks all inputs and opens the first. Call source_close even if it fails. */

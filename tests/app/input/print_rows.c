@@ -1,7 +1,9 @@
 /* Shows tests what a Source gives, which no command prints: each row's id and all its values.
  * Usage: print_rows [KEY=VALUE]... INPUT...; the keys are the fields of a Selector, and "against",
- * an input for a second Source that shares the labels. */
+ * an input for a second Source that shares the labels. With names=ID,ID,... it prints what those
+ * points are called, and with keep=0110... the lines that are kept. */
 #include "base/array.h"
+#include "input/recall.h"
 #include "input/source.h"
 
 #include <inttypes.h>
@@ -60,6 +62,30 @@ static void print_sources(const Names *inputs, const Selector *selector, const c
     names_free(&other);
 }
 
+static void print_names(const Names *inputs, const Selector *selector, const char *list,
+                        Failure *failure) {
+    uint64_t ids[16];
+    size_t count = 0;
+    for (char *end; *list && count < LENGTH(ids); list = end + (*end == ','))
+        ids[count++] = strtoull(list, &end, 10);
+    Names names = {0};
+    if (name_points(inputs, selector, ids, count, &names, failure))
+        for (size_t i = 0; i < names.count; i++)
+            printf("%s\n", names.items[i]);
+    names_free(&names);
+}
+
+static void print_kept(Names *inputs, const Selector *selector, const char *flags,
+                       Failure *failure) {
+    bool keep[64] = {0};
+    for (size_t i = 0; flags[i] && i < LENGTH(keep); i++)
+        keep[i] = flags[i] == '1';
+    bool is_table;
+    if (spool_inputs(inputs, failure) &&
+        copy_kept_lines(inputs, selector, keep, stdout, &is_table, failure) && !is_table)
+        (void)fprintf(stderr, "no table\n");
+}
+
 int main(int count, char **words) {
     Failure failure = {0};
     Names inputs = {0};
@@ -67,7 +93,12 @@ int main(int count, char **words) {
     for (int i = 1; i < count; i++)
         if (!strchr(words[i], '='))
             (void)names_add(&inputs, &failure, "%s", words[i]);
-    print_sources(&inputs, &selector, value_of(words, "against"), &failure);
+    if (value_of(words, "names"))
+        print_names(&inputs, &selector, value_of(words, "names"), &failure);
+    else if (value_of(words, "keep"))
+        print_kept(&inputs, &selector, value_of(words, "keep"), &failure);
+    else
+        print_sources(&inputs, &selector, value_of(words, "against"), &failure);
     names_free(&inputs);
     if (failure.status)
         (void)fprintf(stderr, "%s\n", failure.message);

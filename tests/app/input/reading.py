@@ -25,6 +25,12 @@ def rows(*inputs, **selector):
     return table(*inputs, **selector)[:, 1:]
 
 
+def names(wanted, *inputs, **selector):
+    return succeed(command(inputs, {"names": ",".join(map(str, wanted)), **selector})).stdout.split(
+        "\n"
+    )[:-1]
+
+
 def notes(*inputs, **selector):
     return succeed(command(inputs, selector)).stderr
 

@@ -5,20 +5,6 @@
 
 #include <inttypes.h>
 
-bool packed_choose_columns(PackedReader *self, ColumnOffer offer, const Selector *selector,
-                           Failure *failure) {
-    Reader *reader = &self->base.reader;
-    offer.where = self->base.bytes.name;
-    offer.names = &reader->columns;
-    if (!choose_columns(&offer, selector, &self->columns, failure))
-        return false;
-    reader_take_columns(reader, &self->columns);
-    reader->has_ids = selector->ids;
-    self->rounds = selector->round_integers;
-    self->label_table = selector->label_table;
-    return true;
-}
-
 Span packed_text(const Packed *packed, size_t index) {
     const char *text = packed->values + index * packed->stride;
     return trim((Span){text, text + strnlen(text, packed->type.bytes)});
@@ -39,6 +25,34 @@ static Span narrow_text(const Packed *packed, size_t index, char *room) {
             *end++ = (char)(0x80 | (code >> 6 * more & 0x3f));
     }
     return trim((Span){room, end});
+}
+
+static void name_row(const Reader *reader, size_t index, char *text, size_t size) {
+    const Packed *names = &((const PackedReader *)reader)->names;
+    char room[256];
+    Packed cut = *names;
+    cut.type.bytes = min_size(cut.type.bytes, sizeof room);
+    Span name = cut.type.kind == 'U'   ? narrow_text(&cut, index, room)
+                : cut.type.kind == 'S' ? packed_text(&cut, index)
+                                       : (Span){text, text};
+    format_text(text, size, "%.*s", span_length(name), span_length(name) ? name.begin : "");
+}
+
+bool packed_choose_columns(PackedReader *self, ColumnOffer offer, const Selector *selector,
+                           Failure *failure) {
+    Reader *reader = &self->base.reader;
+    offer.where = self->base.bytes.name;
+    offer.names = &reader->columns;
+    if (!choose_columns(&offer, selector, &self->columns, failure))
+        return false;
+    reader_take_columns(reader, &self->columns);
+    reader->has_ids = selector->ids;
+    self->name_column = offer.unfit ? find_name_column(offer.names, offer.unfit) : NO_COLUMN;
+    if (self->name_column != NO_COLUMN && offer.unfit[self->name_column])
+        reader->name_row = name_row;
+    self->rounds = selector->round_integers;
+    self->label_table = selector->label_table;
+    return true;
 }
 
 static bool label_strings(const PackedReader *self, const Packed *packed, size_t count, double *to,
@@ -137,6 +151,9 @@ bool unpack_rows(PackedReader *self, Rows *rows, Failure *failure) {
         if (!unpack_axis(self, axis, rows, failure) || !apply_mask(self, axis, rows, failure))
             return false;
     if (self->base.reader.has_ids && !unpack_ids(self, rows, failure))
+        return false;
+    if (self->base.reader.name_row &&
+        !self->reach(self, self->name_column, rows->count, &self->names, failure))
         return false;
     self->row += rows->count;
     return true;

@@ -24,6 +24,8 @@ struct PackedReader {
     bool rounds;
     LabelTable *label_table;
     uint64_t row; /* the next */
+    size_t name_column;
+    Packed names; /* of the rows last read */
     /* The values need to stay only until the next call. */
     bool (*reach)(PackedReader *reader, size_t column, size_t count, Packed *packed,
                   Failure *failure);

@@ -25,7 +25,7 @@ typedef struct Hdf5Reader {
 
 bool is_hdf5_input(const char *path) {
     struct stat status;
-    return strcmp(path, "-") != 0 && stat(path, &status) == 0 &&
+    return strcmp(path, "-") != 0 && !spooled_input(path) && stat(path, &status) == 0 &&
            (S_ISDIR(status.st_mode) || (S_ISREG(status.st_mode) && h5_has_signature(path)));
 }
 

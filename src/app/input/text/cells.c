@@ -1,5 +1,6 @@
 #include "input/text/cells.h"
 
+#include <math.h>
 #include <string.h>
 
 static const char *find(const char *from, const char *end, char letter) {
@@ -100,6 +101,37 @@ bool take_cell(Span *line, char separator, Span *cell) {
         line->begin = ends ? NULL : end;
     }
     return true;
+}
+
+Span fixed_cell(Span line, size_t start, size_t width) {
+    size_t length = (size_t)(line.end - line.begin);
+    return trim(
+        (Span){line.begin + min_size(start, length), line.begin + min_size(start + width, length)});
+}
+
+size_t take_numbers(Span *line, double *values, size_t most) {
+    size_t count = 0;
+    double value;
+    for (Span rest = *line, cell; count < most && take_cell(&rest, BLANKS, &cell) &&
+                                  parse_cell(cell, '.', &value) == CELL_NUMBER && isfinite(value);
+         *line = rest.begin ? rest : (Span){rest.end, rest.end})
+        values[count++] = value;
+    return count;
+}
+
+bool read_lone_count(Span line, uint64_t *count) {
+    Span cell;
+    return take_cell(&line, BLANKS, &cell) && parse_id(cell, '.', count) &&
+           !take_cell(&line, BLANKS, &cell);
+}
+
+bool span_starts_with(Span span, const char *prefix) {
+    size_t length = strlen(prefix);
+    return (size_t)span_length(span) >= length && memcmp(span.begin, prefix, length) == 0;
+}
+
+bool span_is(Span span, const char *text) {
+    return (size_t)span_length(span) == strlen(text) && span_starts_with(span, text);
 }
 
 bool is_blank_line(Span line, char separator) {

@@ -23,6 +23,16 @@ bool take_line(Span *text, char separator, bool final, Span *line);
 /* Takes the next cell off `line`, trimmed and without its quotes. False when none is left. */
 bool take_cell(Span *line, char separator, Span *cell);
 
+/* The cell at a fixed place in the line, trimmed. It may be cut short by the line's end. */
+Span fixed_cell(Span line, size_t start, size_t width);
+/* Takes up to `most` finite numbers off a line of blank-separated cells. Returns how many. */
+size_t take_numbers(Span *line, double *values, size_t most);
+/* Whether the line is a whole number and nothing else. */
+bool read_lone_count(Span line, uint64_t *count);
+
+bool span_starts_with(Span span, const char *prefix);
+bool span_is(Span span, const char *text);
+
 /* Nothing but blanks, separators and empty quotes. */
 bool is_blank_line(Span line, char separator);
 /* Its first letters are #, % or //. */

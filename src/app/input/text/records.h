@@ -2,49 +2,35 @@
  * in parallel. Each format reads its own header and says how its records look. */
 #pragma once
 
-#include "base/parallel.h"
-#include "input/columns.h"
-#include "input/format.h"
-#include "input/text/footer.h"
+#include "input/text/text_reader.h"
 
-typedef struct Record {
-    Span text;
-    uint64_t line;
-} Record;
-
-typedef struct TextReader {
-    ByteReader base;
-    Dialect dialect;
-    size_t width;       /* cells in a record */
-    bool ragged;        /* a record may have more */
-    bool ignores_ends;  /* a record is `width` words, wherever the lines end */
-    bool stops_at_word; /* a line that starts with a letter ends the records */
-    bool skip_invalid, round_integers, in_background;
-    uint64_t left; /* records still to come, or UNKNOWN_COUNT */
-    Columns columns;
-    uint64_t line; /* the number of the next line, from 1 */
-    Team team;
-    Record *records;
-    LabelTable *label_table;
-    Span *label_cells;  /* for each record: its label if that needs the table, else NULL */
-    uint64_t empty_row; /* the line of the first row of empty cells that was passed over, or 0 */
-    bool told_of_empty_rows;
-
-    /* For tables alone. */
-    bool is_table, has_masks;
-    uint64_t real_axes; /* a bit for each whose first rows are not all integers */
-    LabelledRows labelled;
-    bool *empty_so_far; /* NULL, or the columns that were left out for having no values */
-    bool told_of_labels, told_of_comments, told_of_summaries;
-    Footer footer;
-
-    Failure held_back; /* until the good rows before it have been handed over */
-} TextReader;
-
-/* Sets up a reader of blank-separated records at line 1. */
+/* Sets up a reader of one frame of blank-separated records, at line 1. */
 void text_reader_init(TextReader *text, const Selector *selector);
+/* Makes it a reader of frames. */
+void text_use_frames(TextReader *text, bool (*begin_frame)(TextReader *, bool *, Failure *));
+/* Goes to the next frame, and sets the number of frames if there is none. */
+bool text_next_frame(TextReader *text, bool *exists, Failure *failure);
+
 /* The next line of any kind. *line is good until the next read; its begin is NULL at the end. */
 bool text_next_line(TextReader *text, Span *line, Failure *failure);
+/* The same, but it passes over blank lines, and leaves the line to be read. */
+bool text_peek_line(TextReader *text, Span *line, Failure *failure);
+/* Warns if the line, which was just read, ends the input without a line end. */
+void text_warn_of_cut(const TextReader *text, Span line);
+
+/* Says how many records follow, if the file is large enough for them. */
+bool text_expect(TextReader *text, uint64_t count, Failure *failure);
+/* The usual end_frame: fails if another record follows those that a header promised. */
+bool text_look_past_end(TextReader *text, Failure *failure);
+/* A `classify` for records that start with a number, and end at a line that starts with a word. */
+LineKind text_classify_numbered(TextReader *text, Span line);
+/* Counts a new residue if the key is not that of the record before. */
+void text_enter_residue(TextReader *text, const char key[RESIDUE_KEY_BYTES]);
+
 /* Sets the dimension and the ids from the selector, with `fallback` for want of --columns. */
 bool text_choose_columns(TextReader *text, const Selector *selector, const char *fallback,
                          const bool *unfit, Failure *failure);
+/* Adds a column, which may be NO_COLUMN, to what the file calls a point. */
+void text_name_by(TextReader *text, const char *prefix, size_t column);
+/* Sets the box from three row vectors, where x, y and z are the columns from `x_column` on. */
+void text_take_box(TextReader *text, const double edges[9], size_t x_column);

@@ -188,19 +188,37 @@ static bool watch_empty_columns(const Table *table, Failure *failure) {
     return true;
 }
 
+/* Keeps text that precedes the rows, for a copy of the table. */
+static bool keep_header(const Table *table, const char *begin, const char *end, Failure *failure) {
+    TextReader *text = table->text;
+    size_t count = begin && table->selector->keeps_header ? (size_t)(end - begin) : 0;
+    if (!count)
+        return true;
+    if (!RESERVE(text->header, text->header_bytes + count))
+        return FAIL_MEMORY(failure);
+    memcpy(text->header + text->header_bytes, begin, count);
+    text->header_bytes += count;
+    return true;
+}
+
+static bool pass_line(const Table *table, Failure *failure) {
+    Span line;
+    return text_next_line(table->text, &line, failure) &&
+           keep_header(table, line.begin, table->text->base.bytes.at, failure);
+}
+
 static bool read_preamble(Table *table, Failure *failure) {
     TextReader *text = table->text;
     Bytes *bytes = &text->base.bytes;
     const char *decimal = table->selector->decimal;
-    Span line;
     for (uint64_t i = 0; i < table->selector->skip_lines && (bytes_held(bytes) || !bytes->ended);
          i++)
-        if (!text_next_line(text, &line, failure))
+        if (!pass_line(table, failure))
             return false;
     char separator = 0;
     if (strncasecmp(bytes->at, "sep=", 4) == 0) { /* a hint for spreadsheets */
         separator = bytes->at[4];
-        if (!text_next_line(text, &line, failure))
+        if (!pass_line(table, failure))
             return false;
     }
     return bytes_fill(bytes, BYTES_HEAD, failure) &&
@@ -223,8 +241,9 @@ static bool open_empty(Table *table, Failure *failure) {
                 : "%s is empty",
             bytes->name);
     table->text->left = table->text->base.reader.rows = 0;
+    bool ok = keep_header(table, bytes->at, bytes->end, failure);
     bytes->at = bytes->end;
-    return true;
+    return ok;
 }
 
 static bool analyse(Table *table, Failure *failure) {
@@ -243,6 +262,10 @@ static bool analyse(Table *table, Failure *failure) {
     const char *start =
         table->first < sample->count ? sample->lines[table->first].begin : bytes->end;
     if (!read_names(table, (Span){bytes->at, start}, failure))
+        return false;
+    while (start > bytes->at && start < bytes->end && start[-1] != '\n') /* back over a bracket */
+        start--;
+    if (!keep_header(table, bytes->at, start, failure))
         return false;
     for (; bytes->at < start; bytes->at++)
         text->line += *bytes->at == '\n';
@@ -263,6 +286,11 @@ static bool analyse(Table *table, Failure *failure) {
              bytes->name, text->line);
     if (!text_choose_columns(text, table->selector, NULL, profiles->unfit, failure))
         return false;
+    bool starts_with_words = profiles->unfit[0] && profiles->columns[0].words;
+    text_name_by(text, "",
+                 names->count        ? find_name_column(names, profiles->unfit)
+                 : starts_with_words ? 0
+                                     : NO_COLUMN);
     for (size_t axis = 0; axis < text->columns.count; axis++)
         text->real_axes |= (uint64_t)(profiles->columns[text->columns.index[axis]].reals > 0)
                            << axis;

@@ -56,7 +56,7 @@ static bool open_tsplib(ByteReader *base, const Selector *selector, Failure *fai
                           "coordinates",
                           base->bytes.name);
     base->reader.rows = text->left;
-    text->stops_at_word = true;
+    text->classify = text_classify_numbered;
     return names_split(&base->reader.columns, text->width == 3 ? "id,x,y" : "id,x,y,z", ",",
                        failure) &&
            text_choose_columns(text, selector, text->width == 3 ? "x,y" : "x,y,z", NULL, failure);

@@ -9,17 +9,10 @@
 
 typedef struct Xyz {
     TextReader text;
-    uint64_t frames_begun;
     size_t x_column;
     bool uses_others;      /* columns after the position matter too */
     char properties[1024]; /* of the first frame */
 } Xyz;
-
-static bool read_count(Span line, uint64_t *count) {
-    Span cell;
-    return take_cell(&line, BLANKS, &cell) && parse_id(cell, '.', count) &&
-           !take_cell(&line, BLANKS, &cell);
-}
 
 static const char *skip_blanks(const char *at, const char *end) {
     while (at < end && is_space(*at))
@@ -95,7 +88,7 @@ static bool recognises(const Bytes *bytes) {
         if (!take_line(&rest, BLANKS, true, &lines[i]))
             return false;
     uint64_t count;
-    return read_count(lines[0], &count) &&
+    return read_lone_count(lines[0], &count) &&
            (value_of(lines[1], "Properties").begin || value_of(lines[1], "Lattice").begin ||
             (atom_width(lines[2]) && atom_width(lines[1]) != atom_width(lines[2])));
 }
@@ -124,36 +117,23 @@ static void read_lattice(Xyz *xyz, Span comment) {
         else if (!is_one_of(flag, "t true 1"))
             return;
     }
-    size_t axes[MAX_DIM];
-    for (size_t axis = 0; axis < reader->coordinates; axis++)
-        axes[axis] = text->columns.index[axis] - xyz->x_column;
-    reader->no_box = box_from_edges(matrix, 3, axes, reader->coordinates, &reader->box);
+    text_take_box(text, matrix, xyz->x_column);
 }
 
-static bool begin_frame(Xyz *xyz, bool *exists, Failure *failure) {
-    TextReader *text = &xyz->text;
+static bool begin_frame(TextReader *text, bool *exists, Failure *failure) {
+    Xyz *xyz = (Xyz *)text;
     const char *name = text->base.bytes.name;
     Span line;
-    for (; xyz->frames_begun && text->left; text->left--)
-        if (!text_next_line(text, &line, failure) ||
-            (!line.begin &&
-             !FAIL_INPUT(failure, "%s ends in the middle of a frame; copy the file again", name)))
-            return false;
-    do {
-        if (!text_next_line(text, &line, failure))
-            return false;
-    } while (line.begin && is_blank_line(line, BLANKS));
-    if (!(*exists = line.begin)) {
-        text->base.reader.frames = xyz->frames_begun;
+    if (!text_peek_line(text, &line, failure) || !text_next_line(text, &line, failure))
+        return false;
+    if (!(*exists = line.begin))
         return true;
-    }
-    if (!read_count(line, &text->left) || text->left == UNKNOWN_COUNT)
+    if (!read_lone_count(line, &text->left) || text->left == UNKNOWN_COUNT)
         return FAIL_INPUT(failure,
                           "%s, line %" PRIu64 ": a frame must start with its number of atoms; "
                           "check the count of the frame before",
                           name, text->line - 1);
     text->base.reader.rows = text->left;
-    xyz->frames_begun++;
     if (!text_next_line(text, &line, failure))
         return false;
     if (!line.begin)
@@ -171,17 +151,8 @@ static bool begin_frame(Xyz *xyz, bool *exists, Failure *failure) {
                       name, text->line - 1);
 }
 
-static bool seek_frame(Reader *reader, uint64_t frame, bool *exists, Failure *failure) {
-    Xyz *xyz = (Xyz *)reader;
-    for (*exists = true; *exists && xyz->frames_begun <= frame;)
-        if (!begin_frame(xyz, exists, failure))
-            return false;
-    return true;
-}
-
 /* Properties are NAME:TYPE:COLUMNS, joined by colons. */
 static bool name_columns(Xyz *xyz, Span comment, Failure *failure) {
-
     TextReader *text = &xyz->text;
     Names *names = &text->base.reader.columns;
     static const char plain[] = "species:S:1:pos:R:3";
@@ -236,11 +207,13 @@ static bool open_xyz(ByteReader *base, const Selector *selector, Failure *failur
     ((Xyz *)base)->uses_others = selector->ids || extra_columns(selector);
     if (!selector->columns && !value_of(lines[1], "Properties").begin)
         warn_of_type_column(text, lines[2]);
-    base->reader.frames = UNKNOWN_COUNT;
-    base->reader.seek_frame = seek_frame;
+    text_use_frames(text, begin_frame);
     text->ragged = true;
-    return name_columns((Xyz *)base, lines[1], failure) &&
-           text_choose_columns(text, selector, "x,y,z", NULL, failure);
+    if (!name_columns((Xyz *)base, lines[1], failure))
+        return false;
+    text_name_by(text, "", names_find(&base->reader.columns, "symbol"));
+    text_name_by(text, "", names_find(&base->reader.columns, "species"));
+    return text_choose_columns(text, selector, "x,y,z", NULL, failure);
 }
 
 const Format xyz_format = {"XYZ", true, sizeof(Xyz), recognises, open_xyz};
