@@ -25,7 +25,8 @@ static const char *setting(const char *name) {
 static bool is_armed(const char *fault) {
     return strcmp(setting("FAULT"), fault) == 0 &&
            (!*setting("FAULT_RANK") ||
-            strcmp(setting("FAULT_RANK"), setting("OMPI_COMM_WORLD_RANK")) == 0) &&
+            strcmp(setting("FAULT_RANK"), setting("OMPI_COMM_WORLD_RANK")) == 0 ||
+            strcmp(setting("FAULT_RANK"), setting("PMI_RANK")) == 0) &&
            (!*setting("FAULT_ARMED_BY") || access(setting("FAULT_ARMED_BY"), F_OK) == 0);
 }
 
@@ -70,6 +71,15 @@ EXPORTED void *mmap(void *address, size_t bytes, int protection, int flags, int 
         return MAP_FAILED;
     }
     return NEXT(mmap)(address, bytes, protection, flags, descriptor, offset);
+}
+
+/* Like UCX's, it cannot move pages to a given address. */
+EXPORTED void *mremap(void *old, size_t old_bytes, size_t bytes, int flags, ...) {
+    if (flags & MREMAP_FIXED) {
+        errno = EPERM;
+        return MAP_FAILED;
+    }
+    return NEXT(mremap)(old, old_bytes, bytes, flags);
 }
 
 EXPORTED int fflush(FILE *file) {

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 /* A mapping is a head of small pages, then whole huge pages. So a list that is reserved for the
  * worst case and hardly used costs little, and huge pages are first touched by the loops that fill
@@ -38,7 +40,11 @@ static char *remap(char *old, size_t old_bytes, size_t bytes) {
     char *moved = mremap(old, old_bytes, bytes, 0);
     if (moved == MAP_FAILED) {
         char *target = map_aligned(bytes, PROT_NONE);
-        moved = mremap(old, old_bytes, bytes, MREMAP_MAYMOVE | (target ? MREMAP_FIXED : 0), target);
+        long flags = MREMAP_MAYMOVE | (target ? MREMAP_FIXED : 0);
+        /* UCX, under many MPIs, replaces mremap, and its older releases lose the target. The call
+         * above has already made it forget the old pages. */
+        // NOLINTNEXTLINE(performance-no-int-to-ptr)
+        moved = (char *)syscall(SYS_mremap, old, old_bytes, bytes, flags, target);
     }
     return moved == MAP_FAILED ? NULL : moved;
 }

@@ -10,6 +10,7 @@ import pytest
 from helpers import (
     NEARPAIR,
     answers,
+    built_with_mpich,
     cloud,
     command_line,
     execute,
@@ -126,6 +127,8 @@ mpirun --mca plm_rsh_agent "$PWD/agent" --mca plm_rsh_no_tree_spawn 1 --mca btl 
 
 @pytest.mark.parametrize("distribution", ["replicate", "shard"])
 def test_ranks_in_separate_network_namespaces(distribution):
+    if built_with_mpich():
+        pytest.skip("the script has Open MPI's options")
     path = {"PATH": os.environ["PATH"] + ":/usr/sbin:/sbin"}
     if (
         not shutil.which("ip", path=path["PATH"])

@@ -19,6 +19,7 @@ from helpers import (
     execute,
     parse,
     random_updates,
+    ranks_of,
     records,
     refusal,
     save,
@@ -26,12 +27,6 @@ from helpers import (
 
 FAULTS = {"LD_PRELOAD": str(BUILD / "tests" / "libfaults.so")}
 STATE = ("--checkpoint", "state.h5", "--resume")
-
-
-def ranks_of(job):
-    return [
-        int(pid) for pid in Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()
-    ]
 
 
 def interrupt(words, act, ranks=1):
@@ -49,7 +44,7 @@ def interrupt(words, act, ranks=1):
     return (
         job.returncode,
         answers([json.loads(line) for line in lines if line.startswith("{")]),
-        Path("errors").read_text(),
+        Path("errors").read_text() + "".join(lines),  # MPICH reports deaths on standard output
     )
 
 
@@ -141,11 +136,17 @@ def test_a_fault_ends_the_job_and_the_checkpoint_still_resumes(fault, cause):
     whole = answers(records(*words[:4]))
     done = execute(
         command_line(*words, "--checkpoint-every", "0", "-o", "out.h5", ranks=2),
-        env={**FAULTS, **fault, "FAULT_ARMED_BY": "state.h5"},
+        # UCX would replace the faulty mmap with its own.
+        env={**FAULTS, **fault, "FAULT_ARMED_BY": "state.h5", "UCX_MEM_EVENTS": "no"},
     )
-    assert done.returncode not in (0, 75) and cause in done.stderr
+    assert done.returncode not in (0, 75) and cause in done.stderr + done.stdout
     rest = answers(parse(execute(command_line(*words)).stdout))
     assert 0 < len(rest) < len(whole) and rest == whole[-len(rest) :]
+
+
+def test_arrays_grow_under_an_mremap_that_loses_its_target():
+    words = ("run", save(points=cloud(1500000)), "--workload", "window", "--window", "1M")
+    assert answers(records(*words, env=FAULTS)) == answers(records(*words))
 
 
 @pytest.mark.parametrize("victim", [0, -1])
