@@ -11,6 +11,16 @@ if(HDF5_VERSION AND HDF5_VERSION VERSION_LESS 1.10.5)
   message(FATAL_ERROR "HDF5 ${HDF5_VERSION} cannot tell which chunks were written; use 1.10.5 or later.")
 endif()
 
+option(NEARPAIR_FITS "Read FITS tables, if cfitsio is installed" ON)
+if(NEARPAIR_FITS)
+  find_path(CFITSIO_INCLUDE_DIR fitsio.h PATH_SUFFIXES cfitsio)
+  find_library(CFITSIO_LIBRARY cfitsio)
+  if(NOT CFITSIO_INCLUDE_DIR OR NOT CFITSIO_LIBRARY)
+    message(WARNING "FITS tables will be refused: cfitsio was not found. On Debian, tools/install-deps "
+                    "installs it. -DNEARPAIR_FITS=OFF silences this.")
+  endif()
+endif()
+
 string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
 set(build_facts ${PROJECT_BINARY_DIR}/generated/build_facts.h)
 add_custom_target(
@@ -29,6 +39,12 @@ target_include_directories(nearpair_program SYSTEM PRIVATE ${HDF5_C_INCLUDE_DIRS
 target_compile_options(nearpair_program PRIVATE ${nearpair_warnings})
 target_link_libraries(nearpair_program PUBLIC nearpair_internal ${HDF5_C_LIBRARIES} MPI::MPI_C
                                               ZLIB::ZLIB Threads::Threads)
+if(NEARPAIR_FITS AND CFITSIO_INCLUDE_DIR AND CFITSIO_LIBRARY)
+  set_source_files_properties(src/app/input/binary/fits.c src/app/input/binary/fits_file.c
+                              PROPERTIES COMPILE_DEFINITIONS NEARPAIR_FITS)
+  target_include_directories(nearpair_program SYSTEM PRIVATE ${CFITSIO_INCLUDE_DIR})
+  target_link_libraries(nearpair_program PUBLIC ${CFITSIO_LIBRARY})
+endif()
 
 add_executable(nearpair src/app/cli/main.c)
 target_compile_options(nearpair PRIVATE ${nearpair_warnings})

@@ -1,6 +1,7 @@
-/* libFuzzer target: the input is a file, but for its last byte, which picks the options. Reading
- * must end in points or in status 2. $FUZZ_FORMAT keeps it to one format's parser. */
+/* libFuzzer target: the input is a file, but for its last two bytes, which pick the options.
+ * Reading must end in points or in status 2. $FUZZ_FORMAT keeps it to one format's parser. */
 #include "input/format.h"
+#include "input/recall.h"
 #include "input/source.h"
 
 #include <stdlib.h>
@@ -29,11 +30,18 @@ static bool read_through(Source *source, Failure *failure) {
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const char *const columns[] = {NULL, NULL, "1,0", "x,y"};
+    static const char *const others[] = {NULL, "1", "3", "7"};
     int file = memfd_create("fuzz", 0);
-    if (file < 0 || write(file, data, size - (size > 0)) < 0)
+    if (file < 0 || write(file, data, size - min_size(size, 2)) < 0)
         abort();
     unsigned bits = size ? data[size - 1] : 0;
+    unsigned more = size > 1 ? data[size - 2] : 0;
     Selector selector = DEFAULT_SELECTOR;
+    selector.labels = others[more & 3];
+    selector.priority = others[more >> 2 & 3];
+    selector.sphere = more & 16;
+    selector.dataset = more & 32 ? "PartType1,PartType0" : NULL;
+    selector.keeps_header = more & 64;
     selector.columns = columns[bits & 3];
     selector.skip_invalid = bits & 4;
     selector.ids = bits & 8 ? "0" : NULL;
@@ -47,6 +55,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     bool wanted = !names_add(&paths, &failure, "/proc/self/fd/%d", file) ||
                   !source_open(&source, &paths, &selector, true, &failure) ||
                   read_through(&source, &failure);
+    Names names = {0};
+    if (wanted && more & 128)
+        (void)name_points(&paths, &selector, (uint64_t[]){1, 0}, 2, &names, &failure);
+    names_free(&names);
     if (failure.status && failure.status != STATUS_BAD_INPUT)
         abort();
     source_close(&source);

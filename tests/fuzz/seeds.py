@@ -7,6 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+sys.path.append(str(Path(__file__).parents[1] / "app" / "input"))
+import compose  # noqa: E402
+
+POINTS = np.array([[0.5, 1, 2], [3, 2.5, 1], [1, 1, 1.5]])
+CELL = np.array([[4, 0, 0], [1, 5, 0], [-0.5, 2, 6]])
+
 
 def npy(array):
     stream = io.BytesIO()
@@ -38,7 +44,20 @@ SEEDS = {
         npy(np.ones(3, [("x", "<f4"), ("y", ">i2"), ("v", "f8", (2,)), ("s", "S3")])),
     ],
     "tipsy": [struct.pack(order + "d6i", 0, 3, 3, 1, 1, 1, 0) + bytes(128) for order in "<>"],
+    "dump": [compose.dump(POINTS, CELL, kind) * 2 for kind in ("", "s")],
+    "data": [compose.data(POINTS, CELL, style) for style in ("full", "")],
+    "gro": [compose.gro(POINTS, CELL) * 2],
+    "pdb": [compose.pdb([POINTS, POINTS], "4 5 6 80 70 100")],
+    "gadget": [
+        compose.gadget({0: POINTS, 1: POINTS}, labelled=True),
+        compose.gadget({1: POINTS}, order=">", size=8),
+    ],
+    "fits": [compose.catalogue(POINTS, ascii) for ascii in (False, True)],
+    "ply": [compose.ply(POINTS, order) for order in ("", "<", ">")],
+    "obj": [b"# a\nmtllib a\nv 0 1 2\nv 1 2 3.5 1\nvn 0 0 1\nf 1 2 1\n"],
+    "las": [compose.las(POINTS, 2, 3), compose.las(POINTS, 4, 6)],
 }
 
 for number, seed in enumerate(SEEDS[sys.argv[1]]):
-    (Path(sys.argv[2]) / f"seed{number}").write_bytes(seed + b"\0")
+    content = seed.encode() if isinstance(seed, str) else seed
+    (Path(sys.argv[2]) / f"seed{number}").write_bytes(content + b"\0\0")

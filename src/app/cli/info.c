@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 
 #include "base/array.h"
+#include "input/angles.h"
 #include "input/open.h"
 
 #include <inttypes.h>
@@ -62,6 +63,14 @@ static void print_json_box(const Description *set, const char *key, bool applies
     print(stdout, "]");
 }
 
+static void print_angles(const Reader *reader) {
+    const Names *columns = &reader->columns;
+    size_t found[2];
+    if (find_angles(columns, NULL, found) == ANGLES_FOUND)
+        print(stdout, "    longitude %s, latitude %s (--metric sphere, or earth)\n",
+              columns->items[found[0]], columns->items[found[1]]);
+}
+
 static void print_text(const Description *set) {
     const Reader *reader = set->reader;
     char word[2 * PATH_MAX];
@@ -81,6 +90,7 @@ static void print_text(const Description *set) {
         print_box(set);
         print(stdout, " (--periodic header)\n");
     }
+    print_angles(reader);
     if (reader->columns.count)
         print(stdout, "    columns (--columns): %s\n",
               names_join(&reader->columns, ", ", word, sizeof word));

@@ -33,7 +33,7 @@ static size_t count_named(const Names *names, const bool *usable, size_t side, c
         bool matches = words ? is_one_of(name, words)
                              : (side ? is_latitude_name(name) : is_longitude_name(name)) &&
                                    !is_about_an_angle(name);
-        if (usable[i] && matches && !count++)
+        if ((!usable || usable[i]) && matches && !count++)
             found[side] = i;
     }
     return count;

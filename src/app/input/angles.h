@@ -8,5 +8,6 @@ bool is_latitude_name(const char *name);
 
 typedef enum AngleMatch { ANGLES_ABSENT, ANGLES_FOUND, ANGLES_AMBIGUOUS } AngleMatch;
 
-/* Looks among the names that `usable` marks. `found` gets the longitude's, then the latitude's. */
+/* Looks among the names that `usable` marks, or with NULL all. `found` gets the longitude's index,
+ * then the latitude's. */
 AngleMatch find_angles(const Names *names, const bool *usable, size_t found[2]);

@@ -129,7 +129,11 @@ size_t bytes_peek(const Bytes *bytes, uint64_t distance, char *to, size_t count)
 }
 
 bool bytes_skip(Bytes *bytes, uint64_t count, Failure *failure) {
-    if (can_seek(bytes) && !bytes->ended && count > bytes_held(bytes) && count <= bytes->size &&
+    if (count <= bytes_held(bytes)) {
+        bytes->at += count;
+        return true;
+    }
+    if (can_seek(bytes) && !bytes->ended && count <= bytes->size &&
         bytes_position(bytes) <= bytes->size - count) {
         bytes->taken = bytes_position(bytes) + count;
         bytes->at = bytes->end;
@@ -193,7 +197,7 @@ bool bytes_become_text(Bytes *bytes, Failure *failure) {
         bytes->at += 3;
     if (memchr(bytes->at, 0, min_size(bytes_held(bytes), 4096)))
         return FAIL_INPUT(failure,
-                          "%s is binary, and is not HDF5, .npy or tipsy, or its start is "
+                          "%s is binary, and is of no format that nearpair knows, or its start is "
                           "damaged; `nearpair convert --help` lists the formats",
                           bytes->name);
     const char *line_end = memchr(bytes->at, '\r', bytes_held(bytes));

@@ -268,27 +268,6 @@ static bool tell_choice(const ColumnOffer *offer, const Columns *columns, Failur
     return ok;
 }
 
-static bool guess_columns(const ColumnOffer *offer, Columns *columns, Failure *failure) {
-    bool takes_all = !take_named_axes(offer, columns) && (!offer->unrelated || offer->count == 1);
-    columns->by_content = !columns->count;
-    for (size_t index = 0; takes_all && index < offer->count; index++)
-        if (is_candidate(offer, index, columns) && !is_taken(columns, index) &&
-            !is_attribute(offer, index, columns) && !add_column(offer, index, columns, failure))
-            return false;
-    if (!columns->count) {
-        (void)FAIL_INPUT(failure, "%s: say which columns are the coordinates, with --columns A,B,C",
-                         offer->where);
-        return list_choices(offer, failure);
-    }
-    bool is_plain = find_column(offer, "w") == NO_COLUMN;
-    for (size_t index = 0; is_plain && index < offer->count; index++) {
-        const char *name = name_of(offer, index);
-        is_plain = is_taken(columns, index) || index == columns->ids ||
-                   (has_other_use(columns, index) && !(name && is_axis_name(name)));
-    }
-    return is_plain || tell_choice(offer, columns, failure);
-}
-
 /* Takes no columns if none are named like angles. */
 static bool take_angles(const ColumnOffer *offer, Columns *columns, Failure *failure) {
     bool *usable = NULL;
@@ -308,6 +287,32 @@ static bool take_angles(const ColumnOffer *offer, Columns *columns, Failure *fai
     }
     columns->count = match == ANGLES_FOUND ? 2 : 0;
     return !columns->count || offer->count == 2 || tell_choice(offer, columns, failure);
+}
+
+static bool guess_columns(const ColumnOffer *offer, Columns *columns, Failure *failure) {
+    bool takes_all = !take_named_axes(offer, columns) && (!offer->unrelated || offer->count == 1);
+    if (!columns->count && offer->is_catalogue) {
+        bool ok = take_angles(offer, columns, failure);
+        if (!ok || columns->count)
+            return ok;
+    }
+    columns->by_content = !columns->count;
+    for (size_t index = 0; takes_all && index < offer->count; index++)
+        if (is_candidate(offer, index, columns) && !is_taken(columns, index) &&
+            !is_attribute(offer, index, columns) && !add_column(offer, index, columns, failure))
+            return false;
+    if (!columns->count) {
+        (void)FAIL_INPUT(failure, "%s: say which columns are the coordinates, with --columns A,B,C",
+                         offer->where);
+        return list_choices(offer, failure);
+    }
+    bool is_plain = find_column(offer, "w") == NO_COLUMN;
+    for (size_t index = 0; is_plain && index < offer->count; index++) {
+        const char *name = name_of(offer, index);
+        is_plain = is_taken(columns, index) || index == columns->ids ||
+                   (has_other_use(columns, index) && !(name && is_axis_name(name)));
+    }
+    return is_plain || tell_choice(offer, columns, failure);
 }
 
 static bool order_angles(const ColumnOffer *offer, Columns *columns, Failure *failure) {

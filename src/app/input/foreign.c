@@ -6,8 +6,16 @@
 #include <string.h>
 
 #define BY_ASE "; convert it with `ase convert FILE out.xyz`"
-#define BY_MDANALYSIS "; write its positions as XYZ or H5MD, with MDAnalysis for one"
-#define BY_MESHIO "; save its vertices, as with numpy.save(\"out.npy\", meshio.read(FILE).points)"
+#define BY_MDANALYSIS                                                                              \
+    "; convert it with `python3 -c 'import MDAnalysis as m; "                                      \
+    "m.Universe(\"FILE\").atoms.write(\"out.pdb\", frames=\"all\")'`"
+#define BY_GROMACS "; convert it with `gmx trjconv -f FILE -s topol.tpr -o out.gro`"
+#define BY_OGR "; convert it with `ogr2ogr -f CSV -lco GEOMETRY=AS_XYZ out.csv FILE`"
+#define BY_PANDAS(reader)                                                                          \
+    "; convert it with `python3 -c 'import pandas; pandas.read_" reader                            \
+    "(\"FILE\").to_csv(\"out.csv\", index=False)'`"
+#define LAMMPS_BINARY "a binary LAMMPS dump; convert it with LAMMPS' tool `binary2txt FILE`"
+#define BY_MESHIO "; convert it with `meshio convert FILE out.ply`"
 #define BY_PDAL "; convert it with `pdal translate FILE out.csv`"
 #define MAGIC(offset, text) offset, sizeof(text) - 1, text
 
@@ -23,30 +31,33 @@ static const struct {
     {MAGIC(0, "MATLAB 5.0"), "a MATLAB 5 file; save it again with -v7.3"},
     {MAGIC(0, "MATLAB 7.3"),
      "a MATLAB 7.3 file that is cut short, packed or piped; name the whole file"},
-    {MAGIC(0, "PK\3\4"),
-     "a zip archive (.zip, .npz or .xlsx); unpack it, or save the sheet as CSV"},
-    {MAGIC(0, "\320\317\21\340"), "an Excel workbook; save the sheet as CSV"},
+    {MAGIC(0, "PK\3\4"), "a zip archive; unpack a .zip or .npz with `unzip FILE`, unless it is an "
+                         ".xlsx workbook" BY_PANDAS("excel")},
+    {MAGIC(0, "\320\317\21\340"), "an Excel workbook" BY_PANDAS("excel")},
     {MAGIC(0, "BZh9"), "packed with bzip2; pipe it in: bzcat FILE | nearpair ... -"},
     {MAGIC(0, "\3757zXZ"), "packed with xz; pipe it in: xzcat FILE | nearpair ... -"},
     {MAGIC(0, "\50\265\57\375"), "packed with zstd; pipe it in: zstdcat FILE | nearpair ... -"},
-    {MAGIC(0, "PAR1\25"), "Parquet; save it as CSV, .npy or HDF5"},
-    {MAGIC(0, "ARROW1"), "an Arrow or Feather file; save it as CSV, .npy or HDF5"},
-    {MAGIC(0, "SQLite format 3"), "an SQLite database or a GeoPackage; export the table as CSV"},
-    {MAGIC(257, "ustar"), "a tar archive; unpack it"},
-    {MAGIC(0, "SIMPLE  ="), "FITS; convert it with astropy: Table.read(FILE).write(\"out.csv\")"},
-    {MAGIC(0, "LASF"), "LAS or LAZ" BY_PDAL},
+    {MAGIC(0, "PAR1\25"), "Parquet" BY_PANDAS("parquet")},
+    {MAGIC(0, "ARROW1"), "an Arrow or Feather file" BY_PANDAS("feather")},
+    {MAGIC(0, "SQLite format 3"), "an SQLite database or a GeoPackage" BY_OGR},
+    {MAGIC(257, "ustar"), "a tar archive; unpack it with `tar xf FILE`"},
     {MAGIC(0, "ASTM-E57"), "an E57 scan" BY_PDAL},
-    {MAGIC(0, "ply\n"), "PLY" BY_MESHIO},
-    {MAGIC(0, "ply\r"), "PLY" BY_MESHIO},
     {MAGIC(0, "# vtk DataFile"), "VTK" BY_MESHIO},
     {MAGIC(0, "# .PCD"), "a PCD point cloud" BY_PDAL},
-    {MAGIC(0, "\0\0\7\313"), "a GROMACS XTC trajectory" BY_MDANALYSIS},
-    {MAGIC(0, "\0\0\7\311"), "a GROMACS TRR trajectory" BY_MDANALYSIS},
+    {MAGIC(0, "\0\0\7\313"), "a GROMACS XTC trajectory" BY_GROMACS},
+    {MAGIC(0, "\0\0\7\311"), "a GROMACS TRR trajectory" BY_GROMACS},
     {MAGIC(0, "T\0\0\0CORD"), "a DCD trajectory" BY_MDANALYSIS},
-    {MAGIC(0, "\10\0\0\0HEAD"),
-     "a Gadget binary snapshot; write it with SnapFormat 3, which is HDF5"},
-    {MAGIC(0, "\0\0\0\10HEAD"),
-     "a Gadget binary snapshot; write it with SnapFormat 3, which is HDF5"}};
+    {MAGIC(0, "\0\0\0TCORD"), "a DCD trajectory" BY_MDANALYSIS},
+    {MAGIC(0, "\0\0\7\347"), "a GROMACS XTC trajectory" BY_GROMACS},
+    {MAGIC(8, "VERSION "),
+     "a GROMACS run input; convert it with `gmx editconf -f FILE -o out.gro`"},
+    {MAGIC(8, "DUMPATOM"), LAMMPS_BINARY},
+    {MAGIC(8, "DUMPCUSTOM"), LAMMPS_BINARY},
+    {MAGIC(0, "LammpS RestartT"),
+     "a LAMMPS restart file; convert it with `lmp -restart2data FILE out.data`"},
+    {MAGIC(0, "- of Ulm"), "an ASE trajectory" BY_ASE},
+    {MAGIC(0, "glTF\2"), "binary glTF; convert it with `assimp export FILE out.ply`"},
+    {MAGIC(0, "\0\0\47\12"), "a shapefile" BY_OGR}};
 
 /* Extended regular expressions, in which . stops at a line's end. START is that of the file. */
 #define START "\\`"
@@ -58,32 +69,22 @@ static const struct {
 static const struct {
     const char *pattern, *advice;
 } TEXT[] = {
-    {"^ITEM: (TIMESTEP|NUMBER OF|BOX BOUNDS|ATOMS)", "a LAMMPS dump" BY_ASE},
-    {"^" SPACE "*" REAL SPACE "+" REAL SPACE "+xlo xhi", "a LAMMPS data file" BY_MDANALYSIS},
-    {"^(ATOM  |HETATM)[ 0-9A-Za-z*]{5} .{18}[ 0-9-]{4}\\.[0-9]{3}|^CRYST1 |^REMARK +[0-9]+ "
-     "|^HEADER {4}",
-     "PDB" BY_ASE},
-    {START LINE SPACE "*[0-9]+" SPACE "*\n[ 0-9]{4}[0-9].{10}[ 0-9]{4}[0-9] *-?[0-9]+\\.",
-     "a GROMACS .gro file" BY_ASE},
+    {"^ITEM: (TIMESTEP|NUMBER OF|BOX BOUNDS|ATOMS)",
+     "a LAMMPS dump with something before its first ITEM; remove those lines"},
     {"^" SPACE "*(loop_" SPACE "*$|_cell[._]length_a|_atom_site[._]|_entry\\.id)",
-     "CIF or STAR" BY_ASE},
+     "CIF or STAR" BY_ASE ", or mmCIF with `gemmi convert FILE out.pdb`"},
     {START LINE SPACE "*" REAL LINE "(" SPACE "*" VECTOR LINE "){3}(.*[A-Za-z]" LINE
                       ")?[ \t0-9]+\r?\n(" SPACE "*[Ss]" LINE ")?" SPACE "*[DdCcKk]",
      "a VASP POSCAR file" BY_ASE},
-    {"^@<TRIPOS>", "MOL2" BY_MDANALYSIS},
+    {"^@<TRIPOS>", "MOL2; convert it with `obabel FILE -O out.pdb`"},
     {"^[ 0-9]{6,} V[23]000" SPACE "*$", "an MDL molfile or SDF" BY_ASE},
     {"^" SPACE "*(PRIMCOORD|ATOMIC_POSITIONS|%[Bb][Ll][Oo][Cc][Kk] |\\$coord|lattice_vector )",
      "the input of an electronic-structure code" BY_ASE},
     {"^" SPACE "*facet normal ", "STL" BY_MESHIO},
-    {"^(vn|vt|f|mtllib|usemtl)" SPACE "+[-0-9A-Za-z].*\n(" LINE ")*v" SPACE "+" VECTOR "|^v" SPACE
-     "+" VECTOR LINE "(" LINE ")*(vn|vt|f|l|usemtl)" SPACE "|" START
-     "((#.*|[osg] .*|\r)?\n)*(v" SPACE "+" VECTOR LINE "){3}",
-     "a Wavefront OBJ mesh" BY_MESHIO},
     {START "(#" LINE ")*(ST)?C?N?4?n?OFF([ \t\r\n])", "an OFF mesh" BY_MESHIO},
     {"^\\$MeshFormat|^MeshVersionFormatted|^\\*(NODE|Node)", "a finite-element mesh" BY_MESHIO},
     {"^DATA (ascii|binary)", "a PCD point cloud" BY_PDAL},
-    {START SPACE "*(0|999)" SPACE "*\n(" LINE LINE ")?SECTION",
-     "DXF; convert it with `ogr2ogr -f CSV -lco GEOMETRY=AS_XYZ out.csv FILE`"},
+    {START SPACE "*(0|999)" SPACE "*\n(" LINE LINE ")?SECTION", "DXF" BY_OGR},
     {"^%%MatrixMarket", "a Matrix Market file; save it as .npy"},
     {"^@(relation|RELATION) ", "ARFF; save it as CSV"},
     {START "[ \t\r\n]*<([?!]|[A-Za-z][-A-Za-z0-9:]*( [A-Za-z:]+=|>[ \t\r]*[\n<]))",

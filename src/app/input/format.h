@@ -11,15 +11,19 @@ typedef struct ByteReader {
 
 typedef struct Format {
     const char *name;
-    bool is_text;
     size_t reader_bytes; /* of the format's own struct, which starts with a ByteReader */
-    /* Looks at the start of the input. NULL takes anything. */
+    /* Looks at the start of the input. The table has none, and takes any text. */
     bool (*recognises)(const Bytes *bytes);
     /* Reads the header and sets reader->read; may replace seek_frame and close. */
     bool (*open)(ByteReader *reader, const Selector *selector, Failure *failure);
+    /* For formats that --dataset chooses from: its value for each point set. */
+    bool (*list_sets)(Bytes *bytes, Names *sets, Failure *failure);
 } Format;
 
-extern const Format npy_format, tipsy_format, pbbs_format, tsplib_format, xyz_format, table_format;
+extern const Format npy_format, tipsy_format, gadget_format, fits_format, las_format,
+    ply_binary_format;
+extern const Format pbbs_format, tsplib_format, ply_text_format, lammps_dump_format,
+    lammps_data_format, gro_format, pdb_format, obj_format, xyz_format, table_format;
 
 static inline void byte_reader_close(Reader *reader) {
     bytes_close(&((ByteReader *)reader)->bytes);

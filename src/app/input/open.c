@@ -1,4 +1,4 @@
-/* A new format needs a line in FORMATS. */
+/* A new format needs a place in one of the lists. */
 #include "input/open.h"
 
 #include "input/foreign.h"
@@ -7,31 +7,46 @@
 
 #include <string.h>
 
-/* In the order tried; any other text is a table. */
-static const Format *const FORMATS[] = {&npy_format,    &tipsy_format, &pbbs_format,
-                                        &tsplib_format, &xyz_format,   &table_format};
+/* Each list is in the order tried, and ends with NULL. */
+static const Format *const BINARY[] = {&npy_format, &gadget_format,     &fits_format,
+                                       &las_format, &ply_binary_format, &tipsy_format,
+                                       NULL};
+static const Format *const MARKED[] = {&pbbs_format, &tsplib_format, NULL};
+/* With --skip-lines the user says where a table starts in one of these, whatever surrounds it. */
+static const Format *const STRUCTURED[] = {&ply_text_format,
+                                           &lammps_dump_format,
+                                           &lammps_data_format,
+                                           &gro_format,
+                                           &pdb_format,
+                                           &obj_format,
+                                           NULL};
+
+static const Format *first_match(const Format *const *formats, const Bytes *bytes) {
+    while (*formats && !(*formats)->recognises(bytes))
+        formats++;
+    return *formats;
+}
 
 static const Format *recognise(Bytes *bytes, const Selector *selector, Failure *failure) {
     if (!refuse_foreign_binary(bytes, failure))
         return NULL;
-    for (size_t i = 0; i < LENGTH(FORMATS); i++) {
-        if (FORMATS[i]->is_text && !bytes->is_text && !bytes_become_text(bytes, failure))
-            return NULL;
-        /* With --skip-lines the user says where a table starts, whatever surrounds it. */
-        if (FORMATS[i] == &xyz_format && !selector->skip_lines &&
-            !refuse_foreign_text(bytes, failure))
-            return NULL;
-        if (!FORMATS[i]->recognises || FORMATS[i]->recognises(bytes))
-            return FORMATS[i];
-    }
-    return NULL;
+    const Format *format = first_match(BINARY, bytes);
+    if (format || !bytes_become_text(bytes, failure))
+        return format;
+    format = first_match(MARKED, bytes);
+    if (!format && !selector->skip_lines && !(format = first_match(STRUCTURED, bytes)) &&
+        !refuse_foreign_text(bytes, failure))
+        return NULL;
+    return format ? format : xyz_format.recognises(bytes) ? &xyz_format : &table_format;
 }
 
 static bool refuse_unused(const char *name, const Format *format, const Selector *selector,
                           Failure *failure) {
-    const char *unused = selector->dataset && format != &tipsy_format   ? "--dataset"
-                         : selector->transpose && format != &npy_format ? "--transpose"
-                                                                        : NULL;
+    const char *unused =
+        selector->dataset && format != &tipsy_format && format != &fits_format && !format->list_sets
+            ? "--dataset"
+        : selector->transpose && format != &npy_format ? "--transpose"
+                                                       : NULL;
     return !unused ||
            FAIL_INPUT(failure, "%s is %s, to which %s does not apply", name, format->name, unused);
 }
@@ -72,6 +87,14 @@ Reader *reader_open(const char *path, const Selector *selector, Failure *failure
 }
 
 bool list_point_sets(const char *path, Names *datasets, Failure *failure) {
-    return is_hdf5_input(path) ? hdf5_list_point_sets(path, datasets, failure)
-                               : names_add(datasets, failure, "%s", "");
+    if (is_hdf5_input(path))
+        return hdf5_list_point_sets(path, datasets, failure);
+    Bytes bytes = {0};
+    bool ok = true;
+    if (is_rereadable(path) && (ok = bytes_open(&bytes, path, failure))) {
+        const Format *format = first_match(BINARY, &bytes);
+        ok = !format || !format->list_sets || format->list_sets(&bytes, datasets, failure);
+    }
+    bytes_close(&bytes);
+    return ok && (datasets->count || names_add(datasets, failure, "%s", ""));
 }

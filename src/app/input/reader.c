@@ -34,6 +34,17 @@ void reader_free(Reader *reader) {
     array_free(reader);
 }
 
+bool append_sets(const Names *sets, Failure *failure) {
+    for (size_t i = 0; i < min_size(sets->count, 40); i++) {
+        char word[1024];
+        failure_append(failure, "\n  --dataset %s",
+                       shell_word(*sets->items[i] ? sets->items[i] : "/", word, sizeof word));
+    }
+    if (sets->count > 40)
+        failure_append(failure, "\n  and more, which `nearpair info` lists");
+    return false;
+}
+
 void reader_take_box(Reader *reader, const double edges[9], const size_t *components) {
     reader->no_box = "its box does not belong to the chosen columns";
     reader->box = (Box){0};

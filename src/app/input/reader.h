@@ -75,6 +75,9 @@ static inline const char *reader_axis_name(const Reader *reader, size_t axis) {
 Reader *reader_new(size_t bytes, const char *format, Failure *failure);
 void reader_free(Reader *reader);
 
+/* Ends a failure's message with the --dataset option for each set. It is false. */
+bool append_sets(const Names *sets, Failure *failure);
+
 /* Sets the box from three row vectors. `components` says which of x, y and z each coordinate is,
  * with more than 2 for none. */
 void reader_take_box(Reader *reader, const double edges[9], const size_t *components);

@@ -211,4 +211,4 @@ static bool open_npy(ByteReader *base, const Selector *selector, Failure *failur
            (RESERVE(npy->block, READ_AT_ONCE + sizeof(double)) || FAIL_MEMORY(failure));
 }
 
-const Format npy_format = {"NumPy .npy", false, sizeof(Npy), recognises, open_npy};
+const Format npy_format = {"NumPy .npy", sizeof(Npy), recognises, open_npy};

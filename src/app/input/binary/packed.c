@@ -5,7 +5,7 @@
 
 #include <inttypes.h>
 
-Span packed_text(const Packed *packed, size_t index) {
+static Span packed_text(const Packed *packed, size_t index) {
     const char *text = packed->values + index * packed->stride;
     return trim((Span){text, text + strnlen(text, packed->type.bytes)});
 }
@@ -99,6 +99,8 @@ static bool unpack_axis(PackedReader *self, size_t axis, Rows *rows, Failure *fa
     widen_values(packed.type, packed.values, packed.stride, count, to, dim);
     check_wide_integers(packed.type, packed.values, packed.stride, count, to, dim,
                         self->rounds || is_label || (packed.is_scaled && packed.scale != 1));
+    for (size_t i = 0; packed.bits && i < count; i++)
+        to[i * dim] = (unsigned)to[i * dim] & packed.bits;
     for (size_t i = 0; packed.has_null && i < count; i++)
         if (is_null(&packed, i))
             to[i * dim] = NAN;
@@ -127,8 +129,11 @@ static bool unpack_id(const Packed *packed, size_t index, uint64_t *id) {
     const char *stored = packed->values + index * packed->stride;
     if (packed->has_null && is_null(packed, index))
         return false;
-    if (!packed->is_scaled)
-        return widen_id(packed->type, stored, id);
+    if (!packed->is_scaled) {
+        bool ok = widen_id(packed->type, stored, id);
+        *id &= packed->bits ? packed->bits : UINT64_MAX;
+        return ok;
+    }
     double value;
     widen_values(packed->type, stored, 0, 1, &value, 1);
     value = value * packed->scale + packed->offset;
@@ -157,4 +162,31 @@ bool unpack_rows(PackedReader *self, Rows *rows, Failure *failure) {
         return false;
     self->row += rows->count;
     return true;
+}
+
+bool packed_expect(PackedReader *self, uint64_t count, size_t stride, Failure *failure) {
+    const Bytes *bytes = &self->base.bytes;
+    uint64_t room = (bytes->size - min_size(bytes_position(bytes), bytes->size)) / stride;
+    self->base.reader.rows = count;
+    return count <= room ||
+           FAIL_INPUT(failure,
+                      "%s: its header says that %" PRIu64 " points follow byte %" PRIu64
+                      ", but the file has room for %" PRIu64 "; copy it again",
+                      bytes->name, count, bytes_position(bytes), room);
+}
+
+bool packed_in_stream(PackedReader *self, Scalar type, size_t offset, size_t stride, size_t count,
+                      Packed *packed, Failure *failure) {
+    if (!bytes_need(&self->base.bytes, count * stride, failure))
+        return false;
+    *packed = (Packed){type, self->base.bytes.at + offset, stride};
+    return true;
+}
+
+bool unpack_from_stream(PackedReader *self, size_t stride, uint64_t left, Rows *rows,
+                        Failure *failure) {
+    /* Few enough that the records stay in the cache from one column to the next. */
+    rows->count = min_size(min_size(rows->count, left), READ_AT_ONCE / 4 / stride + 1);
+    return !rows->count || (unpack_rows(self, rows, failure) &&
+                            bytes_skip(&self->base.bytes, rows->count * stride, failure));
 }

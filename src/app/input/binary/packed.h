@@ -10,6 +10,7 @@ typedef struct Packed {
     Scalar type; /* or text, padded with zeros or blanks: kind 'S' for bytes, 'U' for UTF-32 */
     const char *values;
     size_t stride;
+    unsigned bits;  /* if not 0, only these of an unsigned integer count */
     bool is_scaled; /* value = stored x scale + offset */
     double scale, offset;
     bool has_null; /* this integer, as stored, is a missing value */
@@ -38,5 +39,13 @@ bool packed_choose_columns(PackedReader *reader, ColumnOffer offer, const Select
 /* Fills in rows->count rows, and moves `row` past them. */
 bool unpack_rows(PackedReader *reader, Rows *rows, Failure *failure);
 
-/* A value of kind 'S', without its padding. */
-Span packed_text(const Packed *packed, size_t index);
+/* These three are for rows that come next in the stream, as records of `stride` bytes. */
+
+/* Sets the number of rows, if the file is large enough for them. */
+bool packed_expect(PackedReader *reader, uint64_t count, size_t stride, Failure *failure);
+/* For `reach`: the column that is at `offset` in a record. */
+bool packed_in_stream(PackedReader *reader, Scalar type, size_t offset, size_t stride, size_t count,
+                      Packed *packed, Failure *failure);
+/* Reads and uses up to rows->count of the `left` records, and sets it to how many. */
+bool unpack_from_stream(PackedReader *reader, size_t stride, uint64_t left, Rows *rows,
+                        Failure *failure);

@@ -8,7 +8,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { KINDS = 3, SHORT_HEADER = 28, HEADER = 32, ROWS_AT_ONCE = 1 << 14 };
+enum { KINDS = 3, SHORT_HEADER = 28, HEADER = 32 };
 static const size_t RECORD_BYTES[KINDS] = {48, 36, 44};
 static const char *const KIND_NAMES[KINDS] = {"gas", "dark", "star"};
 
@@ -42,11 +42,8 @@ static bool recognises(const Bytes *bytes) {
 static bool reach_column(PackedReader *reader, size_t column, size_t count, Packed *packed,
                          Failure *failure) {
     const Tipsy *tipsy = (Tipsy *)reader;
-    if (!bytes_need(&reader->base.bytes, count * tipsy->stride, failure))
-        return false;
-    *packed = (Packed){tipsy->position, reader->base.bytes.at + 4 + column * tipsy->position.bytes,
-                       tipsy->stride};
-    return true;
+    return packed_in_stream(reader, tipsy->position, 4 + column * tipsy->position.bytes,
+                            tipsy->stride, count, packed, failure);
 }
 
 static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
@@ -60,10 +57,8 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
             tipsy->left[kind] = 0;
             continue;
         }
-        rows->count = min_size(min_size(rows->count, ROWS_AT_ONCE), tipsy->left[kind]);
-        if (!unpack_rows(&tipsy->packed, rows, failure))
+        if (!unpack_from_stream(&tipsy->packed, stride, tipsy->left[kind], rows, failure))
             return false;
-        bytes->at += rows->count * stride;
         tipsy->left[kind] -= rows->count;
         return true;
     }
@@ -136,4 +131,4 @@ static bool open_tipsy(ByteReader *base, const Selector *selector, Failure *fail
            choose_kinds(tipsy, selector->dataset, failure);
 }
 
-const Format tipsy_format = {"tipsy", false, sizeof(Tipsy), recognises, open_tipsy};
+const Format tipsy_format = {"tipsy", sizeof(Tipsy), recognises, open_tipsy};

@@ -42,13 +42,7 @@ static bool append_choices(const Hdf5Reader *self, Failure *failure) {
     Names sets = {0};
     Failure ignored = {0};
     (void)list_sets(self->file, &self->frame_groups, &sets, &ignored);
-    for (size_t i = 0; i < min_size(sets.count, 40); i++) {
-        char word[H5_PATH];
-        failure_append(failure, "\n  --dataset %s",
-                       shell_word(*sets.items[i] ? sets.items[i] : "/", word, sizeof word));
-    }
-    if (sets.count > 40)
-        failure_append(failure, "\n  and more, which `nearpair info` lists");
+    (void)append_sets(&sets, failure);
     names_free(&sets);
     return false;
 }

@@ -1,6 +1,6 @@
 #include "input/hdf5/snapshot.h"
 
-#include "base/random.h"
+#include "input/pieces.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -8,17 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
-enum { MOST_TYPES = 64, MOST_PIECES = 1 << 20 };
-
-/* BASE.12.hdf5 or BASE.12: where the number starts and ends. */
-static bool find_piece_number(const char *path, size_t *begin, size_t *end) {
-    *end = strlen(path) - (has_suffix(path, ".hdf5") ? 5 : has_suffix(path, ".h5") ? 3 : 0);
-    for (*begin = *end; *begin && strchr("0123456789", path[*begin - 1]);)
-        --*begin;
-    return *begin < *end && *begin && path[*begin - 1] == '.';
-}
+enum { MOST_TYPES = 64 };
 
 static bool add_first_pieces(const char *folder, DIR *directory, Names *firsts, Failure *failure) {
     for (const struct dirent *entry; (entry = readdir(directory));) {
@@ -56,34 +47,6 @@ static bool find_first_piece(const char *folder, char *first, Failure *failure) 
     return ok;
 }
 
-static uint64_t identity_of(const char *path) {
-    struct stat status;
-    return stat(path, &status) == 0 ? mix_bits(mix_bits(status.st_dev) + status.st_ino) | 1 : 0;
-}
-
-static bool add_pieces(const char *path, double count, Names *pieces, Failure *failure) {
-    size_t begin;
-    size_t end;
-    if (count > MOST_PIECES || !find_piece_number(path, &begin, &end))
-        return FAIL_INPUT(
-            failure,
-            "%s is one of %.0f pieces, but is not named like NAME.0.hdf5, so the others "
-            "cannot be found; give the pieces their own names back",
-            path, count);
-    if (strtod(path + begin, NULL) >= count)
-        return FAIL_INPUT(failure, "%s has a number past the %.0f pieces that its header gives",
-                          path, count);
-    for (size_t piece = 0; (double)piece < count; piece++) {
-        if (!names_add(pieces, failure, "%.*s%zu%s", (int)begin, path, piece, path + end))
-            return false;
-        if (access(pieces->items[piece], R_OK) != 0)
-            return FAIL_INPUT(failure,
-                              "%s is one of %.0f pieces, and %s cannot be opened: %s; restore it",
-                              path, count, pieces->items[piece], strerror(errno));
-    }
-    return true;
-}
-
 bool list_pieces(const char *path, Names *pieces, uint64_t *identity, Failure *failure) {
     char first[PATH_MAX];
     struct stat status;
@@ -103,11 +66,11 @@ bool list_pieces(const char *path, Names *pieces, uint64_t *identity, Failure *f
     if (!(count > 1 ? add_pieces(path, count, pieces, failure)
                     : names_add(pieces, failure, "%s", path)))
         return false;
-    *identity = count >= 1 ? identity_of(pieces->items[0]) : 0;
+    *identity = count >= 1 ? file_identity(pieces->items[0]) : 0;
     if (is_meta_file) { /* SWIFT's, which shows the same particles as the pieces beside it */
         char piece[PATH_MAX];
         format_text(piece, sizeof piece, "%.*s.0.hdf5", (int)strlen(path) - 5, path);
-        *identity = identity_of(piece) ? identity_of(piece) : *identity;
+        *identity = file_identity(piece) ? file_identity(piece) : *identity;
     }
     return true;
 }

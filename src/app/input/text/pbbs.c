@@ -24,4 +24,4 @@ static bool open_pbbs(ByteReader *base, const Selector *selector, Failure *failu
     return text_choose_columns(text, selector, NULL, NULL, failure);
 }
 
-const Format pbbs_format = {"PBBS text", true, sizeof(TextReader), recognises, open_pbbs};
+const Format pbbs_format = {"PBBS text", sizeof(TextReader), recognises, open_pbbs};

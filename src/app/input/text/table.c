@@ -310,4 +310,4 @@ static bool open_table(ByteReader *base, const Selector *selector, Failure *fail
     return ok;
 }
 
-const Format table_format = {"a text table", true, sizeof(TextReader), NULL, open_table};
+const Format table_format = {"a text table", sizeof(TextReader), NULL, open_table};

@@ -1,0 +1,124 @@
+#include "input/binary/fits_file.h"
+
+#include "base/array.h"
+#include "input/format.h"
+
+#include <inttypes.h>
+#include <unistd.h>
+
+#ifdef NEARPAIR_FITS
+
+bool fits_file_fail(const FitsFile *file, int status, Failure *failure) {
+    char reason[FLEN_STATUS];
+    fits_get_errstatus(status, reason);
+    fits_clear_errmsg();
+    return FAIL_INPUT(failure, "%s is FITS that is cut short or damaged (%s); copy the file again",
+                      file->name, reason);
+}
+
+static bool spool_bytes(FitsFile *file, Bytes *bytes, Failure *failure) {
+    if ((file->spool = spool_create(bytes->name, failure)) < 0)
+        return false;
+    while (bytes_held(bytes)) {
+        if (!spool_write(file->spool, bytes->name, bytes->at, bytes_held(bytes), failure))
+            return false;
+        bytes->at = bytes->end;
+        if (!bytes_fill(bytes, 1, failure))
+            return false;
+    }
+    return true;
+}
+
+/* A table goes by its name, unless it has none or that would mean another. */
+static bool add_table(FitsFile *file, int number, Failure *failure) {
+    char name[FLEN_VALUE] = "";
+    int status = 0;
+    uint64_t ignored;
+    (void)fits_read_key(file->handle, TSTRING, "EXTNAME", name, NULL, &status);
+    if (status || !*name || parse_count(name, &ignored) ||
+        names_find(&file->tables, name) != SIZE_MAX)
+        format_text(name, sizeof name, "%d", number);
+    if (!RESERVE(file->numbers, file->tables.count + 1))
+        return FAIL_MEMORY(failure);
+    file->numbers[file->tables.count] = number;
+    return names_add(&file->tables, failure, "%s", name);
+}
+
+static bool list_tables(FitsFile *file, uint64_t size, Failure *failure) {
+    LONGLONG end = 0;
+    for (int number = 0;; number++) {
+        int status = 0;
+        int kind;
+        LONGLONG start;
+        if (fits_movabs_hdu(file->handle, number + 1, &kind, &status) ||
+            fits_get_hduaddrll(file->handle, NULL, &start, &end, &status))
+            return (status == END_OF_FILE && size % IOBUFLEN == 0) ||
+                   fits_file_fail(file, status, failure);
+        if (end < start || (uint64_t)end > size)
+            return FAIL_INPUT(failure,
+                              "%s has %" PRIu64 " bytes, but its extension %d runs to byte %lld; "
+                              "copy the file again",
+                              file->name, size, number, end);
+        if (kind != IMAGE_HDU && !add_table(file, number, failure))
+            return false;
+        if ((uint64_t)end == size)
+            return true;
+    }
+}
+
+bool fits_file_open(FitsFile *file, Bytes *bytes, Failure *failure) {
+    *file = (FitsFile){.name = bytes->name};
+    bool is_plain = bytes->size != UINT64_MAX && strcmp(bytes->path, "-") != 0;
+    if (!is_plain && !spool_bytes(file, bytes, failure))
+        return false;
+    char path[DESCRIPTOR_PATH];
+    int status = 0;
+    if (fits_open_diskfile(&file->handle,
+                           descriptor_path(is_plain ? bytes->descriptor : file->spool, path),
+                           READONLY, &status)) {
+        file->handle = NULL;
+        return fits_file_fail(file, status, failure);
+    }
+    return list_tables(file, is_plain ? bytes->size : bytes->taken, failure) &&
+           (file->tables.count ||
+            FAIL_INPUT(failure,
+                       "%s is FITS with no table; if an image holds the points, save it with "
+                       "numpy.save(\"out.npy\", astropy.io.fits.getdata(FILE))",
+                       file->name));
+}
+
+void fits_file_close(FitsFile *file) {
+    int status = 0;
+    if (file->handle)
+        (void)fits_close_file(file->handle, &status);
+    if (file->spool > 0)
+        (void)close(file->spool);
+    names_free(&file->tables);
+    array_free(file->numbers);
+    *file = (FitsFile){0};
+}
+
+bool fits_file_choose(FitsFile *file, const char *dataset, Failure *failure) {
+    const Names *tables = &file->tables;
+    if (!dataset && tables->count > 1)
+        return FAIL_INPUT(failure, "%s has %zu tables; choose one:", file->name, tables->count) ||
+               append_sets(tables, failure);
+    size_t index = dataset ? names_find(tables, dataset) : 0;
+    uint64_t number;
+    for (size_t i = 0; index == SIZE_MAX && i < tables->count && parse_count(dataset, &number); i++)
+        index = number == (uint64_t)file->numbers[i] ? i : index;
+    if (index == SIZE_MAX)
+        return FAIL_INPUT(failure, "%s has no table \"%s\"; choose one of:", file->name, dataset) ||
+               append_sets(tables, failure);
+    int status = 0;
+    int is_compressed = 0;
+    if (fits_movabs_hdu(file->handle, file->numbers[index] + 1, NULL, &status))
+        return fits_file_fail(file, status, failure);
+    (void)fits_read_key(file->handle, TLOGICAL, "ZTABLE", &is_compressed, NULL, &status);
+    return !is_compressed ||
+           FAIL_INPUT(failure,
+                      "%s has a table that fpack compressed; unpack it with `funpack FILE`",
+                      file->name);
+}
+
+#endif
