@@ -7,12 +7,13 @@
 
 enum { WIDTH = 96, HELP_COLUMN = 28 };
 
-static const char PURPOSE[] = "the exact closest pair of a huge, changing point set";
-static const char NOTES[] = "Every command runs on its own, and under mpirun or srun. Counts may "
-                            "be typed as 100000, 1e5 or "
-                            "100k. The exit status is 0 when done, 2 for bad usage or input, 75 "
-                            "when stopped with a checkpoint "
-                            "written, and 1 for anything else.";
+static const char PURPOSE[] =
+    "exact closest pairs, neighbours, groups and clusters of huge point sets";
+static const char NOTES[] =
+    "Every command runs on its own, and under mpirun or srun. Counts may be typed as 100000, 1e5 "
+    "or 100k. "
+    "The exit status is 0 when done, 2 for bad usage or input, 3 when pairs --fail-if-any finds "
+    "one, 75 when stopped with a checkpoint written, and 1 for anything else.";
 static const char *const EXAMPLES[] = {
     "nearpair generate halos --points 1M --dim 3 -o halos.h5", "nearpair find halos.h5 --top 3",
     "mpirun -n 2 --bind-to none nearpair run halos.h5 --distribute shard -o results.h5"};
@@ -53,10 +54,19 @@ static void print_verb_help(Verb verb) {
     print(stdout, "usage: nearpair %s %s [OPTION...]\n%s\n\n", entry->name, entry->arguments,
           entry->summary);
     print_wrapped(entry->details, 0, 0);
-    print(stdout, "\n");
+    if (strstr(entry->arguments, "INPUT")) {
+        print(stdout, "\n");
+        print_wrapped(formats_read, 0, 0);
+    }
+    print(stdout, "\nexample:\n  %s\n", entry->example);
+    const char *heading = NULL;
     for (const Option *option = option_table; option->name; option++) {
+        heading = option->heading ? option->heading : heading;
         if (!(option->verbs >> verb & 1))
             continue;
+        if (heading)
+            print(stdout, "\n%s:\n", heading);
+        heading = NULL;
         char usage[120];
         format_text(usage, sizeof usage, "  %s%s%s", option->name, option->value ? " " : "",
                     option->value ? option->value : "");
@@ -78,16 +88,19 @@ static void print_manual(void) {
     print(stdout, ".TH NEARPAIR 1 \"\" \"nearpair %s\"\n.nh\n.ad l\n.SH NAME\nnearpair \\- %s\n",
           nearpair_version(), PURPOSE);
     print(stdout, ".SH SYNOPSIS\n.B nearpair\n.I COMMAND ARGUMENT\n\\&... [\\fIOPTION\\fR...]\n");
-    print_roff(".SH DESCRIPTION\n", NOTES, "\n.SH COMMANDS\n");
+    print_roff(".SH DESCRIPTION\n", NOTES, "\n");
+    print_roff(".PP\n", formats_read, "\n.SH COMMANDS\n");
     for (Verb verb = 0; verb < VERB_NONE; verb++) {
         print(stdout, ".TP\n\\fB%s\\fR ", verb_table[verb].name);
         print_roff("", verb_table[verb].arguments, "\n");
         print_roff("", verb_table[verb].summary, ".\n");
-        if (!verb || strcmp(verb_table[verb].details, verb_table[verb - 1].details) != 0)
-            print_roff("", verb_table[verb].details, "\n");
+        print_roff("", verb_table[verb].details, "\n");
+        print_roff(".IP\n", verb_table[verb].example, "\n");
     }
     print(stdout, ".SH OPTIONS\n");
     for (const Option *option = option_table; option->name; option++) {
+        if (option->heading)
+            print(stdout, ".SS %s\n", option->heading);
         print_roff(".TP\n\\fB", option->name, "\\fR ");
         print_roff("\\fI", option->value ? option->value : "", "\\fR\n");
         bool any = false;

@@ -1,5 +1,6 @@
 #include "cli/commands.h"
 
+#include "cli/option_rules.h"
 #include "h5/process.h"
 
 #include <signal.h>
@@ -10,11 +11,12 @@ static void tell(const World *world, const Failure *failure) {
 }
 
 static int perform(const Options *options, const World *world, Failure *failure) {
-    static CommandFunction *const commands[] = {[VERB_RUN] = command_run,
-                                                [VERB_FIND] = command_find,
-                                                [VERB_INFO] = command_info,
-                                                [VERB_CONVERT] = command_convert,
-                                                [VERB_GENERATE] = command_generate};
+    static CommandFunction *const commands[] = {
+        [VERB_RUN] = command_run,         [VERB_FIND] = command_find,
+        [VERB_PAIRS] = command_pairs,     [VERB_NEAREST] = command_nearest,
+        [VERB_THIN] = command_thin,       [VERB_GROUPS] = command_groups,
+        [VERB_CLUSTER] = command_cluster, [VERB_INFO] = command_info,
+        [VERB_CONVERT] = command_convert, [VERB_GENERATE] = command_generate};
     bool asks_for_help = options->help || options->version || options->manual;
     if (world->rank == ROOT && !asks_for_help)
         warn_of_unused_options(options);
@@ -39,7 +41,9 @@ int main(int argc, char **argv) {
     hdf5_prepare_process();
     Failure failure = {0};
     Options options;
-    bool ok = options_parse(&options, argv, &failure);
+    bool ok =
+        options_parse(&options, argv, &failure) &&
+        (options.help || options.version || options.manual || check_options(&options, &failure));
     if (ok && options.checkpoint)
         catch_stop_signals();
     World world;

@@ -1,12 +1,10 @@
 #include "cli/options.h"
 
-#include "workload/stream.h"
-
 #include <inttypes.h>
 #include <omp.h>
 #include <string.h>
 
-static const Option *find_option(const char *name) {
+const Option *find_option(const char *name) {
     name = strcmp(name, "-o") == 0 ? "--output" : strcmp(name, "-h") == 0 ? "--help" : name;
     for (const Option *option = option_table; option->name; option++)
         if (strcmp(option->name, name) == 0)
@@ -108,71 +106,10 @@ static bool read_verb(Options *options, const char *word, Failure *failure) {
             options->verb = verb;
             return true;
         }
-    return FAIL_INPUT(
-        failure,
-        "unknown command \"%s\"; it is one of run, find, info, convert, generate and bench", word);
-}
-
-/* An option that would be ignored is more likely a mistake than not. */
-static bool check_run(const Options *options, Failure *failure) {
-    uint64_t workload = options->updates ? WORKLOAD_UPDATES : options->workload;
-    const struct {
-        const char *option, *needs;
-        bool met;
-    } rules[] = {{"--workload", "no --updates, which is a workload itself", !options->updates},
-                 {"--window", "--workload window", workload == WORKLOAD_WINDOW},
-                 {"--steps", "--workload peel", workload == WORKLOAD_PEEL},
-                 {"--delete-order", "--workload insert-delete", workload == WORKLOAD_INSERT_DELETE},
-                 {"--resume", "--checkpoint FILE.h5", options->checkpoint != NULL},
-                 {"--checkpoint-every", "--checkpoint FILE.h5", options->checkpoint != NULL}};
-    for (size_t i = 0; i < LENGTH(rules); i++)
-        if (option_given(options, rules[i].option) && !rules[i].met)
-            return FAIL_INPUT(failure, "%s needs %s", rules[i].option, rules[i].needs);
-    return workload != WORKLOAD_WINDOW || option_given(options, "--window") ||
-           FAIL_INPUT(failure, "--workload window needs --window W, the number of points to keep");
-}
-
-static bool check_options(const Options *options, Failure *failure) {
-    Verb verb = options->verb;
-    if (verb == VERB_NONE)
-        return FAIL_INPUT(failure, "no command was given; `nearpair --help` lists them");
-    bool takes_one = verb == VERB_GENERATE || verb == VERB_BENCH;
-    bool complete = (options->inputs.count || options->updates) &&
-                    (!takes_one || options->inputs.count == 1) &&
-                    (options->output || !(takes_one || verb == VERB_CONVERT)) &&
-                    (verb != VERB_GENERATE || (option_given(options, "--points") && options->dim));
-    if (!complete)
-        return FAIL_INPUT(failure, "usage: nearpair %s %s [OPTION...]; --help says more",
-                          verb_table[verb].name, verb_table[verb].arguments);
-    const char *suffix = options->output ? strrchr(options->output, '.') : NULL;
-    if ((verb == VERB_RUN || verb == VERB_FIND) && suffix &&
-        is_one_of(suffix, ".csv .json .jsonl .txt"))
-        return FAIL_INPUT(failure, "-o writes HDF5; for text, use --format csv or json, and > %s",
-                          options->output);
-    return verb != VERB_RUN || check_run(options, failure);
-}
-
-/* Only a warning: scripts that pass these must keep working. */
-void warn_of_unused_options(const Options *options) {
-    Verb verb = options->verb;
-    bool only_writes = verb == VERB_CONVERT || verb == VERB_GENERATE;
-    const struct {
-        const char *options, *reason;
-        bool applies;
-    } rules[] = {
-        {"--batch", "with --updates, whose file gives the batches", options->updates != NULL},
-        {"--batch", "with --workload peel or frames", options->workload >= WORKLOAD_FRAMES},
-        {"--dataset --columns --ids --frame --transpose --limit --skip-invalid --header --decimal "
-         "--skip-lines",
-         "without an INPUT", !options->inputs.count},
-        {"--format", "here: the suffix of -o chooses what is written", only_writes},
-        {"--seed", "here: nothing is random", verb == VERB_CONVERT || verb == VERB_INFO},
-        {"--limit --skip-invalid", "on info, which counts every row", verb == VERB_INFO},
-        {"--force", "without -o or --checkpoint", !options->output && !options->checkpoint}};
-    for (size_t i = 0; i < LENGTH(rules); i++)
-        for (const Option *option = option_table; rules[i].applies && option->name; option++)
-            if (is_one_of(option->name, rules[i].options) && option_given(options, option->name))
-                warn("%s has no effect %s", option->name, rules[i].reason);
+    return FAIL_INPUT(failure,
+                      "unknown command \"%s\"; it is one of run, find, pairs, nearest, thin, "
+                      "groups, cluster, info, convert, generate and bench",
+                      word);
 }
 
 bool options_parse(Options *options, char *const *words, Failure *failure) {
@@ -199,7 +136,8 @@ bool options_parse(Options *options, char *const *words, Failure *failure) {
             return false;
     }
     options->selector.threads = options->threads ? (int)options->threads : omp_get_max_threads();
-    return options->help || options->version || options->manual || check_options(options, failure);
+    options->selector.sphere = is_one_of(options->metric, "sphere earth");
+    return true;
 }
 
 void options_free(Options *options) {

@@ -9,6 +9,11 @@
 typedef enum Verb {
     VERB_RUN,
     VERB_FIND,
+    VERB_PAIRS,
+    VERB_NEAREST,
+    VERB_THIN,
+    VERB_GROUPS,
+    VERB_CLUSTER,
     VERB_INFO,
     VERB_CONVERT,
     VERB_GENERATE,
@@ -23,6 +28,10 @@ typedef struct Options {
     uint64_t given; /* a bit for each entry of the table */
     Selector selector;
     const char *output, *metric, *periodic, *updates, *checkpoint;
+    const char *cell, *within, *linking_length, *cut, *kept_rows;
+    const char *against, *against_dataset, *against_columns, *against_ids;
+    uint64_t keep, min_size, linkage, clusters;
+    bool counts_only, fails_if_any;
     uint64_t threads, seed, top, batch, window, steps, points, dim, checkpoint_every;
     uint64_t style, algorithm, engine, workload, delete_order, sharded;
     bool distinct, verify, resume, force, help, version, manual;
@@ -36,20 +45,23 @@ typedef struct Option {
     size_t offset;
     uint64_t least, most;
     const char *help;
+    const char *heading; /* on the first of a group of options with one purpose */
 } Option;
 
 typedef struct VerbEntry {
-    const char *name, *arguments, *summary, *details;
+    const char *name, *arguments, *summary, *details, *example;
 } VerbEntry;
 
 /* Ends with a NULL name. */
 extern const Option option_table[];
 extern const VerbEntry verb_table[VERB_NONE];
+extern const char formats_read[];
 
-/* Call options_free even if it fails. */
+/* Reads the words, and leaves their combination to option_rules.h. Call options_free even if it
+ * fails. */
 bool options_parse(Options *options, char *const *words, Failure *failure);
 void options_free(Options *options);
 bool option_given(const Options *options, const char *name);
 
-/* Warns of each option that was given and that the command will not use. */
-void warn_of_unused_options(const Options *options);
+/* The option of that name, or NULL. */
+const Option *find_option(const char *name);

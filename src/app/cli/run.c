@@ -5,6 +5,7 @@
 #include "mpi/advice.h"
 #include "mpi/shard.h"
 #include "util/digest.h"
+#include "verify/verify.h"
 #include "workload/survey.h"
 
 #include <inttypes.h>
@@ -34,7 +35,17 @@ static bool open_stream(Run *run, bool sharded, Failure *failure) {
                               "`nearpair convert` first",
                               sharded ? "--distribute shard" : "--checkpoint",
                               input_name(options->inputs.items[i]));
-    return stream_open(&run->stream, &plan, failure);
+    if (!stream_open(&run->stream, &plan, failure) || !options->against)
+        return !failure->status;
+    /* The first set is read on another thread, so the two cannot number text labels together. */
+    if (options->selector.labels)
+        return FAIL_INPUT(
+            failure,
+            "run takes --against or --exclude-same, not both; `find --frame N` takes both");
+    bool ok = open_against(options, &run->stream.source, &run->second.source, failure);
+    for (size_t i = 0; ok && i < run->second.source.files.count; i++)
+        ok = names_add(&run->stream.files, failure, "%s", run->second.source.files.items[i]);
+    return ok;
 }
 
 static bool start_ranks(Run *run, const Setup *setup, Failure *failure) {
@@ -65,15 +76,24 @@ static bool start_ranks(Run *run, const Setup *setup, Failure *failure) {
     if (!setup->sharded)
         return true;
     Rows sample;
-    bool ok = survey_stream(plan, shard_sample_size(world->size), &sample, failure) &&
-              shard_plan(coordinator, &sample, failure);
+    bool ok = survey_stream(plan, shard_sample_size(world->size), &sample, failure);
+    if (ok && plan->selector.sphere &&
+        !vectors_of_angles(&run->setup, &sample, &run->vectors, "", &(Failure){0}))
+        sample.count = 0; /* the run itself will say what is wrong */
+    ok = ok &&
+         shard_plan(coordinator,
+                    &(Rows){sample.count, plan->selector.sphere ? run->vectors : sample.points},
+                    failure);
     array_free(sample.points);
     return ok;
 }
 
 static bool prepare(Run *run, Failure *failure) {
     const Options *options = run->options;
-    bool sharded = options->sharded && run->coordinator->worker.world->size > 1;
+    bool has_ranks = run->coordinator->worker.world->size > 1;
+    bool sharded = options->sharded && has_ranks && !options->against;
+    if (options->against && has_ranks)
+        note("run --against works on the first rank alone");
     Setup setup;
     uint64_t digest;
     if (!open_stream(run, sharded, failure) ||
@@ -90,9 +110,11 @@ static bool prepare(Run *run, Failure *failure) {
         !(gather_provenance(options->words, &run->provenance, failure) &&
           results_open(&run->results, options->output,
                        (OutputRules){&run->stream.files, options->force}, &run->settings,
-                       &run->provenance, run->report.lists_pairs, failure)))
+                       &run->provenance, run->report.lists_pairs, setup.counts, failure)))
         return false;
     setup.sharded = sharded;
+    run->setup = setup;
+    setup.dim += options->selector.sphere;
     uint64_t total = stream_total_points(&run->stream);
     if (run->stream.plan.workload == WORKLOAD_PEEL && total != UNKNOWN_COUNT)
         total = total / 2 + 2 * min_size(options->steps, total / 4);
@@ -123,19 +145,12 @@ static bool resume(Run *run, Failure *failure) {
 
 static bool gather_rows(void *job, const Rows *rows, Failure *failure) {
     Run *run = job;
-    Rows *all = &run->gathered;
-    size_t dim = run->stream.dim;
-    if (!RESERVE(all->ids, all->count + rows->count) ||
-        !RESERVE(all->points, (all->count + rows->count) * dim))
-        return FAIL_MEMORY(failure);
-    memcpy(all->ids + all->count, rows->ids, rows->count * sizeof(uint64_t));
-    memcpy(all->points + all->count * dim, rows->points, rows->count * dim * sizeof(double));
-    all->count += rows->count;
-    return true;
+    return rows_append(&run->gathered, rows, run->coordinator->worker.setup.dim, failure);
 }
 
 static bool verify(Run *run, Failure *failure) {
     Coordinator *coordinator = run->coordinator;
+    const Setup *setup = &coordinator->worker.setup;
     char what[40];
     format_text(what, sizeof what, "batch %" PRIu64, coordinator->batch);
     run->gathered.count = 0;
@@ -143,8 +158,10 @@ static bool verify(Run *run, Failure *failure) {
            (run->gathered.count == coordinator->points ||
             FAIL_SYSTEM(failure, "--verify failed for %s: points were lost; please report this",
                         what)) &&
-           verify_pairs(&coordinator->worker.setup, USED_AN_ENGINE, &run->gathered,
-                        coordinator->pairs, coordinator->record.found, what, failure);
+           verify_closest(setup, USED_AN_ENGINE, &run->gathered, NULL, coordinator->pairs,
+                          coordinator->record.found, what, failure) &&
+           (!setup->counts || verify_pairs(setup, &run->gathered, NULL, setup->within,
+                                           coordinator->record.within, NULL, failure));
 }
 
 static bool keep_checkpoint(Run *run, Failure *failure) {
@@ -166,7 +183,7 @@ static bool keep_checkpoint(Run *run, Failure *failure) {
 
 static bool record_batch(Run *run, Failure *failure) {
     Coordinator *coordinator = run->coordinator;
-    if (run->options->verify && !verify(run, failure))
+    if (run->options->verify && !run->options->against && !verify(run, failure))
         return false;
     summary_add(&run->summary, &coordinator->record);
     if (run->shares_terminal)
@@ -179,10 +196,26 @@ static bool record_batch(Run *run, Failure *failure) {
     return !run->options->checkpoint || keep_checkpoint(run, failure);
 }
 
+static bool submit_angles(Run *run, const BatchPart *part, Failure *failure) {
+    double start = omp_get_wtime();
+    if (!vectors_of_angles(&run->setup, &part->rows, &run->vectors, run->coordinator->origin,
+                           failure))
+        return false;
+    double seconds = omp_get_wtime() - start;
+    BatchPart converted = *part;
+    converted.rows.points = run->vectors;
+    bool ok = submit_part(run->coordinator, &converted, failure);
+    run->coordinator->record.seconds += seconds;
+    return ok;
+}
+
 static bool submit(Run *run, const BatchPart *part, Failure *failure) {
     Coordinator *coordinator = run->coordinator;
     coordinator->batch = run->summary.batches;
-    if (!submit_part(coordinator, part, failure))
+    bool has_angles = run->options->selector.sphere && part->op != OP_DELETE;
+    if (!(run->options->against ? run_submit_against(run, part, failure)
+          : has_angles          ? submit_angles(run, part, failure)
+                                : submit_part(coordinator, part, failure)))
         return false;
     if (!part->ends_batch) {
         progress_update(&run->progress, points_done(&run->summary) + coordinator->record.size);
@@ -221,9 +254,10 @@ static bool apply_batches(Run *run, Failure *failure) {
 
 bool command_run(const Options *options, Coordinator *coordinator, Failure *failure) {
     double start = omp_get_wtime();
-    Run run = {options, coordinator,
-               .report = {(Style)options->style, option_given(options, "--top"), false},
-               .shares_terminal = isatty(STDOUT_FILENO)};
+    Run run = {
+        options, coordinator,
+        .report = {(Style)options->style, option_given(options, "--top"), options->within != NULL},
+        .history.counts = options->within != NULL, .shares_terminal = isatty(STDOUT_FILENO)};
     bool ok = prepare(&run, failure) && resume(&run, failure);
     run.summary.setup_seconds = omp_get_wtime() - start;
     run.queue.wait_seconds = coordinator->worker.send_seconds =
@@ -242,6 +276,10 @@ bool command_run(const Options *options, Coordinator *coordinator, Failure *fail
     summary->wall_seconds = omp_get_wtime() - start;
     ok = results_close(&run.results, summary, failure) && ok &&
          report_summary(&run.report, summary, failure);
+    source_close(&run.second.source);
+    array_free(run.second.rows.points);
+    array_free(run.second.rows.ids);
+    array_free(run.vectors);
     stream_close(&run.stream);
     facts_free(&run.settings);
     facts_free(&run.identity);

@@ -1,4 +1,5 @@
-/* The state of `nearpair run`, shared by its main loop (run.c) and its checkpoints (run_resume.c).
+/* The state of `nearpair run`, shared by its main loop (run.c), its checkpoints (run_resume.c) and
+ * --against (run_against.c).
  */
 #pragma once
 
@@ -9,9 +10,19 @@
 #include "util/progress.h"
 #include "workload/batch_queue.h"
 
+typedef struct SecondSet {
+    Source source;
+    Rows rows;
+    uint64_t frames_read;
+    bool is_fixed; /* it has one frame, which serves for all */
+} SecondSet;
+
 typedef struct Run {
     const Options *options;
     Coordinator *coordinator;
+    Setup setup; /* of the stream's rows; on the sphere the ranks get unit vectors */
+    double *vectors;
+    SecondSet second;
     Stream stream;
     BatchQueue queue;
     Facts settings, provenance;
@@ -24,8 +35,11 @@ typedef struct Run {
     bool shares_terminal; /* records go where the progress line is */
     double next_checkpoint;
     uint64_t room; /* points to reserve, or 0 */
-    Rows gathered; /* the whole set, for --verify */
+    Rows gathered; /* the whole set, for --verify or --against */
 } Run;
+
+/* As submit_part, for --against. It also does --verify. */
+bool run_submit_against(Run *run, const BatchPart *part, Failure *failure);
 
 /* Refuses a checkpoint that could not be written, or would replace something else. */
 bool run_check_checkpoint_path(const Run *run, Failure *failure);

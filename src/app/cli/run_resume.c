@@ -32,7 +32,7 @@ static bool add_rows(void *checkpoint, const Rows *rows, Failure *failure) {
 
 bool run_write_checkpoint(Run *run, Failure *failure) {
     Checkpoint checkpoint = {.path = run->options->checkpoint,
-                             .dim = run->stream.dim,
+                             .dim = run->coordinator->worker.setup.dim,
                              .points = run->coordinator->points,
                              .stream_digest = run->queue.digest};
     (void)(checkpoint_begin(&checkpoint, (OutputRules){&run->stream.files, run->options->force},
@@ -80,7 +80,8 @@ static bool load_points(Run *run, Checkpoint *checkpoint, BatchPart *load, Failu
 }
 
 bool run_resume(Run *run, Failure *failure) {
-    Checkpoint checkpoint = {.path = run->options->checkpoint, .dim = run->stream.dim};
+    Checkpoint checkpoint = {.path = run->options->checkpoint,
+                             .dim = run->coordinator->worker.setup.dim};
     BatchPart load = {.op = OP_BUILD, .fresh_ids = true};
     Box box;
     bool ok = checkpoint_open(&checkpoint, &run->identity, &run->history, failure) &&

@@ -1,6 +1,5 @@
 #include "cli/search.h"
 
-#include "base/array.h"
 #include "workload/stream.h"
 
 #include <inttypes.h>
@@ -31,35 +30,137 @@ static bool parse_periods(const char *text, size_t dim, double *periods, Failure
                       count, dim);
 }
 
+static bool parse_cell_rows(const char *text, size_t dim, Box *box, Failure *failure) {
+    size_t count = 0;
+    char *end = NULL;
+    for (const char *at = text; count < LENGTH(box->cell) && (!end || *end == ','); at = end + 1) {
+        box->cell[count] = strtod(at, &end);
+        count = end == at ? SIZE_MAX : count + 1;
+    }
+    if (count != dim * dim || *end || dim < 2)
+        return FAIL_INPUT(failure,
+                          "--cell takes the edges of the cell, one after another, with commas "
+                          "between: 4 numbers for 2-D "
+                          "points or 9 for 3-D ones; these points are %zu-D, and it has \"%s\"",
+                          dim, text);
+    Space space;
+    space_init(&space, dim, 2, NULL, ISA_PORTABLE);
+    box->is_skewed = !space_add_cell(&space, box->cell) || space.cell.edges;
+    for (size_t axis = 0; !box->is_skewed && axis < dim; axis++)
+        box->periods[axis] = isfinite(space.half[axis]) ? 2 * space.half[axis] : 0;
+    return true;
+}
+
+static bool choose_box(const Options *options, const Source *source, Setup *setup,
+                       Failure *failure) {
+    bool from_header = options->periodic && strcmp(options->periodic, "header") == 0;
+    if (source->reader && !(from_header && source->reader->no_box))
+        source_warn_of_space(source, options->periodic || options->cell);
+    if (options->cell)
+        return parse_cell_rows(options->cell, setup_axes(setup), &setup->box, failure);
+    if (from_header)
+        return source->reader
+                   ? source_box(source, &setup->box, failure)
+                   : FAIL_INPUT(failure,
+                                "--periodic header needs an INPUT with a box; give the lengths");
+    bool ok = !options->periodic ||
+              parse_periods(options->periodic, setup_axes(setup), setup->box.periods, failure);
+    if (ok && options->periodic && source->reader)
+        source_warn_of_lengths(source, &setup->box);
+    return ok;
+}
+
+/* The library judges the space, by a search of no points, before any are read. */
+static bool check_setup(const Options *options, const Setup *setup, Failure *failure) {
+    nearpair_options checked = setup_options(setup);
+    nearpair_error error;
+    nearpair_set *set = NULL;
+    checked.algorithm = (int32_t)options->algorithm;
+    if (options->selector.sphere && setup_axes(setup) != 2)
+        return FAIL_INPUT(failure, "--metric %s needs two columns, longitude and latitude, not %zu",
+                          options->metric, setup_axes(setup));
+    nearpair_status status = nearpair_create(setup_axes(setup), &checked, &set, &error);
+    nearpair_destroy(set);
+    if (!status)
+        status = nearpair_find(setup_axes(setup), 0, NULL, NULL, &checked, 0, NULL, &(uint64_t){0},
+                               &error);
+    return !status || FAIL_INPUT(failure, "%s", error.message);
+}
+
 bool make_setup(const Options *options, size_t dim, const Source *source, Setup *setup,
                 Failure *failure) {
-    *setup = (Setup){dim, options->top, nearpair_default_options(), .sharded = options->sharded};
+    *setup = (Setup){dim,
+                     options->top,
+                     nearpair_default_options(),
+                     .sharded = options->sharded,
+                     .counts = options->verb == VERB_RUN && options->within,
+                     .within = INFINITY};
     setup->options.seed = options->seed;
     setup->options.threads = (int32_t)options->threads;
     setup->options.distinct = options->distinct;
     setup->options.engine = (int32_t)options->engine;
-    setup->options.periodic = setup->box.periods;
-    if (!parse_metric(options->metric, &setup->options.metric, failure))
-        return false;
-    if (source->reader &&
-        !(options->periodic && strcmp(options->periodic, "header") == 0 && source->reader->no_box))
-        source_warn_of_space(source, options->periodic);
-    if (!options->periodic)
+    setup->options.labelled = options->selector.labels != NULL;
+    if (options->selector.sphere)
+        setup->options.sphere =
+            is_one_of(options->metric, "earth") ? NEARPAIR_EARTH_KM : NEARPAIR_DEGREES;
+    return (options->selector.sphere ||
+            parse_metric(options->metric, &setup->options.metric, failure)) &&
+           choose_box(options, source, setup, failure) && check_setup(options, setup, failure) &&
+           (!options->within ||
+            parse_distance(setup, "--within", options->within, &setup->within, failure));
+}
+
+bool parse_distance(const Setup *setup, const char *name, const char *text, double *distance,
+                    Failure *failure) {
+    static const struct {
+        const char *name;
+        double in_one, degree; /* how many make the base unit, and the length of a degree in that */
+    } units[] = {{"arcsec", 3600, NEARPAIR_DEGREES},
+                 {"arcmin", 60, NEARPAIR_DEGREES},
+                 {"deg", 1, NEARPAIR_DEGREES},
+                 {"m", 1000, NEARPAIR_EARTH_KM},
+                 {"km", 1, NEARPAIR_EARTH_KM}};
+    char *end;
+    *distance = strtod(text, &end) + 0.0;
+    if (end != text && *distance >= 0 && !*end)
         return true;
-    if (strcmp(options->periodic, "header") != 0) {
-        bool ok = parse_periods(options->periodic, dim, setup->box.periods, failure);
-        if (ok && source->reader)
-            source_warn_of_lengths(source, &setup->box);
-        return ok;
+    for (size_t i = 0; end != text && *distance >= 0 && i < LENGTH(units); i++)
+        if (strcmp(end + strspn(end, " "), units[i].name) == 0) {
+            *distance = *distance / units[i].in_one * (setup->options.sphere / units[i].degree);
+            return setup->options.sphere > 0 ||
+                   FAIL_INPUT(
+                       failure,
+                       "%s %s has a unit, which only --metric sphere and --metric earth take; "
+                       "otherwise give a plain number, in the units of the coordinates",
+                       name, text);
+        }
+    return FAIL_INPUT(
+        failure, "%s takes a number from 0%s, not \"%s\"", name,
+        setup->options.sphere > 0 ? ", which may end in arcsec, arcmin, deg, m or km" : "", text);
+}
+
+bool open_against(const Options *options, const Source *first, Source *second, Failure *failure) {
+    Selector selector = first->selector;
+    selector.dataset = options->against_dataset ? options->against_dataset : selector.dataset;
+    selector.columns = options->against_columns ? options->against_columns : selector.columns;
+    selector.ids = options->against_ids ? options->against_ids : selector.ids;
+    const char **optional[] = {&selector.dataset, &selector.columns, &selector.ids};
+    for (size_t i = 0; i < LENGTH(optional); i++)
+        *optional[i] = *optional[i] && **optional[i] ? *optional[i] : NULL;
+    selector.in_background = false;
+    if (!source_open(second, &(Names){(char **)&options->against, 1}, &selector, first->by_frame,
+                     failure)) {
+        if (selector.dataset || selector.columns || selector.ids)
+            failure_append(failure, "; --against-dataset, --against-columns and --against-ids "
+                                    "default to the first set's, and \"\" leaves one unset");
+        return false;
     }
-    if (!source->reader)
-        return FAIL_INPUT(failure, "--periodic header needs an INPUT with a box; give the lengths");
-    return source_box(source, &setup->box, failure) &&
-           (!setup->box.is_skewed ||
-            FAIL_INPUT(failure,
-                       "%s: its box is triclinic, and nearpair wraps only boxes along the axes; "
-                       "leave out --periodic to ignore the walls",
-                       input_name(source->inputs.items[0])));
+    return second->dim == first->dim || !second->rows ||
+           FAIL_INPUT(failure,
+                      "%s has points of %zu dimensions, but the first set's have %zu; make them "
+                      "agree with --against-columns",
+                      input_name(options->against), second->dim - extra_columns(&selector),
+                      first->dim - extra_columns(&selector));
 }
 
 static bool add_count(Facts *settings, const char *name, uint64_t value, bool applies,
@@ -85,21 +186,63 @@ static bool describe_run(const Options *options, Facts *settings, Failure *failu
            add_count(settings, "steps", options->steps, true, failure);
 }
 
+static const char *join_reals(const double *values, size_t count, char *text) {
+    char word[REAL_BYTES];
+    *text = 0;
+    for (size_t i = 0; i < count; i++)
+        format_text(text + strlen(text), REAL_BYTES, "%s%s", i ? "," : "",
+                    format_real(values[i], word));
+    return text;
+}
+
+/* The options of the later commands and spaces, as they were typed. */
+static bool describe_given(const Options *options, Facts *settings, Failure *failure) {
+    static const char names[] =
+        "--exclude-same --against --against-dataset --against-columns --against-ids --priority "
+        "--linking-length --cut --keep --min-size --clusters --linkage";
+    bool ok = true;
+    for (const Option *option = option_table; ok && option->name; option++) {
+        if (!(option->verbs >> options->verb & 1) || !is_one_of(option->name, names))
+            continue;
+        const void *field = (const char *)options + option->offset;
+        bool given = option_given(options, option->name);
+        char word[32];
+        ok = option->kind == VALUE_COUNT
+                 ? add_count(settings, option->name + 2, *(const uint64_t *)field, given, failure)
+                 : facts_add(
+                       settings, option->name + 2, failure, "%s",
+                       option->kind == VALUE_CHOICE
+                           ? choice_word(option->value, *(const uint64_t *)field, word, sizeof word)
+                       : given ? *(const char *const *)field
+                               : "");
+    }
+    return ok;
+}
+
 bool describe_settings(const Options *options, const Setup *setup, Facts *settings,
                        Failure *failure) {
     const Selector *selector = &options->selector;
-    char periods[MAX_DIM * REAL_BYTES] = "";
+    size_t axes = setup_axes(setup);
+    bool has_periods = (options->periodic || options->cell) && !setup->box.is_skewed;
+    char periods[MAX_DIM * REAL_BYTES];
+    char cell[9 * REAL_BYTES];
+    char within[REAL_BYTES];
     char word[REAL_BYTES];
-    for (size_t axis = 0; options->periodic && axis < setup->dim; axis++)
-        format_text(periods + strlen(periods), REAL_BYTES, "%s%s", axis ? "," : "",
-                    format_real(setup->box.periods[axis], word));
-    const char *const texts[][2] = {{"periodic", periods},          {"dataset", selector->dataset},
-                                    {"columns", selector->columns}, {"ids", selector->ids},
-                                    {"header", selector->header},   {"decimal", selector->decimal}};
+    join_reals(setup->box.periods, has_periods ? axes : 0, periods);
+    join_reals(setup->box.cell, setup->box.is_skewed ? axes * axes : 0, cell);
+    join_reals(&setup->within, options->within != NULL, within);
+    const char *const texts[][2] = {{"periodic", periods},
+                                    {"dataset", selector->dataset},
+                                    {"columns", selector->columns},
+                                    {"ids", selector->ids},
+                                    {"header", selector->header},
+                                    {"decimal", selector->decimal},
+                                    {"cell", cell},
+                                    {"within", within}};
     const struct {
         const char *name;
         uint64_t value;
-    } counts[] = {{"dim", setup->dim},
+    } counts[] = {{"dim", axes},
                   {"top", options->top},
                   {"distinct", options->distinct},
                   {"seed", options->seed},
@@ -108,39 +251,18 @@ bool describe_settings(const Options *options, const Setup *setup, Facts *settin
                   {"limit", selector->limit},
                   {"skip-invalid", selector->skip_invalid},
                   {"skip-lines", selector->skip_lines}};
-    bool ok = facts_add(settings, "metric", failure, "l%.17g", setup->options.metric);
+    bool ok = (selector->sphere
+                   ? facts_add(settings, "metric", failure, "%s", options->metric)
+                   : facts_add(settings, "metric", failure, "l%.17g", setup->options.metric)) &&
+              describe_given(options, settings, failure);
     for (size_t i = 0; ok && i < LENGTH(texts); i++)
         ok = facts_add(settings, texts[i][0], failure, "%s", texts[i][1] ? texts[i][1] : "");
     for (size_t i = 0; ok && i < LENGTH(counts); i++)
         ok = add_count(settings, counts[i].name, counts[i].value, true, failure);
-    return ok &&
-           (options->verb == VERB_RUN
-                ? describe_run(options, settings, failure)
-                : facts_add(settings, "algorithm", failure, "%s",
-                            choice_word(ALGORITHM_NAMES, options->algorithm, word, sizeof word)));
-}
-
-bool verify_pairs(const Setup *setup, int used, const Rows *rows, const nearpair_pair *pairs,
-                  uint64_t found, const char *what, Failure *failure) {
-    /* On few points, `auto` is itself brute force. */
-    bool used_brute = used == NEARPAIR_ALGORITHM_BRUTE || used == NEARPAIR_ALGORITHM_AUTO;
-    int reference = rows->count <= 5000 && !used_brute          ? NEARPAIR_ALGORITHM_BRUTE
-                    : used != NEARPAIR_ALGORITHM_DIVIDE_CONQUER ? NEARPAIR_ALGORITHM_DIVIDE_CONQUER
-                                                                : NEARPAIR_ALGORITHM_AUTO;
-    nearpair_pair *expected = NULL;
-    uint64_t count = 0;
-    bool ok = search_rows(setup, reference, rows, what, &expected, &count, failure);
-    size_t same = 0;
-    while (same < min_size(count, found) && pairs[same].key == expected[same].key &&
-           pairs[same].distance == expected[same].distance && pairs[same].a == expected[same].a &&
-           pairs[same].b == expected[same].b)
-        same++;
-    array_free(expected);
-    char name[32];
-    return ok &&
-           (same == max_size(count, found) ||
-            FAIL_SYSTEM(
-                failure,
-                "--verify failed for %s: pair %zu differs from that of %s; please report this",
-                what, same, choice_word(ALGORITHM_NAMES, (size_t)reference, name, sizeof name)));
+    return ok && (options->verb == VERB_RUN
+                      ? describe_run(options, settings, failure)
+                      : options->verb != VERB_FIND ||
+                            facts_add(settings, "algorithm", failure, "%s",
+                                      choice_word(ALGORITHM_NAMES, options->algorithm, word,
+                                                  sizeof word)));
 }

@@ -1,18 +1,22 @@
-/* What run and find share: turning options into a search, recording them, and --verify. */
+/* What the searching commands share: turning options into a Setup, and recording them. */
 #pragma once
 
 #include "cli/options.h"
 #include "input/source.h"
 
-/* `source` is needed only for --periodic header. The options' `periodic` points into `setup`. */
+/* `dim` is that of the rows, without any priority. `source` is needed only for --periodic header.
+ */
 bool make_setup(const Options *options, size_t dim, const Source *source, Setup *setup,
                 Failure *failure);
 
-/* Every option that records depend on, or that a resumed run must repeat. */
+/* Reads the value of the option `name`: a number from 0, on the sphere perhaps with a unit. */
+bool parse_distance(const Setup *setup, const char *name, const char *text, double *distance,
+                    Failure *failure);
+
+/* Opens the set of --against, to go with the first. Call source_close even if it fails. */
+bool open_against(const Options *options, const Source *first, Source *second, Failure *failure);
+
+/* Every option that records depend on, or that a resumed run must repeat. One that release 1.0 did
+ * not have is empty unless it is given, so that its checkpoints still match. */
 bool describe_settings(const Options *options, const Setup *setup, Facts *settings,
                        Failure *failure);
-
-enum { USED_AN_ENGINE = -1 };
-/* Fails unless another algorithm than `used` finds the same pairs. `what` names the answer. */
-bool verify_pairs(const Setup *setup, int used, const Rows *rows, const nearpair_pair *pairs,
-                  uint64_t found, const char *what, Failure *failure);

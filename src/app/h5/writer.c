@@ -19,7 +19,9 @@ static bool checked(H5Writer *writer, int64_t result) {
 }
 
 static hid_t memory_type(CellType type) {
-    return type == CELL_REAL ? H5T_NATIVE_DOUBLE : H5T_NATIVE_UINT64;
+    return type == CELL_REAL   ? H5T_NATIVE_DOUBLE
+           : type == CELL_FLAG ? H5T_NATIVE_UINT8
+                               : H5T_NATIVE_UINT64;
 }
 
 static hid_t making_groups(void) {

@@ -13,7 +13,7 @@ typedef struct H5Writer {
     Failure *failure;
 } H5Writer;
 
-typedef enum CellType { CELL_REAL, CELL_COUNT } CellType; /* double, uint64_t */
+typedef enum CellType { CELL_REAL, CELL_COUNT, CELL_FLAG } CellType; /* double, uint64_t, bool */
 
 void h5_writer_open(H5Writer *writer, const char *path, const char *format, uint64_t version,
                     OutputRules rules, Failure *failure);
@@ -39,7 +39,7 @@ typedef struct Chunking {
 /* The same, stored as `chunking` says. */
 void h5_create_chunked(H5Writer *writer, const char *path, CellType type, uint64_t rows,
                        size_t columns, Chunking chunking);
-/* A `stride` other than 0 is the bytes from one cell of a 1-D table to the next. */
+/* A `stride` other than 0 is the bytes from one cell of a 1-D table to the next; not for flags. */
 void h5_put_rows(H5Writer *writer, const char *path, CellType type, uint64_t first, size_t count,
                  const void *cells, size_t stride);
 /* A 1-D dataset of strings. */

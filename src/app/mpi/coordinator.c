@@ -100,7 +100,7 @@ static void merge_pairs(Coordinator *coordinator) {
     for (size_t i = 0; i < least.count; i++) {
         Pair pair = least.matches[i].pair;
         coordinator->pairs[i] =
-            (nearpair_pair){space_distance(&worker->space, pair.key), pair.a, pair.b, pair.key};
+            (nearpair_pair){space_reported(&worker->space, pair.key), pair.a, pair.b, pair.key};
     }
     coordinator->record.found = least.count;
     collector_free(&least);
@@ -112,13 +112,16 @@ bool coordinator_apply(Coordinator *coordinator, Op op, bool replaces, Failure *
     if (worker->setup.sharded)
         merge_pairs(coordinator);
     double slowest = 0;
+    uint64_t halves = 0;
     for (int rank = 0; rank < worker->world->size; rank++) {
         if (!check_reply(coordinator, rank, failure))
             return false;
+        halves += worker->replies[rank].within;
         slowest = max_real(slowest, worker->replies[rank].seconds);
         coordinator->asks_to_stop |= worker->replies[rank].asks_to_stop;
     }
     coordinator->slowest_rank_seconds += slowest;
+    coordinator->record.within = worker->setup.sharded ? halves / 2 : worker->replies[ROOT].within;
     if (worker->setup.sharded)
         return true;
     coordinator->record.found = worker->replies[ROOT].found;

@@ -3,16 +3,18 @@
 #include "base/array.h"
 #include "base/sort.h"
 
+#include <string.h>
+
 typedef struct Cutting {
     Regions *regions;
-    size_t dim;
+    size_t dim, width;
     const double *sample;
     Keyed *sorted;
     Team team;
 } Cutting;
 
 static bool sort_along(Cutting *cutting, uint32_t *items, size_t count, size_t axis) {
-    return parallel_sort(&cutting->team, items, count, cutting->sample + axis, cutting->dim,
+    return parallel_sort(&cutting->team, items, count, cutting->sample + axis, cutting->width,
                          cutting->sorted);
 }
 
@@ -56,7 +58,7 @@ static bool cut_ranks(Cutting *cutting, size_t first, size_t last, uint32_t *ite
 
 bool regions_cut(Regions *regions, const Space *space, const double *sample, size_t count,
                  Failure *failure) {
-    Cutting cutting = {regions, space->dim, sample, NULL, {.threads = 1}};
+    Cutting cutting = {regions, space->dim, space->width, sample, NULL, {.threads = 1}};
     uint32_t *items = NULL;
     bool ok = RESERVE(regions->cuts, regions->count) && RESERVE(cutting.sorted, count) &&
               RESERVE(items, count);
@@ -83,6 +85,8 @@ typedef struct Reach {
     double halo_width;
     uint32_t *ranks;
     size_t count;
+    size_t sought;
+    bool has_sought;
 } Reach;
 
 static void reach_ranks(Reach *reach, size_t first, size_t last) {
@@ -100,13 +104,63 @@ static void reach_ranks(Reach *reach, size_t first, size_t last) {
     if (reach->ranks)
         reach->ranks[reach->count] = (uint32_t)first;
     reach->count++;
+    reach->has_sought |= first == reach->sought;
+}
+
+/* The same for the images of a point in a skewed cell, of which `count` reach these ranks. */
+static void reach_by_images(Reach *reach, size_t first, size_t last, double (*images)[3],
+                            size_t count) {
+    if (last - first < 2) {
+        reach_ranks(reach, first, last);
+        return;
+    }
+    size_t middle = (first + last) / 2;
+    const Cut *cut = &reach->cuts[middle];
+    for (int side = -1; side <= 1; side += 2) {
+        double reaching[MOST_IMAGES][3];
+        size_t taken = 0;
+        for (size_t i = 0; i < count; i++)
+            if (side * (cut->at - images[i][cut->axis]) <= reach->halo_width)
+                memcpy(reaching[taken++], images[i], sizeof *images);
+        if (taken)
+            reach_by_images(reach, side < 0 ? first : middle, side < 0 ? middle : last, reaching,
+                            taken);
+    }
+}
+
+static Reach find_reach(const Regions *regions, const Space *space, const double *point,
+                        double halo_width, uint32_t *ranks, size_t sought) {
+    Reach reach = {regions->cuts, space->half, point, halo_width * (1 + 1e-9), ranks, 0, sought};
+    if (!space->cell.edges || cell_clearance(&space->cell, point) > reach.halo_width) {
+        reach_ranks(&reach, 0, regions->count);
+        return reach;
+    }
+    Steps steps = cell_steps(&space->cell, point, reach.halo_width);
+    int step[3] = {steps.least[0], steps.least[1], steps.least[2]};
+    double images[MOST_IMAGES][3];
+    double magnitude = 0;
+    size_t count = 0;
+    do {
+        cell_shift(&space->cell, step, images[count]);
+        for (size_t axis = 0; axis < space->dim; axis++) {
+            magnitude = max_real(magnitude, fabs(images[count][axis]) + fabs(point[axis]));
+            images[count][axis] += point[axis];
+        }
+        count++;
+    } while (cell_next_step(&steps, step));
+    reach.halo_width += magnitude * 0x1p-48;
+    reach_by_images(&reach, 0, regions->count, images, count);
+    return reach;
 }
 
 size_t regions_near(const Regions *regions, const Space *space, const double *point,
                     double halo_width, uint32_t *ranks) {
-    Reach reach = {regions->cuts, space->half, point, halo_width * (1 + 1e-9), ranks, 0};
-    reach_ranks(&reach, 0, regions->count);
-    return reach.count;
+    return find_reach(regions, space, point, halo_width, ranks, 0).count;
+}
+
+bool regions_reach(const Regions *regions, const Space *space, const double *point,
+                   double halo_width, size_t rank) {
+    return find_reach(regions, space, point, halo_width, NULL, rank).has_sought;
 }
 
 void regions_sole_ranks(const Regions *regions, const Space *space, const double *points,
@@ -114,11 +168,12 @@ void regions_sole_ranks(const Regions *regions, const Space *space, const double
     const double reach = halo_width * (1 + 1e-9);
     for (size_t i = 0; i < count; i++) { /* with no branch on the side, which cannot be foreseen */
         size_t first = 0;
-        bool near = false;
+        bool near =
+            space->cell.edges && cell_clearance(&space->cell, points + i * space->width) <= reach;
         for (size_t last = regions->count; last - first > 1;) {
             size_t middle = (first + last) / 2;
             const Cut cut = regions->cuts[middle];
-            double value = points[i * space->dim + cut.axis];
+            double value = points[i * space->width + cut.axis];
             size_t below = -(size_t)(value < cut.at);
             near |= ((value - reach <= cut.at) & (value + reach >= cut.at)) |
                     !(fabs(value) + reach < space->half[cut.axis]);
@@ -133,7 +188,7 @@ static size_t count_copies(const Regions *regions, const Space *space, const dou
                            size_t count, double halo_width) {
     size_t copies = 0;
     for (size_t i = 0; i < count; i++)
-        copies += regions_near(regions, space, sample + i * space->dim, halo_width, NULL);
+        copies += regions_near(regions, space, sample + i * space->width, halo_width, NULL);
     return copies;
 }
 

@@ -22,10 +22,15 @@ bool regions_cut(Regions *regions, const Space *space, const double *sample, siz
 
 size_t regions_owner(const Regions *regions, const double *point);
 
-/* Lists the ranks whose regions are within `halo_width` of the point on every axis, and maybe
- * others, and returns how many. A wider halo never lists fewer. `ranks` may be NULL. */
+/* Lists the ranks whose regions are within `halo_width` of the point, or of an image of it, on
+ * every axis, and maybe others, and returns how many. A wider halo never lists fewer. `ranks` may
+ * be NULL. */
 size_t regions_near(const Regions *regions, const Space *space, const double *point,
                     double halo_width, uint32_t *ranks);
+
+/* Whether regions_near lists this one. */
+bool regions_reach(const Regions *regions, const Space *space, const double *point,
+                   double halo_width, size_t rank);
 
 enum { SEVERAL_RANKS = UINT32_MAX >> 1 };
 /* For each point, the one rank that regions_near would list, or SEVERAL_RANKS if there may be more.

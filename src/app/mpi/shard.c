@@ -20,7 +20,7 @@ size_t shard_sample_size(int ranks) {
 
 bool shard_plan(Coordinator *coordinator, Rows *sample, Failure *failure) {
     Worker *worker = &coordinator->worker;
-    size_t dim = worker->space.dim;
+    size_t dim = worker->space.width;
     size_t count = 0;
     for (size_t i = 0; i < sample->count; i++)
         count +=
@@ -30,6 +30,10 @@ bool shard_plan(Coordinator *coordinator, Rows *sample, Failure *failure) {
         return false;
     coordinator->halo_width = coordinator->cheap_width =
         regions_cheap_width(&worker->regions, &worker->space, sample->points, count);
+    if (worker->setup.counts)
+        coordinator->halo_width = coordinator->cheap_width = max_real(
+            coordinator->cheap_width,
+            space_reach(&worker->space, space_limit(&worker->space, worker->setup.within)));
     coordinator_command(coordinator, (Command){.kind = COMMAND_REGIONS}, (Rows){0});
     return true;
 }
@@ -52,7 +56,7 @@ static size_t list_targets(const Routing *routing, size_t row, uint32_t *targets
     const Worker *worker = &coordinator->worker;
     double point[MAX_DIM];
     targets[0] = ROOT;
-    return space_admit(&worker->space, routing->rows.points + row * worker->space.dim, 1, point)
+    return space_admit(&worker->space, routing->rows.points + row * worker->space.width, 1, point)
                ? regions_near(&worker->regions, &worker->space, point, coordinator->halo_width,
                               targets)
                : 1;
@@ -63,12 +67,13 @@ static void find_owners(const Routing *routing, size_t first, size_t last) {
     const Space *space = &coordinator->worker.space;
     double admitted[ADMITTED_VALUES];
     for (size_t count; first < last; first += count) {
-        const double *points = routing->rows.points + first * space->dim;
-        count = min_size(ADMITTED_VALUES / space->dim, last - first);
-        bool good = !space->periodic || space_admit(space, points, count, admitted) == count;
-        regions_sole_ranks(&coordinator->worker.regions, space, space->periodic ? admitted : points,
-                           count, good ? coordinator->halo_width : INFINITY,
-                           coordinator->owners + first);
+        const double *points = routing->rows.points + first * space->width;
+        count = min_size(ADMITTED_VALUES / space->width, last - first);
+        bool good =
+            !space_moves_points(space) || space_admit(space, points, count, admitted) == count;
+        regions_sole_ranks(&coordinator->worker.regions, space,
+                           space_moves_points(space) ? admitted : points, count,
+                           good ? coordinator->halo_width : INFINITY, coordinator->owners + first);
     }
 }
 
@@ -112,7 +117,7 @@ SPECIALISED void place_rows(size_t dim, const Routing *routing, size_t block) {
 
 static void place_range(void *job, size_t begin, size_t end) {
     const Routing *routing = job;
-    size_t dim = routing->coordinator->worker.space.dim;
+    size_t dim = routing->coordinator->worker.space.width;
     for (size_t block = begin; block < end; block++)
         if (dim == 2)
             place_rows(2, routing, block);
@@ -126,7 +131,7 @@ static bool route_some(Coordinator *coordinator, Rows rows, bool are_copies) {
     Worker *worker = &coordinator->worker;
     size_t ranks = worker->regions.count;
     size_t stride = stride_of(coordinator);
-    size_t dim = worker->space.dim;
+    size_t dim = worker->space.width;
     Routing routing = {
         coordinator, rows,
         1 + min_size(rows.count / GRAIN_CHEAP, 2 * (size_t)worker->team.threads - 1)};
@@ -163,7 +168,7 @@ static bool route_some(Coordinator *coordinator, Rows rows, bool are_copies) {
 }
 
 static bool route(Coordinator *coordinator, const Rows *rows, bool are_copies, Failure *failure) {
-    size_t dim = coordinator->worker.space.dim;
+    size_t dim = coordinator->worker.space.width;
     size_t step = min_size(ROUTE_AT_ONCE,
                            256 + ROUTED_VALUES / (dim + 1) / coordinator->worker.regions.count);
     for (size_t done = 0; done < rows->count; done += step)
@@ -206,7 +211,8 @@ static double needed_width(const Coordinator *coordinator) {
                        : UINT64_MAX;
     if (found < min_size(coordinator->worker.setup.top, all))
         return INFINITY;
-    return found ? coordinator->pairs[found - 1].distance : 0;
+    return found ? space_distance(&coordinator->worker.space, coordinator->pairs[found - 1].key)
+                 : 0;
 }
 
 static bool make_exact(Coordinator *coordinator, Failure *failure) {

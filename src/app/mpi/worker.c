@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "base/random.h"
+#include "mpi/region_task.h"
 #include "util/digest.h"
 #include "util/machine.h"
 
@@ -56,9 +57,9 @@ static void broadcast_rows(Worker *worker, Rows rows, size_t dim) {
 static void take_setup(Worker *worker) {
     Setup *setup = &worker->setup;
     world_broadcast(worker->world, setup, sizeof *setup);
-    setup->options.periodic = setup->box.periods;
+    setup->options.progress = NULL;
     setup->options.threads = worker->threads;
-    space_init(&worker->space, setup->dim, setup->options.metric, setup->box.periods, ISA_PORTABLE);
+    worker->space = setup_space(setup);
     worker->set_is_outdated = true;
 }
 
@@ -210,7 +211,9 @@ static void send_points(Worker *worker, const Command *command) {
 static nearpair_status renew_set(Worker *worker, nearpair_error *error) {
     nearpair_destroy(worker->set);
     worker->set_is_outdated = false;
-    return nearpair_create(worker->setup.dim, &worker->setup.options, &worker->set, error);
+    halo_counts_free(&worker->halo_counts);
+    nearpair_options options = setup_options(&worker->setup);
+    return nearpair_create(setup_axes(&worker->setup), &options, &worker->set, error);
 }
 
 /* A search for no pairs checks the ids and nothing else. Its zeros are never written, so they take
@@ -260,6 +263,20 @@ static void clear_staged(Rows *rows) {
     rows->count = 0;
 }
 
+static nearpair_status count_within(Worker *worker, Reply *reply) {
+    const Setup *setup = &worker->setup;
+    nearpair_status status =
+        nearpair_count_within(worker->set, setup->within, &reply->within, &reply->error);
+    if (status || !setup->sharded)
+        return status;
+    status = halo_counts_change(&worker->halo_counts, setup, &worker->regions,
+                                (size_t)worker->world->rank, worker->removals, worker->arrivals,
+                                &reply->error);
+    return status ? status
+                  : halo_counts_correct(&worker->halo_counts, setup->within, &reply->within,
+                                        &reply->error);
+}
+
 static void apply(Worker *worker, const Command *command) {
     Reply reply = {0};
     double start = omp_get_wtime();
@@ -271,6 +288,8 @@ static void apply(Worker *worker, const Command *command) {
     if (!reply.status)
         reply.status =
             nearpair_closest_pairs(worker->set, wanted, worker->pairs, &reply.found, &reply.error);
+    if (!reply.status && worker->setup.counts)
+        reply.status = count_within(worker, &reply);
     reply.seconds = omp_get_wtime() - start + worker->staging_seconds;
     worker->compute_seconds += reply.seconds;
     worker->staging_seconds = 0;
@@ -280,7 +299,8 @@ static void apply(Worker *worker, const Command *command) {
     clear_staged(&worker->named);
     reply.closest = reply.found ? worker->pairs[0] : reply.closest;
     reply.digest = digest_points(reply.found * sizeof(nearpair_pair) / sizeof(double), 1,
-                                 &reply.size, (const double *)worker->pairs);
+                                 &reply.size, (const double *)worker->pairs) +
+                   reply.within;
     reply.asks_to_stop = ATOMIC_LOAD(&stop_requested);
     world_gather(worker->world, &reply, sizeof reply, worker->replies);
     if (worker->setup.sharded && !is_root(worker) && reply.found > 1)
@@ -333,6 +353,10 @@ void worker_execute(Worker *worker, const Command *command) {
     case COMMAND_EXPORT:
         send_points(worker, command);
         break;
+    case COMMAND_REGION_TASK:
+        if (!is_root(worker))
+            worker->compute_seconds += region_task_serve(worker->world, &worker->setup);
+        break;
     case COMMAND_FINISH:
         break;
     }
@@ -349,6 +373,7 @@ void worker_init(Worker *worker, const World *world, int threads) {
 
 void worker_free(Worker *worker) {
     nearpair_destroy(worker->set);
+    halo_counts_free(&worker->halo_counts);
     Rows *buffers[] = {&worker->arrivals, &worker->removals, &worker->named, &worker->passing};
     for (size_t i = 0; i < LENGTH(buffers); i++) {
         array_free(buffers[i]->ids);

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "base/parallel.h"
-#include "mpi/regions.h"
+#include "mpi/halo_counts.h"
 #include "mpi/world.h"
 #include "output/record.h"
 #include "util/setup.h"
@@ -21,7 +21,8 @@ typedef enum CommandKind {
     COMMAND_IDS,     /* look `count` ids up; unless they are to be inserted, stage their removal */
     COMMAND_SHARES,  /* stage the rows that the root has picked for each rank */
     COMMAND_APPLY,   /* apply what is staged, and gather a Reply from each */
-    COMMAND_EXPORT   /* rank `count` sends the root its next points */
+    COMMAND_EXPORT,  /* rank `count` sends the root its next points */
+    COMMAND_REGION_TASK /* each other rank answers for a region of a fixed set; see region_task.h */
 } CommandKind;
 
 typedef struct Command {
@@ -42,6 +43,7 @@ typedef struct Reply {
     nearpair_error error;
     double seconds;
     uint64_t size, found;
+    uint64_t within; /* if the setup counts: the pairs, or on a shard twice its share of them */
     uint64_t digest; /* of the pairs */
     nearpair_pair closest;
     bool asks_to_stop;
@@ -55,6 +57,7 @@ typedef struct Worker {
     Space space;
     Regions regions;
     nearpair_set *set;
+    HaloCounts halo_counts;
     bool set_is_outdated;
     Rows arrivals, removals, named; /* staged; `named` are this rank's to check for repeats */
     Rows borrowed;                  /* a whole batch that the root has not copied */

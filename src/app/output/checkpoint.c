@@ -22,8 +22,8 @@ typedef struct CheckpointFields {
 static uint64_t digest_history(const History *history) {
     uint64_t digest = 0;
     for (uint64_t i = 0; i < history->count; i++)
-        digest += digest_points(sizeof(BatchRecord) / sizeof(double), 1, &i,
-                                (const double *)&history->records[i]);
+        digest += digest_points(offsetof(BatchRecord, within) / sizeof(double) + history->counts, 1,
+                                &i, (const double *)&history->records[i]);
     for (uint64_t i = 0; i < history->pair_count; i++)
         digest += digest_points(sizeof(nearpair_pair) / sizeof(double), 1, &i,
                                 (const double *)&history->pairs[i]);
@@ -43,7 +43,7 @@ bool checkpoint_begin(Checkpoint *checkpoint, OutputRules rules, const Facts *se
     h5_writer_open(writer, checkpoint->path, FORMAT, CHECKPOINT_VERSION, rules, failure);
     h5_put_facts(writer, "settings", settings);
     put_digest(writer, "stream_digest", checkpoint->stream_digest);
-    create_history_tables(writer, true);
+    create_history_tables(writer, history, true);
     put_history(writer, history, 0, 0, true);
     h5_create_table(writer, "id", CELL_COUNT, checkpoint->points, 0);
     h5_create_table(writer, "points", CELL_REAL, checkpoint->points, checkpoint->dim);
@@ -144,8 +144,9 @@ static bool read_head(Checkpoint *checkpoint, const Facts *settings, History *hi
     if ((fields->file = h5_open_file(checkpoint->path, failure)) < 0 ||
         !check_settings(checkpoint, fields->file, settings, failure))
         return false;
-    for (size_t i = 0; i < HISTORY_COLUMNS; i++)
-        if (!read_column(checkpoint, &history_columns[i], history, failure))
+    for (const HistoryColumn *column = history_columns; column < history_columns_end(history);
+         column++)
+        if (!read_column(checkpoint, column, history, failure))
             return false;
     if (!open_table(checkpoint, "id", &fields->ids, failure) ||
         !open_table(checkpoint, "points", &fields->points, failure))

@@ -33,13 +33,8 @@ bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout
             path);
     if (!csv && !(dot && is_one_of(dot, ".pbbs .in .txt")))
         return open_hdf5(writer, path, layout, rules, failure);
-    if (!output_begin(&writer->output, path, rules, failure))
+    if (!(writer->text = output_open_stream(&writer->output, path, rules, failure)))
         return false;
-    if (!(writer->text = strcmp(path, "-") == 0 ? stdout : fopen(writer->output.partial, "we"))) {
-        (void)fail_write(path, strerror(errno), failure);
-        output_abandon(&writer->output);
-        return false;
-    }
     writer->separator = csv ? ',' : ' ';
     writer->has_ids &= csv;
     if (!csv) {
@@ -111,11 +106,5 @@ bool point_writer_close(PointWriter *writer, Failure *failure) {
     RELEASE(writer->lines);
     if (!writer->text)
         return h5_writer_close(&writer->hdf5) && !failure->status;
-    bool ok = print_flush(writer->text, writer->output.name, failure);
-    if (writer->text != stdout && fclose(writer->text) != 0)
-        ok = fail_write(writer->output.name, strerror(errno), failure);
-    if (ok && !failure->status)
-        return output_commit(&writer->output, failure);
-    output_abandon(&writer->output);
-    return false;
+    return output_close_stream(&writer->output, writer->text, failure);
 }

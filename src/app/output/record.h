@@ -19,6 +19,7 @@ typedef struct BatchRecord {
     uint64_t op, size, points;
     uint64_t found; /* pairs */
     double seconds;
+    uint64_t within; /* the pairs within --within; 0 without it */
 } BatchRecord;
 
 /* Records with their pairs, one record's after another's. */
@@ -27,6 +28,7 @@ typedef struct History {
     size_t count;
     nearpair_pair *pairs;
     size_t pair_count;
+    bool counts; /* the records' `within` is meant */
 } History;
 
 bool history_add(History *history, const BatchRecord *record, const nearpair_pair *pairs,

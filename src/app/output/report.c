@@ -4,7 +4,7 @@
 
 #include <inttypes.h>
 
-static void print_json_pair(const nearpair_pair *pair) {
+void print_json_pair(const nearpair_pair *pair) {
     char real[REAL_BYTES];
     if (pair)
         print(stdout, "\"distance\":%s,\"a\":%" PRIu64 ",\"b\":%" PRIu64,
@@ -17,6 +17,8 @@ static void end_json_record(const Report *report, const BatchRecord *record,
                             const nearpair_pair *pairs) {
     char real[REAL_BYTES];
     print_json_pair(record->found ? pairs : NULL);
+    if (report->counts)
+        print(stdout, ",\"within\":%" PRIu64, record->within);
     print(stdout, ",\"seconds\":%s%s", format_real(record->seconds, real),
           report->lists_pairs ? ",\"pairs\":[" : "");
     for (size_t i = 0; report->lists_pairs && i < record->found; i++) {
@@ -32,7 +34,8 @@ static void print_csv_rows(Report *report, const char *header, const char *lead,
                            const BatchRecord *record, const nearpair_pair *pairs) {
     char real[REAL_BYTES];
     if (!report->begun)
-        print(stdout, "%s,distance,a,b,seconds%s\n", header, report->lists_pairs ? ",place" : "");
+        print(stdout, "%s,distance,a,b,seconds%s%s\n", header, report->lists_pairs ? ",place" : "",
+              report->counts ? ",within" : "");
     for (size_t i = 0; i < max_size(record->found, 1); i++) {
         if (record->found)
             print(stdout, "%s,%s,%" PRIu64 ",%" PRIu64, lead, format_real(pairs[i].distance, real),
@@ -42,6 +45,8 @@ static void print_csv_rows(Report *report, const char *header, const char *lead,
         print(stdout, ",%s", format_real(record->seconds, real));
         if (report->lists_pairs)
             print(stdout, ",%zu", i);
+        if (report->counts)
+            print(stdout, ",%" PRIu64, record->within);
         print(stdout, "\n");
     }
 }
@@ -95,16 +100,18 @@ bool report_batch(Report *report, uint64_t batch, const BatchRecord *record,
         print_csv_rows(report, "batch,op,size,points", lead, record, pairs);
     } else {
         if (!report->begun)
-            print(stdout, "%7s %-6s %10s %11s %10s  closest\n", "batch", "op", "size", "points",
-                  "seconds");
+            print(stdout, "%7s %-6s %10s %11s %10s  %sclosest\n", "batch", "op", "size", "points",
+                  "seconds", report->counts ? "      within  " : "");
         print(stdout, "%7" PRIu64 " %-6s %10" PRIu64 " %11" PRIu64 " %10.6f  ", batch, op,
               record->size, record->points, record->seconds);
-        print_text_pairs(50, record, pairs);
+        if (report->counts)
+            print(stdout, "%12" PRIu64 "  ", record->within);
+        print_text_pairs(report->counts ? 64 : 50, record, pairs);
     }
     return finish(report, failure);
 }
 
-static void print_json_real(const char *name, double value) {
+void print_json_real(const char *name, double value) {
     char real[REAL_BYTES];
     print(stdout, ",\"%s\":%s", name, format_real(value, real));
 }

@@ -7,6 +7,7 @@
 typedef struct Report {
     Style style;
     bool lists_pairs; /* --top was given */
+    bool counts;      /* run --within was given */
     bool begun;
 } Report;
 
@@ -14,5 +15,10 @@ bool report_result(Report *report, size_t dim, uint64_t skipped, const BatchReco
                    const nearpair_pair *pairs, Failure *failure);
 bool report_batch(Report *report, uint64_t batch, const BatchRecord *record,
                   const nearpair_pair *pairs, Failure *failure);
+/* Prints a pair's fields of a JSON object, as nulls if `pair` is NULL. */
+void print_json_pair(const nearpair_pair *pair);
+/* Prints a further field of one. */
+void print_json_real(const char *name, double value);
+
 /* CSV has none. */
 bool report_summary(Report *report, const Summary *summary, Failure *failure);

@@ -20,15 +20,16 @@ const HistoryColumn history_columns[HISTORY_COLUMNS] = {
     {"pairs/distance", CELL_REAL, true, offsetof(nearpair_pair, distance)},
     {"pairs/a", CELL_COUNT, true, offsetof(nearpair_pair, a)},
     {"pairs/b", CELL_COUNT, true, offsetof(nearpair_pair, b)},
-    {"pairs/key", CELL_REAL, true, offsetof(nearpair_pair, key)}};
+    {"pairs/key", CELL_REAL, true, offsetof(nearpair_pair, key)},
+    {"records/within", CELL_COUNT, false, offsetof(BatchRecord, within)}};
 
 static const HistoryColumn CLOSEST_COLUMNS[] = {
     {"records/distance", CELL_REAL, true, offsetof(nearpair_pair, distance)},
     {"records/a", CELL_COUNT, true, offsetof(nearpair_pair, a)},
     {"records/b", CELL_COUNT, true, offsetof(nearpair_pair, b)}};
 
-void create_history_tables(H5Writer *writer, bool with_pairs) {
-    for (const HistoryColumn *column = history_columns; column < history_columns + HISTORY_COLUMNS;
+void create_history_tables(H5Writer *writer, const History *history, bool with_pairs) {
+    for (const HistoryColumn *column = history_columns; column < history_columns_end(history);
          column++)
         if (with_pairs || !column->of_pairs)
             h5_create_table(writer, column->path, column->type, UINT64_MAX, 0);
@@ -36,7 +37,7 @@ void create_history_tables(H5Writer *writer, bool with_pairs) {
 
 void put_history(H5Writer *writer, const History *history, uint64_t first_record,
                  uint64_t first_pair, bool with_pairs) {
-    for (const HistoryColumn *column = history_columns; column < history_columns + HISTORY_COLUMNS;
+    for (const HistoryColumn *column = history_columns; column < history_columns_end(history);
          column++)
         if (!column->of_pairs && history->count)
             h5_put_rows(writer, column->path, column->type, first_record, history->count,
@@ -53,8 +54,8 @@ static bool pass_on(const Results *results, Failure *failure) {
 }
 
 bool results_open(Results *results, const char *path, OutputRules rules, const Facts *settings,
-                  const Facts *provenance, bool lists_pairs, Failure *failure) {
-    *results = (Results){.lists_pairs = lists_pairs, .rules = rules};
+                  const Facts *provenance, bool lists_pairs, bool counts, Failure *failure) {
+    *results = (Results){.pending.counts = counts, .lists_pairs = lists_pairs, .rules = rules};
     if (!check_replaceable(path, FORMAT, "a results file", rules, failure))
         return false;
     H5Writer *writer = &results->writer;
@@ -62,7 +63,7 @@ bool results_open(Results *results, const char *path, OutputRules rules, const F
     h5_put_text(writer, "/", "status", "running");
     h5_put_facts(writer, "settings", settings);
     h5_put_facts(writer, "provenance", provenance);
-    create_history_tables(writer, lists_pairs);
+    create_history_tables(writer, &results->pending, lists_pairs);
     for (size_t i = 0; i < LENGTH(CLOSEST_COLUMNS); i++)
         h5_create_table(writer, CLOSEST_COLUMNS[i].path, CLOSEST_COLUMNS[i].type, UINT64_MAX, 0);
     h5_put_text(writer, "records/op", "codes", "1 insert, 2 delete, 3 move, 4 build");

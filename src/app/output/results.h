@@ -19,7 +19,7 @@ typedef struct Results {
 } Results;
 
 bool results_open(Results *results, const char *path, OutputRules rules, const Facts *settings,
-                  const Facts *provenance, bool lists_pairs, Failure *failure);
+                  const Facts *provenance, bool lists_pairs, bool counts, Failure *failure);
 /* Both do nothing if the file is not open. */
 bool results_add(Results *results, const BatchRecord *record, const nearpair_pair *pairs,
                  Failure *failure);
@@ -33,9 +33,14 @@ typedef struct HistoryColumn {
     size_t offset;
 } HistoryColumn;
 
-enum { HISTORY_COLUMNS = 9 };
+/* The last is `within`. */
+enum { HISTORY_COLUMNS = 10 };
 extern const HistoryColumn history_columns[HISTORY_COLUMNS];
 
-void create_history_tables(H5Writer *writer, bool with_pairs);
+static inline const HistoryColumn *history_columns_end(const History *history) {
+    return history_columns + HISTORY_COLUMNS - !history->counts;
+}
+
+void create_history_tables(H5Writer *writer, const History *history, bool with_pairs);
 void put_history(H5Writer *writer, const History *history, uint64_t first_record,
                  uint64_t first_pair, bool with_pairs);

@@ -4,7 +4,7 @@
 
 #include "base/compiler.h"
 
-enum { STATUS_OTHER = 1, STATUS_BAD_INPUT = 2, STATUS_STOPPED = 75 };
+enum { STATUS_OTHER = 1, STATUS_BAD_INPUT = 2, STATUS_PAIRS_FOUND = 3, STATUS_STOPPED = 75 };
 
 typedef struct Failure {
     int status; /* the exit status; 0 while all is well */

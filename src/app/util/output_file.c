@@ -139,3 +139,25 @@ void output_abandon(OutputFile *output) {
     (void)unlink(output->partial);
     drop_claim(output);
 }
+
+FILE *output_open_stream(OutputFile *output, const char *name, OutputRules rules,
+                         Failure *failure) {
+    if (!output_begin(output, name, rules, failure))
+        return NULL;
+    FILE *stream = strcmp(name, "-") == 0 ? stdout : fopen(output->partial, "we");
+    if (!stream) {
+        (void)fail_write(name, strerror(errno), failure);
+        output_abandon(output);
+    }
+    return stream;
+}
+
+bool output_close_stream(OutputFile *output, FILE *stream, Failure *failure) {
+    bool written = fflush(stream) == 0 && !ferror(stream);
+    if ((stream != stdout && fclose(stream) != 0) || !written)
+        (void)fail_write(output->name, strerror(errno), failure);
+    if (!failure->status)
+        return output_commit(output, failure);
+    output_abandon(output);
+    return false;
+}

@@ -5,6 +5,7 @@
 #include "util/names.h"
 
 #include <limits.h>
+#include <stdio.h>
 
 typedef struct OutputFile {
     const char *name;
@@ -30,5 +31,10 @@ bool output_commit(OutputFile *output, Failure *failure);
 /* Makes the commit go to the final name with `suffix` added, and leave the older file alone. */
 bool output_divert(OutputFile *output, const char *suffix, Failure *failure);
 void output_abandon(OutputFile *output);
+
+/* Begins a file, and opens it as a stream; "-" is standard output. NULL on failure. */
+FILE *output_open_stream(OutputFile *output, const char *name, OutputRules rules, Failure *failure);
+/* Closes it, and keeps the file only if nothing has failed. */
+bool output_close_stream(OutputFile *output, FILE *stream, Failure *failure);
 
 bool fail_write(const char *name, const char *reason, Failure *failure);

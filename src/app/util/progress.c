@@ -46,6 +46,27 @@ void progress_update(Progress *progress, uint64_t done) {
     progress->drawn = progress->on_terminal;
 }
 
+static int show_stage(const nearpair_progress *report) {
+    Progress *progress = report->context;
+    if (report->stage != progress->verb || report->total != progress->total ||
+        report->done < progress->done_before) {
+        progress->verb = report->stage;
+        progress->total = report->total;
+        progress->done_before = report->done;
+        progress->start = omp_get_wtime();
+    }
+    progress_update(progress, report->done);
+    return 0;
+}
+
+void progress_follow(Progress *progress, nearpair_options *options) {
+    *progress = progress_start("", 0);
+    options->progress = show_stage;
+    options->progress_context = progress;
+    options->progress_seconds =
+        min_real(options->progress_seconds, max_real(progress->interval, 0));
+}
+
 void progress_clear(Progress *progress) {
     if (progress->drawn)
         (void)fputs("\r\033[K", stderr);

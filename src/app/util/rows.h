@@ -2,6 +2,7 @@
 #pragma once
 
 #include "geometry/space.h"
+#include "util/failure.h"
 
 #define UNKNOWN_COUNT UINT64_MAX
 
@@ -10,3 +11,6 @@ typedef struct Rows {
     double *points;
     uint64_t *ids;
 } Rows;
+
+/* Copies rows of `dim` numbers to the end of some whose arrays (base/array.h) can grow. */
+bool rows_append(Rows *all, const Rows *rows, size_t dim, Failure *failure);

@@ -20,7 +20,7 @@ bool stream_open(Stream *stream, const StreamPlan *plan, Failure *failure) {
     for (size_t i = 0; i < source->files.count; i++)
         if (!names_add(&stream->files, failure, "%s", source->files.items[i]))
             return false;
-    if (plan->updates && !updates_open(&stream->updates, plan->updates,
+    if (plan->updates && !updates_open(&stream->updates, plan->updates, plan->selector.labels,
                                        plan->selector.round_integers, &stream->files, failure))
         return false;
     if (source->dim && stream->updates.dim && source->dim != stream->updates.dim)
@@ -29,7 +29,8 @@ bool stream_open(Stream *stream, const StreamPlan *plan, Failure *failure) {
             "%s has points of %zu dimensions, but the input's have %zu; make them agree "
             "with --columns",
             plan->updates, stream->updates.dim, source->dim);
-    stream->dim = max_size(max_size(source->dim, stream->updates.dim), 1);
+    stream->dim = max_size(max_size(source->dim, stream->updates.dim),
+                           1 + plan->selector.sphere + extra_columns(&plan->selector));
     stream->rows = (ReadAhead){read_source, source, stream->dim, true};
     stream->update_ids = (ReadAhead){updates_read_ids, &stream->updates, 0, true};
     stream->update_points = (ReadAhead){updates_read_points, &stream->updates, stream->dim, false};

@@ -9,7 +9,7 @@ enum { UPDATES_VERSION = 1, AT_ONCE = 1 << 15 };
 
 typedef struct UpdateFields {
     hid_t file;
-    Field op, count, id, points;
+    Field op, count, id, points, labels;
 } UpdateFields;
 
 static bool open_field(Updates *updates, const char *name, int most_axes, Field *field,
@@ -84,14 +84,20 @@ static bool open_fields(Updates *updates, Names *files, Failure *failure) {
         !expect_rows(updates, &fields->points, updates->points,
                      "one for each id of the insert and move batches", failure))
         return false;
-    updates->dim = updates->points ? field_width(&fields->points) : 0;
+    if (updates->labels &&
+        !(open_field(updates, updates->labels, 1, &fields->labels, files, failure) &&
+          expect_rows(updates, &fields->labels, updates->points, "a label for each row of /points",
+                      failure)))
+        return false;
+    updates->dim = updates->points ? field_width(&fields->points) + (updates->labels != NULL) : 0;
     return !updates->points || (updates->dim && updates->dim <= MAX_DIM) ||
            FAIL_INPUT(failure, "%s: /points has %zu columns; a point has 1 to %d", updates->path,
                       updates->dim, MAX_DIM);
 }
 
-bool updates_open(Updates *updates, const char *path, bool rounds, Names *files, Failure *failure) {
-    *updates = (Updates){.path = path};
+bool updates_open(Updates *updates, const char *path, const char *labels, bool rounds, Names *files,
+                  Failure *failure) {
+    *updates = (Updates){path, labels};
     if (!RESERVE(updates->fields, 1))
         return FAIL_MEMORY(failure);
     h5_enter(path);
@@ -110,6 +116,7 @@ void updates_close(Updates *updates) {
     field_close(&fields->count);
     field_close(&fields->id);
     field_close(&fields->points);
+    field_close(&fields->labels);
     h5_close(fields->file);
     h5_leave();
     RELEASE(updates->fields);
@@ -154,10 +161,16 @@ bool updates_read_points(void *job, Rows *rows, Failure *failure) {
     rows->count = min_size(rows->count, updates->points - updates->points_read);
     if (!fetch(updates, &updates->fields->points, updates->points_read, rows, failure))
         return false;
-    for (size_t axis = 0; rows->count && axis < updates->dim; axis++)
-        field_values(&updates->fields->points, axis, rows->count, rows->points + axis,
-                     updates->dim);
-    for (size_t i = 0; updates->fields->points.scalar.kind != 'f' && i < rows->count * updates->dim;
+    if (updates->labels &&
+        !fetch(updates, &updates->fields->labels, updates->points_read, rows, failure))
+        return false;
+    for (size_t axis = 0; rows->count && axis < updates->dim; axis++) {
+        bool is_label = updates->labels && axis + 1 == updates->dim;
+        field_values(is_label ? &updates->fields->labels : &updates->fields->points,
+                     is_label ? 0 : axis, rows->count, rows->points + axis, updates->dim);
+    }
+    for (size_t i = 0; (updates->fields->points.scalar.kind != 'f' || updates->labels) &&
+                       i < rows->count * updates->dim;
          i++)
         if (has_bits(&rows->points[i], INEXACT_INTEGER)) {
             rows->count = i / updates->dim;

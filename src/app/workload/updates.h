@@ -8,7 +8,8 @@
 
 typedef struct Updates {
     const char *path;
-    size_t dim; /* 0 if there are no points */
+    const char *labels; /* NULL, or the dataset whose values follow each point's coordinates */
+    size_t dim;         /* 0 if there are no points */
     uint64_t batches, ids, points;
     uint64_t largest_growth; /* the most that the set is ever above its first size */
     uint64_t batches_read, ids_read, points_read;
@@ -17,7 +18,8 @@ typedef struct Updates {
 
 /* Call updates_close even if it fails. `files` gets all that it reads. `rounds` is
  * --round-integers. */
-bool updates_open(Updates *updates, const char *path, bool rounds, Names *files, Failure *failure);
+bool updates_open(Updates *updates, const char *path, const char *labels, bool rounds, Names *files,
+                  Failure *failure);
 void updates_close(Updates *updates);
 
 /* There must be one left. */

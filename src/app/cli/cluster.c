@@ -1,0 +1,146 @@
+#include "cli/question.h"
+
+#include "base/array.h"
+#include "base/union_find.h"
+#include "cli/search.h"
+#include "output/group_list.h"
+#include "output/report.h"
+#include "verify/verify.h"
+
+#include <inttypes.h>
+
+typedef struct Clustering {
+    Question question;
+    double cut;
+    size_t merges;
+    double *matrix;
+    nearpair_pair *edges; /* of single linkage */
+    uint64_t *groups;     /* with --clusters or --cut */
+    GroupList list;
+} Clustering;
+
+static size_t merges_before_cut(const Clustering *clustering) {
+    const Options *options = clustering->question.options;
+    size_t merges = 0;
+    while (options->cut && merges < clustering->merges &&
+           clustering->matrix[4 * merges + 2] <= clustering->cut)
+        merges++;
+    return options->cut ? merges
+                        : clustering->merges - min_size(options->clusters - 1, clustering->merges);
+}
+
+static bool cut_tree(Clustering *clustering, Failure *failure) {
+    const Rows *rows = clustering->question.rows;
+    uint32_t *links = NULL;
+    uint32_t *member = NULL; /* a row of the cluster that each merge made */
+    bool ok = (RESERVE(links, rows->count) && RESERVE(member, clustering->merges) &&
+               RESERVE(clustering->groups, rows->count)) ||
+              FAIL_MEMORY(failure);
+    for (size_t merge = 0, end = ok ? merges_before_cut(clustering) : 0; merge < end; merge++) {
+        uint32_t ends[2];
+        for (size_t side = 0; side < 2; side++) {
+            size_t cluster = (size_t)clustering->matrix[4 * merge + side];
+            ends[side] = cluster < rows->count ? (uint32_t)cluster : member[cluster - rows->count];
+        }
+        (void)join_sets(links, ends[0], ends[1]);
+        member[merge] = ends[0];
+    }
+    for (uint32_t row = 0; ok && row < rows->count; row++)
+        clustering->groups[row] = root_of(links, row);
+    array_free(links);
+    array_free(member);
+    return ok && list_groups(&clustering->question.coordinator->worker.team, rows,
+                             clustering->groups, 1, &clustering->list, failure);
+}
+
+static bool search(Clustering *clustering, Failure *failure) {
+    Question *question = &clustering->question;
+    const Options *options = question->options;
+    nearpair_method method = (nearpair_method)options->linkage;
+    if (options->verify && question->rows->count > MOST_VERIFIED_LEAVES)
+        return FAIL_INPUT(failure,
+                          "cluster --verify takes time that grows as the square of the points, so "
+                          "it takes %d at most; add --limit",
+                          MOST_VERIFIED_LEAVES);
+    clustering->merges = max_size(question->rows->count, 1) - 1;
+    if (!RESERVE(clustering->matrix, 4 * clustering->merges) ||
+        (method == NEARPAIR_LINKAGE_SINGLE && !RESERVE(clustering->edges, clustering->merges + 1)))
+        return FAIL_MEMORY(failure);
+    nearpair_options given = setup_options(&question->setup);
+    nearpair_points set = setup_points(&question->setup, question->rows);
+    nearpair_error error;
+    return question_check(question,
+                          nearpair_linkage(&set, &given, method, clustering->matrix,
+                                           clustering->edges, &error),
+                          &error, failure) &&
+           (!(options->cut || options->clusters) || cut_tree(clustering, failure));
+}
+
+/* A CSV has the groups if there are any, and otherwise the merges. */
+static bool write_table(Clustering *clustering, Failure *failure) {
+    static const nearpair_pair none;
+    TableWriter *table = &clustering->question.table;
+    const Rows *rows = clustering->question.rows;
+    const nearpair_pair *edges = clustering->edges ? clustering->edges : &none;
+    const Column merges[] = {
+        {"linkage", CELL_REAL, clustering->matrix, 4},
+        {clustering->edges ? "a" : NULL, CELL_COUNT, &edges->a, 0, sizeof *edges},
+        {"b", CELL_COUNT, &edges->b, 0, sizeof *edges},
+        {"distance", CELL_REAL, &edges->distance, 0, sizeof *edges},
+        {NULL}};
+    const Column points[] = {{"id", CELL_COUNT, rows->ids},
+                             {clustering->groups ? "group" : NULL, CELL_COUNT, clustering->groups},
+                             {NULL}};
+    const Column groups[] = {{"groups/id", CELL_COUNT, clustering->list.ids},
+                             {"groups/size", CELL_COUNT, clustering->list.sizes},
+                             {NULL}};
+    return table_put(table, clustering->groups ? TO_HDF5 : TO_BOTH, merges, clustering->merges,
+                     failure) &&
+           table_put(table, clustering->groups ? TO_BOTH : TO_HDF5, points, rows->count, failure) &&
+           (!clustering->groups ||
+            table_put(table, TO_HDF5, groups, clustering->list.count, failure));
+}
+
+static void summarise(const Clustering *clustering) {
+    const Question *question = &clustering->question;
+    const GroupList *list = &clustering->list;
+    double height = clustering->merges ? clustering->matrix[4 * clustering->merges - 2] : NAN;
+    uint64_t largest = list->count ? list->sizes[0] : 0;
+    if (question->options->style == STYLE_JSON) {
+        print(stdout, ",\"merges\":%zu", clustering->merges);
+        print_json_real("height", height);
+        if (clustering->groups)
+            print(stdout, ",\"groups\":%zu,\"largest\":%" PRIu64, list->count, largest);
+        return;
+    }
+    print(stdout, "%zu merges", clustering->merges);
+    if (clustering->merges)
+        print(stdout, ", the last at a height of %.6g%s", height, question_unit(question));
+    print(stdout, "\n");
+    if (clustering->groups)
+        print(stdout, "%zu clusters, the largest of %" PRIu64 " points\n", list->count, largest);
+}
+
+bool command_cluster(const Options *options, Coordinator *coordinator, Failure *failure) {
+    Clustering clustering = {0};
+    Question *question = &clustering.question;
+    (void)(question_open(question, options, coordinator, failure) &&
+           (!options->cut ||
+            parse_distance(&question->setup, "--cut", options->cut, &clustering.cut, failure)) &&
+           question_start(question, failure) &&
+           question_stop(question, search(&clustering, failure)) &&
+           (!options->verify ||
+            verify_linkage(&question->setup, question->rows, (nearpair_method)options->linkage,
+                           clustering.matrix, failure)) &&
+           write_table(&clustering, failure));
+    if (question_begin_summary(question, failure)) {
+        summarise(&clustering);
+        (void)question_end_summary(question, failure);
+    }
+    array_free(clustering.matrix);
+    array_free(clustering.edges);
+    array_free(clustering.groups);
+    group_list_free(&clustering.list);
+    question_close(question);
+    return !failure->status;
+}

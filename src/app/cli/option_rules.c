@@ -1,0 +1,110 @@
+#include "cli/option_rules.h"
+
+#include "workload/stream.h"
+
+#include <string.h>
+
+/* An option that would be ignored is more likely a mistake than not. */
+static bool check_run(const Options *options, Failure *failure) {
+    uint64_t workload = options->updates ? WORKLOAD_UPDATES : options->workload;
+    const struct {
+        const char *option, *needs;
+        bool met;
+    } rules[] = {{"--workload", "no --updates, which is a workload itself", !options->updates},
+                 {"--window", "--workload window", workload == WORKLOAD_WINDOW},
+                 {"--against", "--workload frames", workload == WORKLOAD_FRAMES},
+                 {"--steps", "--workload peel", workload == WORKLOAD_PEEL},
+                 {"--delete-order", "--workload insert-delete", workload == WORKLOAD_INSERT_DELETE},
+                 {"--resume", "--checkpoint FILE.h5", options->checkpoint != NULL},
+                 {"--checkpoint-every", "--checkpoint FILE.h5", options->checkpoint != NULL}};
+    for (size_t i = 0; i < LENGTH(rules); i++)
+        if (option_given(options, rules[i].option) && !rules[i].met)
+            return FAIL_INPUT(failure, "%s needs %s", rules[i].option, rules[i].needs);
+    return workload != WORKLOAD_WINDOW || option_given(options, "--window") ||
+           FAIL_INPUT(failure, "--workload window needs --window W, the number of points to keep");
+}
+
+static bool check_combinations(const Options *options, Failure *failure) {
+    Verb verb = options->verb;
+    bool is_flat = !options->selector.sphere && !options->cell;
+    const struct {
+        bool is_broken;
+        const char *message;
+    } rules[] = {{verb == VERB_PAIRS && !options->within, "pairs needs --within R, the distance"},
+                 {verb == VERB_THIN && !options->within != option_given(options, "--keep"),
+                  "thin needs one of --within R and --keep N"},
+                 {verb == VERB_GROUPS && !options->within == !options->linking_length,
+                  "groups needs one of --within R and --linking-length B"},
+                 {options->cut && options->clusters, "give --cut or --clusters, not both"},
+                 {options->cell && options->periodic, "give --cell or --periodic, not both"},
+                 {options->selector.sphere && (options->cell || options->periodic),
+                  "--metric sphere and --metric earth take no --periodic or --cell: the sphere "
+                  "already wraps"},
+                 {!options->against && (options->against_dataset || options->against_columns ||
+                                        options->against_ids),
+                  "--against-dataset, --against-columns and --against-ids need --against INPUT"},
+                 {options->against && options->algorithm,
+                  "--against needs --algorithm auto: the others search one set"},
+                 {options->against && options->engine,
+                  "--against needs --engine tuned: the paper's engines hold one set"},
+                 {options->against && strcmp(options->against, "-") == 0 &&
+                      names_find(&options->inputs, "-") != SIZE_MAX,
+                  "only one of the two sets can come from standard input"},
+                 {options->linkage && !is_flat,
+                  "centroid and Ward linkage need open Euclidean space, so they take no --cell, "
+                  "--metric sphere or --metric earth; use --linkage single"}};
+    for (size_t i = 0; i < LENGTH(rules); i++)
+        if (rules[i].is_broken)
+            return FAIL_INPUT(failure, "%s", rules[i].message);
+    return true;
+}
+
+bool check_options(const Options *options, Failure *failure) {
+    Verb verb = options->verb;
+    if (verb == VERB_NONE)
+        return FAIL_INPUT(failure, "no command was given; `nearpair --help` lists them");
+    bool takes_one = verb == VERB_GENERATE || verb == VERB_BENCH;
+    bool complete = (options->inputs.count || options->updates) &&
+                    (!takes_one || options->inputs.count == 1) &&
+                    (options->output || !(takes_one || verb == VERB_CONVERT)) &&
+                    (verb != VERB_GENERATE || (option_given(options, "--points") && options->dim));
+    if (!complete)
+        return FAIL_INPUT(failure, "usage: nearpair %s %s [OPTION...]; --help says more",
+                          verb_table[verb].name, verb_table[verb].arguments);
+    const char *suffix = options->output ? strrchr(options->output, '.') : NULL;
+    if ((verb == VERB_RUN || verb == VERB_FIND) && suffix &&
+        is_one_of(suffix, ".csv .json .jsonl .txt"))
+        return FAIL_INPUT(failure, "-o writes HDF5; for text, use --format csv or json, and > %s",
+                          options->output);
+    if (verb >= VERB_PAIRS && verb <= VERB_CLUSTER && suffix &&
+        is_one_of(suffix, ".json .jsonl .txt .tsv .npy .gz"))
+        return FAIL_INPUT(
+            failure, "cannot write %s: -o writes CSV if its name ends in .csv, and otherwise HDF5",
+            options->output);
+    return check_combinations(options, failure) &&
+           (verb != VERB_RUN || check_run(options, failure));
+}
+
+/* Only a warning: scripts that pass these must keep working. */
+void warn_of_unused_options(const Options *options) {
+    Verb verb = options->verb;
+    bool only_writes = verb == VERB_CONVERT || verb == VERB_GENERATE;
+    const struct {
+        const char *options, *reason;
+        bool applies;
+    } rules[] = {
+        {"--batch", "with --updates, whose file gives the batches", options->updates != NULL},
+        {"--batch", "with --workload peel or frames", options->workload >= WORKLOAD_FRAMES},
+        {"--dataset --columns --ids --frame --transpose --limit --skip-invalid --header --decimal "
+         "--skip-lines",
+         "without an INPUT", !options->inputs.count},
+        {"--format", "here: the suffix of -o chooses what is written", only_writes},
+        {"--seed", "here: nothing is random", verb == VERB_CONVERT || verb == VERB_INFO},
+        {"--limit --skip-invalid", "on info, which counts every row", verb == VERB_INFO},
+        {"--force", "without -o or --checkpoint",
+         !options->output && !options->checkpoint && !options->kept_rows}};
+    for (size_t i = 0; i < LENGTH(rules); i++)
+        for (const Option *option = option_table; rules[i].applies && option->name; option++)
+            if (is_one_of(option->name, rules[i].options) && option_given(options, option->name))
+                warn("%s has no effect %s", option->name, rules[i].reason);
+}

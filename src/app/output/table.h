@@ -1,0 +1,56 @@
+/* The table of a neighbour command: as CSV on standard output, and as CSV or HDF5 in a file that
+ * appears whole or not at all. docs/files.md has the layouts. */
+#pragma once
+
+#include "base/parallel.h"
+#include "h5/writer.h"
+#include "util/print.h"
+
+typedef struct Column {
+    const char *name;
+    CellType type;
+    const void *cells; /* of counts, NULL gives the row numbers */
+    size_t width;      /* 0: one cell a row, and no second axis */
+    size_t stride;     /* 0, or the bytes from one row to the next, if its width is 0 */
+} Column;
+
+typedef struct TableWriter {
+    H5Writer hdf5;
+    OutputFile output;
+    FILE *streams[2]; /* standard output and the file, where they take CSV */
+    Team team;
+    uint64_t written;
+    char *text;
+    uint64_t *numbers;
+} TableWriter;
+
+typedef struct TablePlan {
+    const char *path; /* or NULL */
+    bool prints;
+    OutputRules rules;
+    const Facts *settings, *provenance;
+    int threads;
+} TablePlan;
+
+/* Call table_close even if it fails. */
+bool table_open(TableWriter *table, TablePlan plan, Failure *failure);
+
+static inline bool table_is_wanted(const TableWriter *table) {
+    return table->hdf5.file || table->streams[0] || table->streams[1];
+}
+
+/* Which of the outputs some columns go to. A CSV holds one set of columns, and HDF5 several. */
+enum { TO_CSV = 1, TO_HDF5 = 2, TO_BOTH = 3 };
+
+/* Starts columns of `rows` rows, and refuses at once if they cannot fit the disk. A list of
+ * columns ends with a NULL name. */
+bool table_begin(TableWriter *table, unsigned to, const Column *columns, uint64_t rows,
+                 Failure *failure);
+bool table_add(TableWriter *table, unsigned to, const Column *columns, size_t rows,
+               Failure *failure);
+/* Both of those. */
+bool table_put(TableWriter *table, unsigned to, const Column *columns, size_t rows,
+               Failure *failure);
+
+/* Keeps the file only if nothing has failed. */
+bool table_close(TableWriter *table, Failure *failure);
