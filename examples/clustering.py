@@ -1,21 +1,16 @@
-"""Centroid clustering: merge the closest pair until three clusters are left."""
+"""Ward clustering of 300,000 points, cut into three clusters."""
 import numpy as np
+from scipy.cluster.hierarchy import fcluster
 
 import nearpair
 
 random = np.random.default_rng(1)
-centres = [((0, 0), 500), ((30, 0), 1000), ((0, 30), 1500)]
+centres = [((0, 0), 50_000), ((30, 0), 100_000), ((0, 30), 150_000)]
 points = np.concatenate([random.normal(centre, 1, (size, 2)) for centre, size in centres])
-weights = dict.fromkeys(range(len(points)), 1)
 
-with nearpair.PointSet(2) as clusters:
-    clusters.insert(np.arange(len(points)), points)
-    while len(clusters) > 3 and (pair := clusters.closest()):
-        both = [pair.a, pair.b]
-        points[pair.a] = np.average(points[both], axis=0, weights=[weights[i] for i in both])
-        weights[pair.a] += weights.pop(pair.b)
-        clusters.delete([pair.b])
-        clusters.move([pair.a], points[pair.a])
+matrix = nearpair.linkage(points, "ward")
+labels = fcluster(matrix, matrix[-3, 2], "distance")
 
-for cluster, weight in weights.items():
-    print(f"{weight} points around {points[cluster].round(1)}")
+for label in np.argsort(np.bincount(labels))[1:]:
+    members = points[labels == label]
+    print(f"{len(members)} points around {members.mean(axis=0).round(1)}")

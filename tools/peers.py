@@ -2,132 +2,29 @@
 """Time nearpair and its peers side by side, on the same points, as JSON lines for report.py.
 
 SciPy and nanoflann come from Debian. The authors' programs, ParGeo and Pkd-tree run only when the
-paths of their binaries are given. Every time is the program's own, without reading the input.
+paths of their binaries are given; peer_neighbors.py has the peers that are Python modules.
+Every time is the program's own, without reading the input.
 """
 import argparse
 import itertools
 import json
-import math
-import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Iterator, Optional
+from typing import Callable, Iterator, Optional
 
-import h5py
 import numpy as np
 from scipy.spatial import cKDTree
 
+from peer_case import BATCHES, Case, Row, output
+from peer_neighbors import NEIGHBOR_TASKS
+
 ALGORITHMS = ["divide-conquer", "rabin", "sieve", "incremental"]
-BATCHES = 10
 TIMED_BATCHES = 100
-# How many times --points each task takes.
-SCALES = {"dynamic": 1, "algorithms": 1, "static": 2, "batches": 10}
-Row = dict[str, Any]
-
-
-@dataclass
-class Case:
-    """One generated set, as HDF5 and as PBBS text."""
-
-    args: argparse.Namespace
-    folder: Path
-    kind: str
-    dim: int
-    points: int
-    seed: int
-    distance: float = math.nan
-
-    def generate(self, as_text: bool) -> None:
-        for name in ("points.h5", "points.pbbs") if as_text else ("points.h5",):
-            output(
-                [
-                    self.args.nearpair,
-                    "generate",
-                    self.kind,
-                    "--points",
-                    self.points,
-                    "--dim",
-                    self.dim,
-                    "--seed",
-                    self.seed,
-                    "--force",
-                    "-o",
-                    self.folder / name,
-                ]
-            )
-        found = output([self.args.nearpair, "find", self.folder / "points.h5", "--format", "json"])
-        self.distance = json.loads(found)["distance"]
-
-    def row(
-        self,
-        task: str,
-        program: str,
-        threads: int,
-        seconds: Optional[float],
-        distance: Optional[float] = None,
-        **more: Any,
-    ) -> Row:
-        """The authors' programs print six digits, so agreement is to that precision."""
-        agrees = None if distance is None else math.isclose(distance, self.distance, rel_tol=1e-5)
-        return {
-            "type": "peer",
-            "task": task,
-            "set": self.kind,
-            "dim": self.dim,
-            "points": self.points,
-            "seed": self.seed,
-            "program": program,
-            "threads": threads,
-            "seconds": seconds,
-            "agrees": agrees,
-            **more,
-        }
-
-    def ours(self, task: str, program: str, threads: int, settings: str) -> Row:
-        plan, results = self.folder / "plan", self.folder / "results"
-        plan.write_text(
-            f"[peers]\nset = {self.kind}\ndim = {self.dim}\npoints = {self.points}\n"
-            f"batch = {self.points // BATCHES}\nthreads = {threads}\n"
-            f"seed = {self.seed}\n{settings}\n"
-        )
-        results.unlink(missing_ok=True)
-        found = json.loads(
-            output([self.args.nearpair, "bench", plan, "-o", results, "--format", "json"])
-        )
-        return self.row(task, program, threads, found["seconds"])
-
-    def theirs(self, binary: str, *options: Any) -> str:
-        """A peer's output, or nothing if it fails or runs out of time."""
-        try:
-            return output(
-                [binary, *options, self.folder / "points.pbbs"],
-                self.args.timeout,
-                PARLAY_NUM_THREADS=str(self.args.threads),
-            )
-        except subprocess.SubprocessError as error:
-            print(f"peers.py: {error}", file=sys.stderr)
-            return ""
-
-    def array(self) -> Any:
-        with h5py.File(self.folder / "points.h5") as file:
-            return file["points"][:]
-
-
-def output(command: list[Any], timeout: Optional[float] = None, **variables: str) -> str:
-    return subprocess.run(
-        [str(word) for word in command],
-        check=True,
-        text=True,
-        timeout=timeout,
-        stdout=subprocess.PIPE,
-        env={**os.environ, **variables},
-    ).stdout
 
 
 def figures(label: str, text: str) -> list[float]:
@@ -252,6 +149,16 @@ def compare_batches(case: Case) -> Iterator[Row]:
         yield batches_row(case, "Pkd-tree", figures("insert", text), figures("delete", text))
 
 
+# Each task, and how many times --points it takes.
+TASKS: dict[str, tuple[Callable[[Case], Iterator[Row]], float]] = {
+    "dynamic": (compare_dynamic, 1),
+    "algorithms": (compare_algorithms, 1),
+    "static": (compare_static, 2),
+    "batches": (compare_batches, 10),
+    **NEIGHBOR_TASKS,
+}
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-o", "--output", required=True, type=Path, help="lines are appended")
@@ -265,7 +172,7 @@ def parse_arguments() -> argparse.Namespace:
         metavar="FOLDER",
         help="with a newer header than the system's; from 1.5 it builds its tree in parallel",
     )
-    parser.add_argument("--tasks", nargs="+", default=list(SCALES), choices=list(SCALES))
+    parser.add_argument("--tasks", nargs="+", default=list(TASKS), choices=list(TASKS))
     parser.add_argument("--seeds", nargs="+", type=int, default=[1], help="a set for each")
     parser.add_argument(
         "--sets",
@@ -280,7 +187,7 @@ def parse_arguments() -> argparse.Namespace:
         "--points",
         type=int,
         default=1000000,
-        help="`static` takes twice as many, and `batches` ten times",
+        help="`batches` takes ten times as many, `linkage` a twentieth, and the other tasks but `dynamic` and `algorithms` twice",
     )
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--timeout", type=float, default=30, help="seconds for one peer's run")
@@ -289,25 +196,20 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     args = parse_arguments()
-    tasks = {
-        "dynamic": compare_dynamic,
-        "algorithms": compare_algorithms,
-        "static": compare_static,
-        "batches": compare_batches,
-    }
     with tempfile.TemporaryDirectory() as folder, args.output.open("a") as results:
         for name, seed in itertools.product(args.sets, args.seeds):
             kind, _, dim = name.partition(":")
             case = None
             for task in args.tasks:
-                points = args.points * SCALES[task]
+                compare, scale = TASKS[task]
+                points = int(args.points * scale)
                 if not case or case.points != points:
                     case = Case(args, Path(folder), kind, int(dim), points, seed)
-                    case.generate(as_text=task != "batches")
-                for row in tasks[task](case):
+                    case.generate()
+                for row in compare(case):
                     print(json.dumps(row), file=results, flush=True)
                     print(
-                        f"{name} {task}: {row['program']} {row['seconds']} s"
+                        f"{name} {row['task']}: {row['program']} {row['seconds']} s"
                         + (", WITH ANOTHER ANSWER" if row["agrees"] is False else ""),
                         flush=True,
                     )

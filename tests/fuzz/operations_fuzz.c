@@ -1,11 +1,12 @@
 /* libFuzzer target: the input picks options and a sequence of batches, and brute force judges. */
-#include "support/model.h"
+#include "support/spaces.h"
 
 #include "base/isa.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { MOST_POINTS = 700, MOST_DIM = 9, MOST_BATCHES = 24 };
 
@@ -75,8 +76,34 @@ static void apply_batch(Input *input, Model *model, nearpair_set *set) {
             model_put(model, ids[i], points + i * model->dim);
 }
 
+/* The input chooses a space and two sets, and then copies or nudges some of their points. */
+static void ask_queries(Input *input) {
+    Random random = {take(input, 256) << 8 | take(input, 256)};
+    Case drawn;
+    case_draw(&drawn, (unsigned)take(input, SPACE_KINDS), take(input, 160), &random);
+    const nearpair_points *set = drawn.sets;
+    double *points = (double *)set->points;
+    size_t width = drawn.space.given_width;
+    while (set->count && input->at < input->end) {
+        double *to = points + take(input, 256) % set->count * width;
+        const double *from = points + take(input, 256) % set->count * width;
+        memmove(to, from, set->dim * sizeof *to);
+        *to += 0.25 * (double)take(input, 3);
+    }
+    expect_sound(space_admit(&drawn.space, points, set->count, drawn.admitted[0]) == set->count
+                     ? NULL
+                     : "a point is refused");
+    expect_sound(
+        case_disagreement(&drawn, random_below(&random, 2), case_within(&drawn, &random), &random));
+    case_free(&drawn);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     Input input = {data, data + size};
+    if (take(&input, 2)) {
+        ask_queries(&input);
+        return 0;
+    }
     size_t dim = 1 + take(&input, MOST_DIM);
     size_t wanted = 1 + take(&input, 4) * take(&input, 12);
     double periods[MOST_DIM];

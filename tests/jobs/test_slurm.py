@@ -5,7 +5,7 @@ from pathlib import Path
 import h5py
 import pytest
 
-from helpers import BUILD, ROOT, answers, cloud, execute, parse, records, save
+from helpers import BUILD, ROOT, answers, cloud, execute, nearpair, parse, records, save
 
 CPUS = len(os.sched_getaffinity(0))
 
@@ -51,6 +51,19 @@ def test_the_cosmology_job_requeues_itself(launcher):
     )
     assert "requeueing job 1" in logs and "resuming from" in logs and "warning" not in logs
     assert_results("nearpair-1.h5", words, 2, "1")
+
+
+def test_the_groups_job():
+    nearpair("generate", "halos", "--points", "20k", "--dim", 3, "-o", "halos.h5")
+    nearpair(
+        "groups", "halos.h5", "--periodic", "header", "--linking-length", 0.2, "-o", "alone.h5"
+    )
+    script = (
+        "$submit groups halos.h5; while [[ $(squeue -h) ]]; do sleep 0.2; ((SECONDS < 120)); done"
+    )
+    assert "largest" in on_slurm(script, "srun", ranks=2)
+    with h5py.File("alone.h5") as alone, h5py.File("nearpair-1.h5") as shared:
+        assert (alone["group"][:] == shared["group"][:]).all()
 
 
 @pytest.mark.parametrize("launcher", ["srun", "mpirun"])

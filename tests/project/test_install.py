@@ -184,7 +184,7 @@ def test_pkg_config_and_the_examples(prefix):
     ).stdout
     assert len(set(line.split(":")[1] for line in steps.splitlines())) == 5
     clusters = succeed([sys.executable, examples / "clustering.py"], env=env).stdout
-    assert [line.split()[0] for line in clusters.splitlines()] == ["500", "1000", "1500"]
+    assert [line.split()[0] for line in clusters.splitlines()] == ["50000", "100000", "150000"]
     assert succeed([sys.executable, examples / "updates.py"], env=env).stdout == (
         "10 and 20 at 5.0\n20 and 30 at 1.0\nno pair\n"
     )

@@ -3,7 +3,7 @@ import h5py
 import numpy as np
 import pytest
 
-from helpers import answers, cloud, random_updates, records, refusal, save
+from helpers import answers, cloud, random_updates, records, save
 from judges import CELL, SKEWED, distances, without_self
 
 SPACES = [["--periodic", 1], ["--cell", CELL], ["--metric", "earth"], ["--exclude-same", "mol"]]
@@ -49,21 +49,6 @@ def test_updates_bring_their_labels(ranks):
     assert [line["within"] for line in lines] == expected
     with h5py.File("out.h5") as file:
         assert file["records/within"][:].tolist() == expected
-
-
-@pytest.mark.parametrize("space", SPACES[1:], ids=lambda words: words[0])
-def test_a_checkpoint_keeps_the_space_and_the_counts(space):
-    save(points=cloud(500, 2) * 80 if "earth" in space else cloud(500), mol=np.arange(500) % 4)
-    words = ["run", "points.h5", "--dataset", "points", "--batch", 100, "--within", 200, *space]
-    whole = answers(records(*words))
-    # A bad last row ends the first run, after its checkpoint of the batch before.
-    records(*words, "--checkpoint", "state.h5", "--checkpoint-every", 0)
-    with h5py.File("state.h5") as file:
-        assert file["records/within"][:].tolist() == [line["within"] for line in whole]
-    records(*words, "--checkpoint", "state.h5", "--resume", "-o", "out.h5")
-    with h5py.File("out.h5") as file:
-        assert file["records/within"][:].tolist() == [line["within"] for line in whole]
-    assert "within" in refusal(*words, "--within", 3, "--checkpoint", "state.h5", "--resume")
 
 
 def write_frames(path, frames, cells):

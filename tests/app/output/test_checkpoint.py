@@ -76,6 +76,9 @@ def contents(path):
         "points.h5 --batch 20 --workload window --window 50 --periodic 0.5",
         "--updates updates.h5",
         "frames.h5 --workload frames",
+        "frames.h5 --workload frames --against points.h5 --within 0.05",
+        "points.h5 --batch 20 --cell 1,0,0,0.5,1,0,0.3,0.2,1 --within 0.05",
+        "points.h5 --batch 20 --columns 0,1 --metric earth --exclude-same 2 --within 2km",
     ],
 )
 def test_a_run_in_three_parts_equals_an_unbroken_one(options):
