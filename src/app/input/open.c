@@ -4,7 +4,9 @@
 #include "input/foreign.h"
 #include "input/format.h"
 #include "input/hdf5/points.h"
+#include "input/pieces.h"
 
+#include <limits.h>
 #include <string.h>
 
 /* Each list is in the order tried, and ends with NULL. */
@@ -61,7 +63,27 @@ static void warn_of_table_options(const char *name, const char *format, const Se
                  format);
 }
 
+static bool is_gadget_file(const char *path) {
+    Bytes bytes = {0};
+    Failure ignored = {0};
+    bool is = is_rereadable(path) && bytes_open(&bytes, path, &ignored) &&
+              gadget_format.recognises(&bytes);
+    bytes_close(&bytes);
+    return is;
+}
+
+/* A folder stands for its binary snapshot, unless it has one in HDF5. */
+static const char *look_in_folder(const char *path, char first[PATH_MAX]) {
+    Failure ignored = {0};
+    return is_hdf5_input(path) && !find_first_piece(path, is_hdf5_input, first, &ignored) &&
+                   find_first_piece(path, is_gadget_file, first, &ignored)
+               ? first
+               : path;
+}
+
 Reader *reader_open(const char *path, const Selector *selector, Failure *failure) {
+    char first[PATH_MAX];
+    path = look_in_folder(path, first);
     if (is_hdf5_input(path)) {
         warn_of_table_options(path, "HDF5", selector);
         return hdf5_points_open(path, selector, failure);
@@ -87,6 +109,8 @@ Reader *reader_open(const char *path, const Selector *selector, Failure *failure
 }
 
 bool list_point_sets(const char *path, Names *datasets, Failure *failure) {
+    char first[PATH_MAX];
+    path = look_in_folder(path, first);
     if (is_hdf5_input(path))
         return hdf5_list_point_sets(path, datasets, failure);
     Bytes bytes = {0};

@@ -3,7 +3,9 @@
 #include "base/random.h"
 #include "input/spool.h"
 
+#include <dirent.h>
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -11,13 +13,53 @@
 
 enum { MOST_PIECES = 1 << 20 };
 
-bool find_piece_number(const char *path, size_t *begin, size_t *end) {
+/* Where the number in BASE.12, BASE.12.hdf5 or BASE.12.gz starts and ends. */
+static bool find_piece_number(const char *path, size_t *begin, size_t *end) {
     *end = strlen(path) - (has_suffix(path, ".hdf5")                            ? 5
                            : has_suffix(path, ".h5") || has_suffix(path, ".gz") ? 3
                                                                                 : 0);
     for (*begin = *end; *begin && strchr("0123456789", path[*begin - 1]);)
         --*begin;
     return *begin < *end && *begin && path[*begin - 1] == '.';
+}
+
+static bool add_first_pieces(const char *folder, DIR *directory, bool (*is_piece)(const char *),
+                             Names *firsts, Failure *failure) {
+    for (const struct dirent *entry; (entry = readdir(directory));) {
+        size_t begin;
+        size_t end;
+        char path[PATH_MAX];
+        format_text(path, sizeof path, "%s%s%s", folder, has_suffix(folder, "/") ? "" : "/",
+                    entry->d_name);
+        if (find_piece_number(path, &begin, &end) && end == begin + 1 && path[begin] == '0' &&
+            is_piece(path) && !names_add(firsts, failure, "%s", path))
+            return false;
+    }
+    return true;
+}
+
+bool find_first_piece(const char *folder, bool (*is_piece)(const char *), char *first,
+                      Failure *failure) {
+    DIR *directory = opendir(folder);
+    if (!directory)
+        return FAIL_INPUT(failure, "cannot open %s: %s", folder, strerror(errno));
+    Names firsts = {0};
+    bool ok = add_first_pieces(folder, directory, is_piece, &firsts, failure);
+    (void)closedir(directory);
+    names_sort(&firsts);
+    char text[1500];
+    if (ok && firsts.count == 1)
+        format_text(first, PATH_MAX, "%s", firsts.items[0]);
+    else if (ok && firsts.count)
+        ok = FAIL_INPUT(failure, "%s holds several snapshots; name one of %s", folder,
+                        names_join(&firsts, ", ", text, sizeof text));
+    else if (ok)
+        ok = FAIL_INPUT(
+            failure,
+            "%s is a folder with no first piece of a snapshot (NAME.0 or NAME.0.hdf5); name a file",
+            folder);
+    names_free(&firsts);
+    return ok;
 }
 
 uint64_t file_identity(const char *path) {

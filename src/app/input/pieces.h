@@ -3,8 +3,9 @@
 
 #include "util/names.h"
 
-/* Where the number in BASE.12, BASE.12.hdf5 or BASE.12.gz starts and ends. */
-bool find_piece_number(const char *path, size_t *begin, size_t *end);
+/* Writes to `first`, which has PATH_MAX bytes, the one piece 0 in the folder that `is_piece`. */
+bool find_first_piece(const char *folder, bool (*is_piece)(const char *), char *first,
+                      Failure *failure);
 
 /* Adds, in order, all the `count` pieces of which `path` is one. Fails if any is missing. */
 bool add_pieces(const char *path, double count, Names *pieces, Failure *failure);

@@ -194,6 +194,11 @@ def test_pdb_residues_and_alternate_locations():
     assert names([1], "input") == ["CA 2 at location B of ALA 1 in chain A"]
 
 
+def test_the_charges_of_pdbqt_do_not_split_a_residue():
+    put("".join(pdb_atom(n, POINTS[n])[:-1] + f"    {n / 7:6.3f} C\n" for n in range(3)))
+    assert list(rows("input", labels="residue")[:, 3]) == [1, 1, 1]
+
+
 def test_pdb_files_that_cannot_be_read():
     slid = pdb_atom(2, [1, 123.456, 1]).replace("CA", "CAB")
     assert "line 2 is cut short or out of place" in complaint(put(pdb_atom(1, [0, 0, 0]) + slid))

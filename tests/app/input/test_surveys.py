@@ -72,7 +72,8 @@ def test_a_split_gadget_snapshot():
     write_pieces(many)
     found = table("snap.2", "snap.0", dataset="PartType1", ids="id")
     assert_array_equal(found, np.c_[np.arange(len(many)), many])
-    listed = [(line["options"], line["points"]) for line in records("info", "snap.1")]
+    assert_array_equal(rows(".", dataset="PartType0"), POINTS[:9])
+    listed = [(line["options"], line["points"]) for line in records("info", ".")]
     assert listed == [("--dataset PartType0", 9), ("--dataset PartType1", len(many))]
     assert "--dataset PartType0\n  --dataset PartType1" in complaint("snap.0")
     assert "has no PartType3" in complaint("snap.0", dataset="PartType3")
@@ -147,6 +148,10 @@ def test_fits_extensions():
     assert_array_equal(rows("input", dataset=2), POINTS)
     assert 'no table "1"' in complaint("input", dataset=1)
     assert [line["points"] for line in records("info", "input")] == [40, 39]
+    wide = catalogue(POINTS).replace(
+        b"TFIELDS =                    5", b"TFIELDS =            500000000"
+    )
+    assert "999 columns at most" in complaint(put(wide))
     assert "no table" in complaint(put(fits_file(fits.ImageHDU(np.zeros((3, 3))))))
 
 

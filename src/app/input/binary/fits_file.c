@@ -4,6 +4,8 @@
 #include "input/format.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
+#include <strings.h>
 #include <unistd.h>
 
 #ifdef NEARPAIR_FITS
@@ -44,12 +46,30 @@ static bool add_table(FitsFile *file, int number, Failure *failure) {
     return names_add(&file->tables, failure, "%s", name);
 }
 
-static bool list_tables(FitsFile *file, uint64_t size, Failure *failure) {
+/* cfitsio allocates for as many columns as the eighth card of a table says, however many. */
+static bool check_column_count(const FitsFile *file, int descriptor, LONGLONG header,
+                               Failure *failure) {
+    enum { CARD = 80, MOST_COLUMNS = 999 };
+    char card[CARD + 1] = "";
+    if (pread(descriptor, card, CARD, (off_t)header + (off_t)7 * CARD) != CARD ||
+        strncasecmp(card + strspn(card, " "), "TFIELDS", strlen("TFIELDS")) != 0)
+        return true;
+    const char *value = strchr(card, '=');
+    return (value && strtoull(value + 1, NULL, 10) <= MOST_COLUMNS) ||
+           FAIL_INPUT(failure,
+                      "%s, byte %lld: a FITS table has %d columns at most, so its TFIELDS is "
+                      "damaged; copy the file again",
+                      file->name, header, MOST_COLUMNS);
+}
+
+static bool list_tables(FitsFile *file, int descriptor, uint64_t size, Failure *failure) {
     LONGLONG end = 0;
     for (int number = 0;; number++) {
         int status = 0;
         int kind;
         LONGLONG start;
+        if (number && !check_column_count(file, descriptor, end, failure))
+            return false;
         if (fits_movabs_hdu(file->handle, number + 1, &kind, &status) ||
             fits_get_hduaddrll(file->handle, NULL, &start, &end, &status))
             return (status == END_OF_FILE && size % IOBUFLEN == 0) ||
@@ -72,14 +92,13 @@ bool fits_file_open(FitsFile *file, Bytes *bytes, Failure *failure) {
     if (!is_plain && !spool_bytes(file, bytes, failure))
         return false;
     char path[DESCRIPTOR_PATH];
+    int descriptor = is_plain ? bytes->descriptor : file->spool;
     int status = 0;
-    if (fits_open_diskfile(&file->handle,
-                           descriptor_path(is_plain ? bytes->descriptor : file->spool, path),
-                           READONLY, &status)) {
+    if (fits_open_diskfile(&file->handle, descriptor_path(descriptor, path), READONLY, &status)) {
         file->handle = NULL;
         return fits_file_fail(file, status, failure);
     }
-    return list_tables(file, is_plain ? bytes->size : bytes->taken, failure) &&
+    return list_tables(file, descriptor, is_plain ? bytes->size : bytes->taken, failure) &&
            (file->tables.count ||
             FAIL_INPUT(failure,
                        "%s is FITS with no table; if an image holds the points, save it with "

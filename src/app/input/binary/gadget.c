@@ -130,6 +130,8 @@ static bool survey(Gadget *gadget, Failure *failure) {
                               "another snapshot; restore the right piece",
                               own->name, bytes->name);
     }
+    bytes->path = gadget->paths.items[0]; /* the one that it was opened by need not last */
+    bytes->name = input_name(bytes->path);
     return check_totals(gadget, failure);
 }
 

@@ -2,8 +2,6 @@
 
 #include "input/pieces.h"
 
-#include <dirent.h>
-#include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,47 +9,11 @@
 
 enum { MOST_TYPES = 64 };
 
-static bool add_first_pieces(const char *folder, DIR *directory, Names *firsts, Failure *failure) {
-    for (const struct dirent *entry; (entry = readdir(directory));) {
-        size_t begin;
-        size_t end;
-        char path[PATH_MAX];
-        format_text(path, sizeof path, "%s%s%s", folder, has_suffix(folder, "/") ? "" : "/",
-                    entry->d_name);
-        if (find_piece_number(path, &begin, &end) && end == begin + 1 && path[begin] == '0' &&
-            h5_has_signature(path) && !names_add(firsts, failure, "%s", path))
-            return false;
-    }
-    return true;
-}
-
-static bool find_first_piece(const char *folder, char *first, Failure *failure) {
-    DIR *directory = opendir(folder);
-    if (!directory)
-        return FAIL_INPUT(failure, "cannot open %s: %s", folder, strerror(errno));
-    Names firsts = {0};
-    bool ok = add_first_pieces(folder, directory, &firsts, failure);
-    (void)closedir(directory);
-    names_sort(&firsts);
-    char text[1500];
-    if (ok && firsts.count == 1)
-        format_text(first, PATH_MAX, "%s", firsts.items[0]);
-    else if (ok && firsts.count)
-        ok = FAIL_INPUT(failure, "%s holds several snapshots; name one of %s", folder,
-                        names_join(&firsts, ", ", text, sizeof text));
-    else if (ok)
-        ok = FAIL_INPUT(
-            failure, "%s is a folder with no first piece of a snapshot (NAME.0.hdf5); name a file",
-            folder);
-    names_free(&firsts);
-    return ok;
-}
-
 bool list_pieces(const char *path, Names *pieces, uint64_t *identity, Failure *failure) {
     char first[PATH_MAX];
     struct stat status;
     if (stat(path, &status) == 0 && S_ISDIR(status.st_mode)) {
-        if (!find_first_piece(path, first, failure))
+        if (!find_first_piece(path, h5_has_signature, first, failure))
             return false;
         path = first;
     }

@@ -55,7 +55,8 @@ static LineKind classify(TextReader *text, Span line) {
     size_t length = CELLS[RESID].start + CELLS[RESID].width - CELLS[RESNAME].start;
     Span segment = fixed_cell(line, CELLS[SEGMENT].start, CELLS[SEGMENT].width);
     memcpy(key, line.begin + CELLS[RESNAME].start, length);
-    memcpy(key + length, segment.begin, (size_t)span_length(segment));
+    if (!memchr(segment.begin, '.', (size_t)span_length(segment))) /* PDBQT has a charge there */
+        memcpy(key + length, segment.begin, (size_t)span_length(segment));
     text_enter_residue(text, key);
     if (line.begin[CELLS[ALTLOC].start] != ' ' && !pdb->told_of_locations) {
         pdb->told_of_locations = true;
