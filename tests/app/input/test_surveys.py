@@ -151,7 +151,8 @@ def test_fits_extensions():
     wide = catalogue(POINTS).replace(
         b"TFIELDS =                    5", b"TFIELDS =            500000000"
     )
-    assert "999 columns at most" in complaint(put(wide))
+    assert "no TFIELDS from 0 to 999" in complaint(put(wide))
+    assert "no NAXIS1" in complaint(put(catalogue(POINTS).replace(b"NAXIS1  =  ", b"NAXIS1  = ?")))
     assert "no table" in complaint(put(fits_file(fits.ImageHDU(np.zeros((3, 3))))))
 
 

@@ -5,7 +5,6 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
-#include <strings.h>
 #include <unistd.h>
 
 #ifdef NEARPAIR_FITS
@@ -46,20 +45,32 @@ static bool add_table(FitsFile *file, int number, Failure *failure) {
     return names_add(&file->tables, failure, "%s", name);
 }
 
-/* cfitsio allocates for as many columns as the eighth card of a table says, however many. */
-static bool check_column_count(const FitsFile *file, int descriptor, LONGLONG header,
-                               Failure *failure) {
-    enum { CARD = 80, MOST_COLUMNS = 999 };
-    char card[CARD + 1] = "";
-    if (pread(descriptor, card, CARD, (off_t)header + (off_t)7 * CARD) != CARD ||
-        strncasecmp(card + strspn(card, " "), "TFIELDS", strlen("TFIELDS")) != 0)
+/* cfitsio trusts the cards that give a table's shape: it allocates for any number of columns, and
+ * for an arbitrary one if a card before that is malformed. */
+static bool check_shape(const FitsFile *file, int descriptor, LONGLONG header, Failure *failure) {
+    static const char *const keys[] = {"BITPIX", "NAXIS",  "NAXIS1", "NAXIS2",
+                                       "PCOUNT", "GCOUNT", "TFIELDS"};
+    enum { CARD = 80, KEY = 8, MOST_COLUMNS = 999 };
+    char cards[1 + LENGTH(keys)][CARD];
+    if (pread(descriptor, cards, sizeof cards, (off_t)header) != (ssize_t)sizeof cards ||
+        !memmem(cards[0], CARD / 2, "TABLE", strlen("TABLE")))
         return true;
-    const char *value = strchr(card, '=');
-    return (value && strtoull(value + 1, NULL, 10) <= MOST_COLUMNS) ||
-           FAIL_INPUT(failure,
-                      "%s, byte %lld: a FITS table has %d columns at most, so its TFIELDS is "
-                      "damaged; copy the file again",
-                      file->name, header, MOST_COLUMNS);
+    for (size_t i = 0; i < LENGTH(keys); i++) {
+        char card[CARD + 1] = "";
+        char start[KEY + 2];
+        format_text(card, sizeof card, "%.*s", CARD, cards[i + 1]);
+        format_text(start, sizeof start, "%-*s=", KEY, keys[i]);
+        const char *digits = card + KEY + 1 + strspn(card + KEY + 1, " +");
+        size_t length = strspn(digits, "0123456789");
+        long long most = i + 1 == LENGTH(keys) ? MOST_COLUMNS : INT64_C(1) << 48;
+        if (strncmp(card, start, KEY + 1) != 0 || !length || !strchr(" /", digits[length]) ||
+            strtoll(digits, NULL, 10) > most)
+            return FAIL_INPUT(failure,
+                              "%s, byte %lld: the FITS table that starts there has no %s from 0 to "
+                              "%lld in its place; copy the file again",
+                              file->name, header, keys[i], most);
+    }
+    return true;
 }
 
 static bool list_tables(FitsFile *file, int descriptor, uint64_t size, Failure *failure) {
@@ -68,7 +79,7 @@ static bool list_tables(FitsFile *file, int descriptor, uint64_t size, Failure *
         int status = 0;
         int kind;
         LONGLONG start;
-        if (number && !check_column_count(file, descriptor, end, failure))
+        if (number && !check_shape(file, descriptor, end, failure))
             return false;
         if (fits_movabs_hdu(file->handle, number + 1, &kind, &status) ||
             fits_get_hduaddrll(file->handle, NULL, &start, &end, &status))
