@@ -302,6 +302,11 @@ def static_table(rows: list[Row]) -> str:
     )
 
 
+def span(numbers: Iterable[float]) -> str:
+    ordered = sorted(numbers)
+    return " to ".join(dict.fromkeys([short(ordered[0]), short(ordered[-1])]))
+
+
 def peers_tables(rows: list[Row]) -> str:
     def cell(series: list[Row], program: str) -> str:
         row = next((row for row in series if row["program"] == program), None)
@@ -316,6 +321,11 @@ def peers_tables(rows: list[Row]) -> str:
     text = ""
     for task, of_task in group(rows, lambda row: row["task"]).items():
         programs = {row["program"]: row["threads"] for row in of_task}
+        ours = {
+            (set_name(row), row.get("seed", 1)): row["seconds"]
+            for row in of_task
+            if row["program"] == "nearpair"
+        }
         text += table(
             f"Peers, {task}, in seconds (threads)",
             ["set", *(f"{name} ({threads})" for name, threads in programs.items())],
@@ -324,6 +334,18 @@ def peers_tables(rows: list[Row]) -> str:
                 for name, series in group(
                     of_task, lambda row: f"{set_name(row)}, seed {row.get('seed', 1)}"
                 ).items()
+            ),
+        )
+        ratios = group(
+            (row for row in of_task if ours and row["seconds"] and row["program"] != "nearpair"),
+            lambda row: (set_name(row), row["program"]),
+        )
+        text += table(
+            f"Peers, {task}: time over nearpair's, from the least to the greatest seed",
+            ["set", "program", "ratio"],
+            (
+                [*key, span(row["seconds"] / ours[key[0], row.get("seed", 1)] for row in series)]
+                for key, series in ratios.items()
             ),
         )
     return text

@@ -70,6 +70,25 @@ def test_a_block_runs(language, code):
     )
 
 
+@pytest.mark.parametrize("language, code", blocks("c"))
+def test_a_c_block_runs(language, code):
+    Path("main.c").write_text(code)
+    flags = [f"-I{ROOT}/include", f"-L{BUILD}", "-lnearpair", f"-Wl,-rpath,{BUILD}"]
+    succeed(["cc", "-Wall", "-Werror", "main.c", *flags, "-o", "main"])
+    assert succeed(["./main"]).stdout == "step 0: 4\nstep 1: 3\nstep 2: 2\n"
+
+
+def test_the_example_in_the_help_of_each_command_runs():
+    overview = nearpair("--help").stdout
+    commands = re.findall(r"(?m)^  ([a-z]+)  +[a-z]", overview)
+    assert len(commands) == 11
+    nearpair("generate", "halos", "--points", "20k", "--dim", 3, "-o", "halos.h5")
+    for command in commands:
+        example = re.search(r"\nexample:\n  (.*)", nearpair(command, "--help").stdout)[1]
+        assert f"nearpair {command} " in example
+        succeed(shlex.split(example) + ["--help"] * (command in ("bench", "generate")))
+
+
 def test_the_command_for_each_format_runs():
     write_examples()
     commands = re.findall(r"\| `nearpair ([^`]*)` \|", (ROOT / "docs" / "inputs.md").read_text())
