@@ -200,7 +200,7 @@ def on_sphere(points: Any) -> Any:
 
 
 def compare_against(case: Case) -> Iterator[Row]:
-    """Matches a catalogue with one of the same size, whose points are those of the set, mirrored."""
+    """Matches the set with a mirrored copy of itself."""
     first = case.array()
     second = np.ascontiguousarray(first[::-1, ::-1])
     other = case.folder / save(case, "other.h5", points=second)
@@ -293,7 +293,8 @@ def compare_spaces(case: Case) -> Iterator[Row]:
     }
     for name, (path, words) in spaces.items():
         within = ["--within", radius_for_pairs(case, *words, path=path)]
-        for command, more in ("find", []), ("pairs", within), ("nearest", []), ("groups", within):
+        for command in "find", "pairs", "nearest", "groups":
+            more = within if command in ("pairs", "groups") else []
             yield our_row(
                 case, f"spaces: {command}", ours(case, command, *words, *more, path=path)[0], name
             )

@@ -187,7 +187,8 @@ def parse_arguments() -> argparse.Namespace:
         "--points",
         type=int,
         default=1000000,
-        help="`batches` takes ten times as many, `linkage` a twentieth, and the other tasks but `dynamic` and `algorithms` twice",
+        help="`batches` takes ten times as many, `linkage` a twentieth, "
+        "and the other tasks but `dynamic` and `algorithms` twice",
     )
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--timeout", type=float, default=30, help="seconds for one peer's run")

@@ -200,9 +200,8 @@ def pairs(
 
     def take(_: Any, address: int, count: int) -> None:
         nonlocal done
-        some = np.frombuffer(
-            (ctypes.c_char * (count * _PAIR.itemsize)).from_address(address), _PAIR
-        )
+        memory = (ctypes.c_char * (count * _PAIR.itemsize)).from_address(address)
+        some = np.frombuffer(memoryview(memory), _PAIR)
         for name, column in columns.items():
             column[done : done + count] = some[name]
         done += count
@@ -269,8 +268,8 @@ def thin(
 ) -> NDArray[np.bool_]:
     """A mask of the points that are kept, going through them by falling priority and then by row.
 
-    With r, each is kept that has no kept point within r. With `keep`, the later point of the closest
-    pair is dropped until that many are left.
+    With r, each is kept that has no kept point within r. With `keep`, the later point of the
+    closest pair is dropped until that many are left.
 
     >>> thin([0, 1, 2, 5], 1.5).tolist()
     [True, False, True, True]

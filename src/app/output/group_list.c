@@ -15,15 +15,27 @@ typedef struct Census {
 
 static void count_range(void *job, size_t begin, size_t end) {
     const Census *census = job;
-    for (size_t row = begin, run; row < end; row += run) {
-        uint64_t root = census->groups[row];
-        for (run = 1; row + run < end && census->groups[row + run] == root;)
-            run++;
-        if (run > (root == row))
-            ATOMIC_ADD(&census->others[root], (uint32_t)(run - (root == row)));
-        for (size_t i = row; census->least_ids && i < row + run; i++)
-            atomic_lower(&census->least_ids[root], census->rows->ids[i]);
+    /* Threads would fight over the counts of large groups, so each gathers its own for a while. */
+    struct {
+        uint32_t root, others;
+    } held[1 << 13] = {{0, 0}};
+    for (size_t row = begin; row < end; row++) {
+        uint32_t root = (uint32_t)census->groups[row];
+        if (root == row)
+            continue;
+        size_t at = root % LENGTH(held);
+        if (held[at].root != root && held[at].others) {
+            ATOMIC_ADD(&census->others[held[at].root], held[at].others);
+            held[at].others = 0;
+        }
+        held[at].root = root;
+        held[at].others++;
+        if (census->least_ids)
+            atomic_lower(&census->least_ids[root], census->rows->ids[row]);
     }
+    for (size_t at = 0; at < LENGTH(held); at++)
+        if (held[at].others)
+            ATOMIC_ADD(&census->others[held[at].root], held[at].others);
 }
 
 static inline uint64_t name_of(const Census *census, uint64_t root) {
@@ -102,7 +114,7 @@ bool list_groups(Team *team, const Rows *rows, uint64_t *groups, uint64_t least_
     if (ok && rows->ids)
         parallel_copy(team, census.least_ids, rows->ids, rows->count * sizeof *rows->ids);
     if (ok)
-        parallel_for(team, rows->count, GRAIN_CHEAP, count_range, &census);
+        parallel_for(team, rows->count, 64 * (size_t)GRAIN_CHEAP, count_range, &census);
     ok = ok && list_roots(team, &census, &roots) && RESERVE(sorted, roots.count) &&
          parallel_group(team, roots.items, roots.count, MAX_GROUPS, size_class, &census, sorted,
                         starts) &&

@@ -54,8 +54,9 @@ bool vectors_of_angles(const Setup *setup, const Rows *rows, double **vectors, c
     size_t bad = conversion.first_bad;
     return bad == UINT64_MAX ||
            FAIL_INPUT(failure,
-                      "%s: id %" PRIu64 " has the longitude %g and the latitude %g; both must be "
-                                        "finite, and a latitude past 90 suggests swapped columns",
+                      "%s: id %" PRIu64 " is at longitude %g and latitude %g; "
+                      "both must be finite, and a latitude past 90 "
+                      "suggests swapped columns",
                       origin, rows->ids ? rows->ids[bad] : bad, rows->points[bad * setup->dim],
                       rows->points[bad * setup->dim + 1]);
 }

@@ -11,7 +11,7 @@ static nearpair_status check_method(const Space *space, nearpair_method method,
         return report(error, NEARPAIR_INVALID_ARGUMENT,
                       "clustering joins every point, so it takes neither labels nor distinct");
     if (method != NEARPAIR_LINKAGE_SINGLE &&
-        (space->norm != NORM_L2 || space->periodic || space->cell.edges || space->degree))
+        (space->norm != NORM_L2 || space->periodic || space->cell.edges || space->degree > 0))
         return report(error, NEARPAIR_INVALID_ARGUMENT,
                       "centroid and Ward linkage need open Euclidean space, where a cluster has a "
                       "centre; use single linkage");

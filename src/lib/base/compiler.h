@@ -55,6 +55,13 @@ static inline unsigned lowest_bit(uint64_t bits) {
     return (unsigned)__builtin_ctzll(bits);
 }
 
+/* Without the instruction, which older processors lack, the builtin is a call. */
+static inline unsigned count_bits(uint32_t bits) {
+    bits -= bits >> 1 & 0x55555555;
+    bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333);
+    return ((bits + (bits >> 4)) & 0x0f0f0f0f) * 0x01010101 >> 24;
+}
+
 static inline void atomic_lower(uint64_t *place, uint64_t value) {
     uint64_t seen = ATOMIC_LOAD(place);
     while (value < seen && !ATOMIC_PUBLISH(place, &seen, value)) {

@@ -15,6 +15,18 @@ typedef struct Lane {
     size_t end;
 } Lane;
 
+/* The first lane from `lane` on, going round, whose bit is set; or MAX_LANES. A thread that runs
+ * dry reads this one cache line, and not every lane. */
+static size_t next_open(const uint64_t *open, size_t lane) {
+    for (size_t turn = 0; turn <= MAX_LANES / 64; turn++) {
+        size_t word = (lane / 64 + turn) % (MAX_LANES / 64);
+        uint64_t bits = ATOMIC_LOAD(&open[word]) & (turn ? UINT64_MAX : UINT64_MAX << lane % 64);
+        if (bits)
+            return word * 64 + lowest_bit(bits);
+    }
+    return MAX_LANES;
+}
+
 static uint64_t now_ns(void) {
     return (uint64_t)(omp_get_wtime() * 1e9);
 }
@@ -38,8 +50,11 @@ void parallel_split(Team *team, size_t count, size_t grain, RangeWork *work, voi
     size_t pieces = min_size(count / grain, threads * PIECES_PER_THREAD);
     size_t lane_count = min_size(min_size(threads, pieces), MAX_LANES);
     Lane lanes[MAX_LANES];
-    for (size_t lane = 0; lane < lane_count; lane++)
+    _Alignas(64) uint64_t open[MAX_LANES / 64] = {0};
+    for (size_t lane = 0; lane < lane_count; lane++) {
         lanes[lane] = (Lane){pieces * lane / lane_count, pieces * (lane + 1) / lane_count};
+        open[lane / 64] |= UINT64_C(1) << lane % 64;
+    }
     uint64_t start = now_ns();
     uint64_t total = 0;
     uint64_t longest = 0;
@@ -48,16 +63,18 @@ void parallel_split(Team *team, size_t count, size_t grain, RangeWork *work, voi
     {
         uint64_t own_total = 0;
         uint64_t own_longest = 0;
-        for (size_t turn = 0; turn < lane_count; turn++) {
-            Lane *lane = &lanes[((size_t)omp_get_thread_num() + turn) % lane_count];
-            for (size_t piece; ATOMIC_LOAD(&lane->next) < lane->end &&
-                               (piece = ATOMIC_ADD(&lane->next, 1)) < lane->end;) {
+        for (size_t at = (size_t)omp_get_thread_num() % lane_count; at < MAX_LANES;
+             at = next_open(open, at)) {
+            Lane *lane = &lanes[at];
+            for (size_t piece; (piece = ATOMIC_ADD(&lane->next, 1)) < lane->end;) {
+
                 uint64_t begun = now_ns();
                 work(job, count * piece / pieces, count * (piece + 1) / pieces);
                 uint64_t took = now_ns() - begun;
                 own_total += took;
                 own_longest = max_size(own_longest, took);
             }
+            ATOMIC_AND(&open[at / 64], ~(UINT64_C(1) << at % 64));
         }
         ATOMIC_ADD(&total, own_total);
         atomic_raise(&longest, own_longest);

@@ -157,11 +157,20 @@ bool parallel_partition(Team *team, uint32_t *items, size_t count, Plane plane, 
         return ok;
     }
     size_t left = 0;
-    for (size_t i = 0; i < count; i++) {
-        uint32_t item = items[i];
-        items[i] = items[left];
-        items[left] = item;
-        left += !side_of(&plane, item);
+    /* Sides come first, so that no load has to wait for the address of a store. */
+    for (size_t first = 0; first < count; first += 64) {
+        size_t end = min_size(first + 64, count);
+        uint64_t below_split = 0;
+        for (size_t i = end; count > 2048 && i < min_size(end + 64, count); i++)
+            PREFETCH(&plane.values[items[i] * plane.stride]);
+        for (size_t i = end; i-- > first;)
+            below_split = 2 * below_split + !side_of(&plane, items[i]);
+        for (; below_split; below_split &= below_split - 1) {
+            uint32_t *moving = &items[first + lowest_bit(below_split)];
+            uint32_t item = *moving;
+            *moving = items[left];
+            items[left++] = item;
+        }
     }
     *below = left;
     return true;

@@ -37,6 +37,17 @@ Steps cell_steps(const Cell *cell, const double *point, double reach);
 bool cell_next_step(const Steps *steps, int *step);
 void cell_shift(const Cell *cell, const int *step, double *shift);
 
+/* Whether each point of the box is itself its nearest image to `point`. It may say no in doubt. */
+static inline bool cell_is_direct(const Cell *cell, const double *low, const double *high,
+                                  const double *point) {
+    double sum = 0;
+    for (size_t axis = 0; axis < cell->dim; axis++) {
+        double gap = max_real(point[axis] - low[axis], high[axis] - point[axis]);
+        sum += gap * gap;
+    }
+    return sum < cell->unique_key;
+}
+
 /* Sets `shift` and is true if it gives every point of the box its nearest image to `point`. */
 bool cell_common_shift(const Cell *cell, const double *low, const double *high, const double *point,
                        double *shift);

@@ -30,15 +30,15 @@ SPECIALISED Vector seam_gap(Vector x, Vector low, Vector high, Vector half) {
     return (half - vector_max(x, high)) + (vector_min(x, low) + half);
 }
 
-SPECIALISED uint32_t chain_near_point(Norm norm, bool periodic, const Space *space,
+SPECIALISED uint32_t chain_near_point(Norm norm, bool periodic, size_t dim, const Space *space,
                                       const double *lanes, const double *point, double bound,
                                       double *keys) {
     Totals totals[CHAINS];
     for (size_t c = 0; c < CHAINS; c++)
         totals[c] = no_gaps();
     uint32_t near = 1;
-    for (size_t axis = 0; axis < space->dim && near;) {
-        for (size_t stop = min_size(axis + AXES_BETWEEN_EXITS, space->dim); axis < stop; axis++) {
+    for (size_t axis = 0; axis < dim && near;) {
+        for (size_t stop = min_size(axis + AXES_BETWEEN_EXITS, dim); axis < stop; axis++) {
             Vector y = vector_all(point[axis]);
             for (size_t c = 0; c < CHAINS; c++) {
                 Vector x = vector_load(lanes + axis * LANES + c * VECTOR_WIDTH);
@@ -55,30 +55,63 @@ SPECIALISED uint32_t chain_near_point(Norm norm, bool periodic, const Space *spa
             near |= vector_at_most(key_of(norm, space, totals[c]), vector_all(bound))
                     << c * VECTOR_WIDTH;
     }
-    if (near)
+    if (near || dim <= 3)
         for (size_t c = 0; c < CHAINS; c++)
             vector_store(keys + c * VECTOR_WIDTH, key_of(norm, space, totals[c]));
     return near;
 }
 
-SPECIALISED uint32_t lanes_near_point(Norm norm, bool periodic, const Space *space,
+SPECIALISED uint32_t lanes_near_point(Norm norm, bool periodic, size_t dim, const Space *space,
                                       const double *lanes, size_t count, const double *point,
                                       double bound, double *keys) {
     uint32_t near = 0;
     for (size_t at = 0; at < count; at += CHAIN_LANES)
-        near |= chain_near_point(norm, periodic, space, lanes + at, point, bound, keys + at) << at;
+        near |= chain_near_point(norm, periodic, dim, space, lanes + at, point, bound, keys + at)
+                << at;
     return near & first_lanes(count);
 }
 
-SPECIALISED uint32_t lanes_near_box(Norm norm, bool periodic, const Space *space,
+SPECIALISED uint32_t keep_nearest(const double *keys, uint32_t near) {
+    Vector least = vector_all(INFINITY);
+    for (unsigned at = 0; at < LANES; at += VECTOR_WIDTH)
+        least = vector_min(least, vector_pick(near >> at, vector_load(keys + at), least));
+    least = vector_all(vector_least(least));
+    uint32_t nearest = 0;
+    for (unsigned at = 0; at < LANES; at += VECTOR_WIDTH)
+        nearest |= vector_at_most(vector_load(keys + at), least) << at;
+    return near & nearest;
+}
+
+SPECIALISED uint32_t lanes_near_points(Norm norm, bool periodic, size_t dim, const Space *space,
+                                       LaneScan *scan, uint32_t active) {
+    uint32_t found = 0;
+    for (; active; active &= active - 1) {
+        unsigned query = lowest_bit(active);
+        uint32_t near =
+            lanes_near_point(norm, periodic, dim, space, scan->lanes, scan->count,
+                             scan->queries[query], scan->bounds[query], scan->keys[query]);
+        for (unsigned at = 0; scan->tags && at < LANES; at += VECTOR_WIDTH)
+            near &= ~(vector_tags_equal(scan->tags + at, scan->query_tags[query]) << at);
+        scan->near[query] = near;
+        found |= (uint32_t)(near != 0) << query;
+    }
+    for (active = scan->only_nearest ? found : 0; active; active &= active - 1)
+        scan->near[lowest_bit(active)] =
+            keep_nearest(scan->keys[lowest_bit(active)], scan->near[lowest_bit(active)]);
+    return found;
+}
+
+SPECIALISED uint32_t lanes_near_box(Norm norm, bool periodic, size_t dim, const Space *space,
                                     const double *lanes, uint32_t active, const double *box,
                                     const double *bounds) {
     uint32_t near = 0;
-    for (uint32_t left = active; left;) {
+    /* In few dimensions, testing every lane costs less than finding those that are active. */
+    bool tests_all = dim <= 3 && VECTOR_WIDTH == 8 && active >> VECTOR_WIDTH;
+    for (uint32_t left = tests_all ? UINT32_MAX : active; left;) {
         unsigned at = lowest_bit(left) / VECTOR_WIDTH * VECTOR_WIDTH;
         left &= ~(first_lanes(VECTOR_WIDTH) << at);
         Totals totals = no_gaps();
-        for (size_t axis = 0; axis < space->dim; axis++) {
+        for (size_t axis = 0; axis < dim; axis++) {
             Vector x = vector_load(lanes + axis * LANES + at);
             Vector low = vector_all(box[axis]);
             Vector high = vector_all(box[space->width + axis]);
@@ -92,12 +125,16 @@ SPECIALISED uint32_t lanes_near_box(Norm norm, bool periodic, const Space *space
     return near & active;
 }
 
-/* Calls `kernel` with the norm and the periodicity of `space` as constants. */
+/* Calls `kernel` with the norm and the periodicity of `space` as constants, and with its dimension
+ * too in the usual cases. */
 #define FOR_NORM(kernel, periodic, space, ...)                                                     \
-    ((space)->norm == NORM_L2    ? kernel(NORM_L2, periodic, space, __VA_ARGS__)                   \
-     : (space)->norm == NORM_L1  ? kernel(NORM_L1, periodic, space, __VA_ARGS__)                   \
-     : (space)->norm == NORM_MAX ? kernel(NORM_MAX, periodic, space, __VA_ARGS__)                  \
-                                 : kernel(NORM_POWER, periodic, space, __VA_ARGS__))
+    ((space)->norm == NORM_L2                                                                      \
+         ? ((space)->dim == 3   ? kernel(NORM_L2, periodic, 3, space, __VA_ARGS__)                 \
+            : (space)->dim == 2 ? kernel(NORM_L2, periodic, 2, space, __VA_ARGS__)                 \
+                                : kernel(NORM_L2, periodic, (space)->dim, space, __VA_ARGS__))     \
+     : (space)->norm == NORM_L1  ? kernel(NORM_L1, periodic, (space)->dim, space, __VA_ARGS__)     \
+     : (space)->norm == NORM_MAX ? kernel(NORM_MAX, periodic, (space)->dim, space, __VA_ARGS__)    \
+                                 : kernel(NORM_POWER, periodic, (space)->dim, space, __VA_ARGS__))
 #define FOR_SPACE(kernel, space, ...)                                                              \
     ((space)->periodic ? FOR_NORM(kernel, true, space, __VA_ARGS__)                                \
                        : FOR_NORM(kernel, false, space, __VA_ARGS__))
@@ -105,6 +142,10 @@ SPECIALISED uint32_t lanes_near_box(Norm norm, bool periodic, const Space *space
 static uint32_t near_point(const Space *space, const double *lanes, size_t count,
                            const double *point, double bound, double *keys) {
     return FOR_SPACE(lanes_near_point, space, lanes, count, point, bound, keys);
+}
+
+static uint32_t near_points(const Space *space, LaneScan *scan, uint32_t active) {
+    return FOR_SPACE(lanes_near_points, space, scan, active);
 }
 
 static uint32_t near_box(const Space *space, const double *lanes, uint32_t active,
@@ -133,4 +174,4 @@ static bool admit(const double *from, size_t count, double *to) {
     return all_good;
 }
 
-const DistanceKernels KERNEL_TABLE(distance_kernels) = {near_point, near_box, admit};
+const DistanceKernels KERNEL_TABLE(distance_kernels) = {near_point, near_points, near_box, admit};

@@ -10,10 +10,24 @@
 
 enum { LANES = 32 };
 
+/* Several queries against one block of lanes. Arrays are by query, but for `tags`. */
+typedef struct LaneScan {
+    const double *lanes;
+    size_t count;
+    const double *const *queries;
+    const double *bounds;
+    const uint32_t *tags, *query_tags; /* NULL, or: a lane with the query's own tag is left out */
+    bool only_nearest;                 /* so are those that are farther than another */
+    uint32_t near[LANES];
+    _Alignas(64) double keys[LANES][LANES];
+} LaneScan;
+
 typedef struct DistanceKernels {
     /* The lanes below `count` whose key to `point` is at most `bound`; `keys` gets those keys. */
     uint32_t (*near_point)(const Space *space, const double *lanes, size_t count,
                            const double *point, double bound, double *keys);
+    /* The same for the `active` queries of a scan. Returns those that have any lane near. */
+    uint32_t (*near_points)(const Space *space, LaneScan *scan, uint32_t active);
     /* The `active` lanes within their own bound of a box: `width` lows, then highs. */
     uint32_t (*near_box)(const Space *space, const double *lanes, uint32_t active,
                          const double *box, const double *bounds);

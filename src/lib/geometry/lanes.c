@@ -9,7 +9,7 @@ uint32_t lanes_near_in_cell(const Space *space, const double *lanes, size_t coun
             lane_load(lanes, lane, other, space->dim);
             keys[lane] = cell_key(&space->cell, other, point);
         }
-    } else if (!shift[0] && !shift[1] && !shift[2]) {
+    } else if (shift[0] == 0 && shift[1] == 0 && shift[2] == 0) {
         return space->kernels->near_point(space, lanes, count, point, bound, keys);
     } else {
         for (size_t lane = 0; lane < count; lane++) {

@@ -59,7 +59,7 @@ bool space_boxes_within(const Space *space, const double *one, const double *oth
 }
 
 double space_reported(const Space *space, double key) {
-    return space->degree ? space->degree * sphere_degrees(key) : space_distance(space, key);
+    return space->degree > 0 ? space->degree * sphere_degrees(key) : space_distance(space, key);
 }
 
 /* Numbers that are not negative have the order of their bits. */

@@ -87,7 +87,7 @@ size_t space_admit(const Space *space, const double *from, size_t count, double 
             bad++;
         return bad / space->given_width;
     }
-    if (space->degree)
+    if (space->degree > 0)
         return space_takes_angles(space) ? admit_angles(space, from, count, to)
                                          : count_unit_vectors(space, from, count);
     for (size_t i = 0; space->cell.edges && to && i < count; i++)

@@ -18,6 +18,11 @@ typedef double Vector __attribute__((vector_size(64)));
 #define vector_abs _mm512_abs_pd
 #define vector_sqrt _mm512_sqrt_pd
 #define vector_at_most(x, y) ((uint32_t)_mm512_cmp_pd_mask(x, y, _CMP_LE_OQ))
+#define vector_pick(bits, x, y) _mm512_mask_blend_pd((__mmask8)(bits), y, x)
+#define vector_least _mm512_reduce_min_pd
+#define vector_tags_equal(tags, tag)                                                               \
+    ((uint32_t)_mm256_cmpeq_epi32_mask(_mm256_loadu_si256((const void *)(tags)),                   \
+                                       _mm256_set1_epi32((int)(tag))))
 #elif defined(KERNEL_AVX2)
 #include <immintrin.h>
 enum { VECTOR_WIDTH = 4 };
@@ -30,6 +35,14 @@ typedef double Vector __attribute__((vector_size(32)));
 #define vector_sqrt _mm256_sqrt_pd
 #define vector_abs(x) _mm256_andnot_pd(_mm256_set1_pd(-0.0), x)
 #define vector_at_most(x, y) ((uint32_t)_mm256_movemask_pd(_mm256_cmp_pd(x, y, _CMP_LE_OQ)))
+#define vector_pick(bits, x, y)                                                                    \
+    _mm256_blendv_pd(y, x,                                                                         \
+                     _mm256_castsi256_pd(_mm256_sllv_epi64(_mm256_set1_epi64x(bits),               \
+                                                           _mm256_set_epi64x(60, 61, 62, 63))))
+#define vector_least(x) min_real(min_real((x)[0], (x)[1]), min_real((x)[2], (x)[3]))
+#define vector_tags_equal(tags, tag)                                                               \
+    ((uint32_t)_mm_movemask_ps(_mm_castsi128_ps(                                                   \
+        _mm_cmpeq_epi32(_mm_loadu_si128((const void *)(tags)), _mm_set1_epi32((int)(tag))))))
 #else
 enum { VECTOR_WIDTH = 1 };
 typedef double Vector;
@@ -41,4 +54,7 @@ typedef double Vector;
 #define vector_abs fabs
 #define vector_sqrt sqrt
 #define vector_at_most(x, y) ((uint32_t)((x) <= (y)))
+#define vector_pick(bits, x, y) ((bits)&1 ? (x) : (y))
+#define vector_least(x) (x)
+#define vector_tags_equal(tags, tag) ((uint32_t)(*(tags) == (tag)))
 #endif

@@ -4,20 +4,27 @@
 
 #include "base/union_find.h"
 
-static uint32_t no_mark(const void *job, const Node *leaf) {
-    (void)job;
-    (void)leaf;
-    return false;
+static void set_mark(const Node *node) {
+    __atomic_store_n(&((Node *)node)->mark, true, __ATOMIC_RELEASE);
 }
 
-static uint32_t both_marked(uint32_t left, uint32_t right) {
-    return left & right;
-}
-
-static void join_pair(Search *search, unsigned lane, uint32_t item, double key) {
-    (void)item;
-    (void)key;
-    (void)join_sets(search->job, search->from->first + lane, search->place);
+/* Within its own leaf, a lane's tie has a bit for each lane that it is not known to be joined to.
+ */
+static void join_lanes(Search *search, unsigned lane, const Node *leaf, uint32_t near) {
+    uint32_t *unjoined = ((Worker *)search)->ties;
+    bool is_home = leaf == search->from;
+    bool joins_all = near == first_lanes(leaf->count);
+    if (!is_home && ATOMIC_ACQUIRE(&leaf->mark))
+        near &= -near;
+    while (near) {
+        unsigned at = LANES - 1 - (unsigned)__builtin_clz(near);
+        (void)join_sets(search->job, search->from->first + lane, leaf->first + at);
+        uint32_t others = (is_home ? unjoined[at] : UINT32_MAX) & ~(1U << at);
+        unjoined[lane] &= others;
+        near &= others;
+    }
+    if (joins_all && !ATOMIC_LOAD(&leaf->mark))
+        set_mark(leaf);
 }
 
 static bool is_one_group(uint32_t *links, const Node *node) {
@@ -27,7 +34,7 @@ static bool is_one_group(uint32_t *links, const Node *node) {
         !ATOMIC_LOAD(&node->child[1]->mark) ||
         root_of(links, node->first) != root_of(links, node->child[1]->first))
         return false;
-    ATOMIC_STORE(&((Node *)node)->mark, true);
+    set_mark(node);
     return true;
 }
 
@@ -57,7 +64,7 @@ static void mark_leaf(Worker *worker, const Node *leaf, uint32_t active) {
     for (uint32_t lane = 1; lane < leaf->count; lane++)
         if (root_of(links, leaf->first + lane) != root)
             return;
-    ATOMIC_STORE(&((Node *)leaf)->mark, true);
+    set_mark(leaf);
 }
 
 typedef struct Naming {
@@ -88,10 +95,10 @@ bool find_groups(Context *context, PointIndex *index, double limit, uint32_t **l
         return false;
     Sweep sweep = sweep_of(context, index, index, limit, naming.links);
     sweep.looks_back = true;
-    sweep.found = join_pair;
+    sweep.found_lanes = join_lanes;
     sweep.enter = lanes_of_other_groups;
     sweep.after = mark_leaf;
-    tree_mark(context, &index->tree, no_mark, both_marked, NULL);
+
     bool ok = sweep_run(&sweep);
     tree_free(&index->tree);
     if ((ok = ok && RESERVE(*least, index->count))) {

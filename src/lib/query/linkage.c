@@ -30,9 +30,15 @@ bool link_single(Context *context, const Collector *edges, double *matrix) {
     bool ok = RESERVE(links, count) && RESERVE(clusters, count);
     for (uint32_t row = 0; ok && row < edges->count; row++) {
         const Match *edge = &edges->matches[row];
-        const Match *later = &edges->matches[min_size(row + 16, edges->count - 1)];
-        PREFETCH(&links[later->item]);
-        PREFETCH(&clusters[later->item]);
+        const Match *later = &edges->matches[min_size(row + 12, edges->count - 1)];
+        PREFETCH(&links[edges->matches[min_size(row + 24, edges->count - 1)].item]);
+        PREFETCH(&links[edges->matches[min_size(row + 24, edges->count - 1)].partner]);
+        const uint32_t parents[2] = {later->item - links[later->item],
+                                     later->partner - links[later->partner]};
+        for (size_t side = 0; side < 2; side++) {
+            PREFETCH(&links[parents[side]]);
+            PREFETCH(&clusters[parents[side]]);
+        }
         uint32_t roots[2] = {root_of(links, edge->item), root_of(links, edge->partner)};
         const Cluster both[2] = {clusters[roots[0]], clusters[roots[1]]};
         Cluster merged = {row + 1, both[0].others + both[1].others + 1};
@@ -107,6 +113,7 @@ static void search_range(void *job, size_t begin, size_t end) {
     Search search;
     search_open(&search, &merging->tree, &merging->context.space, &merging->points, &looking);
     search.found = improve_entry;
+    search.only_nearest = !merging->is_ward;
     search.cap = merging->is_ward && end - begin == 1 ? ward_cap : NULL;
     for (Match *entry = merging->heap.changes + begin; entry < merging->heap.changes + end;
          entry++) {

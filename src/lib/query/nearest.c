@@ -64,7 +64,7 @@ bool find_nearest(Context *context, const PointIndex *index, const PointIndex *a
     Nearest nearest = {wanted, NULL, listener};
     Sweep sweep = sweep_of(context, index, against, limit, &nearest);
     sweep.breaks_ties = true;
-    sweep.wanted = wanted;
+    sweep.only_nearest = wanted == 1;
     sweep.before = clear_lists;
     sweep.found = take_neighbor;
     sweep.after = hand_over;

@@ -1,10 +1,9 @@
 #include "query/pairs.h"
 
-static void count_one(Search *search, unsigned lane, uint32_t item, double key) {
+static void count_lanes(Search *search, unsigned lane, const Node *leaf, uint32_t near) {
     (void)lane;
-    (void)item;
-    (void)key;
-    ((Worker *)search)->tally++;
+    (void)leaf;
+    ((Worker *)search)->tally += count_bits(near);
 }
 
 static bool are_apart(const Node *one, const Node *other, size_t column, size_t width) {
@@ -12,11 +11,67 @@ static bool are_apart(const Node *one, const Node *other, size_t column, size_t 
            other->box[width + column] < one->box[column];
 }
 
+/* In many dimensions a box is far larger than its points. There a node's mark is how far its points
+ * are from the centre, in parts of the distance, and the triangle inequality does the rest. */
+enum { MOST_DIM_FOR_BOXES = 3, PARTS = 1 << 30 };
+
+typedef struct Centre {
+    const Space *space;
+    double point[MAX_DIM];
+    double distance;
+} Centre;
+
+static uint32_t parts_from_centre(const void *job, const Node *leaf) {
+    const Centre *centre = job;
+    double key = 0;
+    for (size_t lane = 0; lane < leaf->count; lane++) {
+        double point[MAX_DIM];
+        lane_load(leaf_lanes(leaf, centre->space->width), lane, point, centre->space->dim);
+        key = max_real(key, space_any_key(centre->space, point, centre->point));
+    }
+    return 2 +
+           (uint32_t)(min_real(space_distance(centre->space, key) / centre->distance, 1) * PARTS);
+}
+
+/* Adds the first point of each leaf, with the weight of the leaf. */
+static void add_to_centre(Centre *centre, const Node *node, double total) {
+    for (size_t side = 0; side < 2 && !is_leaf(node); side++)
+        add_to_centre(centre, node->child[side], total);
+    for (size_t axis = 0; is_leaf(node) && axis < centre->space->dim; axis++)
+        centre->point[axis] +=
+            leaf_lanes(node, centre->space->width)[axis * LANES] * (node->count / total);
+}
+
+static uint32_t greater(uint32_t left, uint32_t right) {
+    return left > right ? left : right;
+}
+
+static bool mark_by_centre(Context *context, const Tree *tree, const Tree *against, double limit) {
+    const Space *space = &context->space;
+    if (space->dim <= MOST_DIM_FOR_BOXES || !tree->fills_leaves || !against->fills_leaves ||
+        !tree->root || !isnormal(limit))
+        return false;
+    Centre centre = {space, .distance = space_distance(space, limit)};
+    const double *box = tree->root->box;
+    for (size_t axis = 0; axis < space->dim; axis++)
+        if (box[space->width + axis] - box[axis] > 2 * centre.distance)
+            return false;
+    add_to_centre(&centre, tree->root, tree->root->count);
+
+    tree_mark(context, tree, parts_from_centre, greater, &centre);
+    if (against != tree)
+        tree_mark(context, against, parts_from_centre, greater, &centre);
+    return true;
+}
+
 static uint32_t count_whole_node(Search *search, const Node *node, uint32_t active) {
     const Space *space = search->space;
     const Node *from = search->from;
-    if (is_leaf(node) || (search->looks_back && node->first + node->count > from->first) ||
-        !space_boxes_within(space, from->box, node->box, ((Worker *)search)->sweep->limit))
+    const bool *has_marks = search->job;
+    if (node->count <= 2 * LANES ||
+        (search->looks_back && node->first + node->count > from->first) ||
+        !((*has_marks && from->mark + node->mark <= PARTS) ||
+          space_boxes_within(space, from->box, node->box, ((Worker *)search)->sweep->limit)))
         return active;
     bool all_differ = !space->distinct;
     for (size_t axis = 0; !all_differ && axis < space->dim; axis++)
@@ -27,14 +82,21 @@ static uint32_t count_whole_node(Search *search, const Node *node, uint32_t acti
         if (label >= node->box[space->dim] && label <= node->box[space->width + space->dim])
             counted &= ~(1U << lowest_bit(left));
     }
-    ((Worker *)search)->tally += (uint64_t)__builtin_popcount(counted) * node->count;
+    ((Worker *)search)->tally += (uint64_t)count_bits(counted) * node->count;
     return active & ~counted;
 }
 
 bool count_pairs(Context *context, const Tree *tree, const Tree *against, double limit,
                  uint64_t *count) {
-    Sweep sweep = {
-        context, tree, against, limit, true, .found = count_one, .enter = count_whole_node};
+    bool has_marks = mark_by_centre(context, tree, against, limit);
+    Sweep sweep = {context,
+                   tree,
+                   against,
+                   limit,
+                   true,
+                   .job = &has_marks,
+                   .found_lanes = count_lanes,
+                   .enter = count_whole_node};
     bool ok = sweep_run(&sweep);
     *count = sweep.tally;
     return ok;

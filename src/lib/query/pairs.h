@@ -4,7 +4,7 @@
 #include "geometry/collector.h"
 #include "query/pair_buffer.h"
 
-/* Whole boxes that lie within the limit are added at once. `against` may be a tree that has
+/* Whole nodes that lie within the limit are added at once. `against` may be a tree that has
  * changed. */
 bool count_pairs(Context *context, const Tree *tree, const Tree *against, double limit,
                  uint64_t *count);

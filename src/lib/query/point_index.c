@@ -8,7 +8,7 @@ static void number_range(void *job, size_t begin, size_t end) {
 
 bool point_index_build(Context *context, PointIndex *index, const Points *points,
                        const uint32_t *items, size_t count) {
-    *index = (PointIndex){.count = count};
+    *index = (PointIndex){.tree.fills_leaves = true, .count = count};
     if (!RESERVE(index->items, count))
         return false;
     if (items)

@@ -16,6 +16,7 @@ typedef struct Boruvka {
     uint32_t *links, *component, *partner; /* all by place, as are the next two */
     double *key;
     Best *best;
+    List candidates;
     Collector *edges;
 } Boruvka;
 
@@ -42,12 +43,19 @@ static void name_components(void *job, size_t begin, size_t end) {
 
 static void review_partners(void *job, size_t begin, size_t end) {
     const Boruvka *state = job;
-    for (size_t place = begin; place < end; place++) {
-        uint32_t *partner = &state->partner[place];
-        if (*partner != NO_ITEM && state->component[*partner] != state->component[place])
+    for (size_t first = begin; first < end; first += 64) {
+        uint64_t lasting = 0;
+        for (size_t place = min_size(first + 64, end); place-- > first;) {
+            uint32_t partner = state->partner[place];
+            uint32_t lasts =
+                state->component[partner == NO_ITEM ? place : partner] != state->component[place];
+            state->partner[place] = partner | (lasts - 1);
+            lasting = 2 * lasting + lasts;
+        }
+        for (; lasting; lasting &= lasting - 1) {
+            size_t place = first + lowest_bit(lasting);
             atomic_lower(&state->best[state->component[place]].key, bits_of(state->key[place]));
-        else
-            *partner = NO_ITEM;
+        }
     }
 }
 
@@ -89,8 +97,7 @@ static void take_partner(Search *search, unsigned lane, uint32_t item, double ke
     Worker *worker = (Worker *)search;
     const Boruvka *state = search->job;
     size_t place = search->from->first + lane;
-    if (state->component[place] == state->component[search->place] ||
-        (key == search->bounds[lane] && item >= worker->ties[lane]))
+    if (key == search->bounds[lane] && item >= worker->ties[lane])
         return;
     search->bounds[lane] = key;
     worker->ties[lane] = item;
@@ -107,36 +114,48 @@ static void note_keys(Worker *worker, const Node *leaf, uint32_t active) {
     }
 }
 
-/* The two items of the place's edge, the lesser in the high half. UINT64_MAX unless it has its
- * component's least key. */
-static inline uint64_t candidate_at(const Boruvka *state, size_t place) {
-    if (state->partner[place] == NO_ITEM || state->key[place] != best_key(state, place))
-        return UINT64_MAX;
+/* The two items of the place's edge, the lesser in the high half. */
+static inline uint64_t items_at(const Boruvka *state, size_t place) {
     uint64_t own = state->index->items[place];
     uint64_t other = state->index->items[state->partner[place]];
     return min_size(own, other) << 32 | max_size(own, other);
 }
 
-static void break_ties(void *job, size_t begin, size_t end) {
-    const Boruvka *state = job;
-    for (size_t place = begin; place < end; place++)
-        atomic_lower(&state->best[state->component[place]].items, candidate_at(state, place));
+/* Lists the places whose edges have their components' least keys, and settles the ties among them.
+ */
+static void list_candidates(void *job, size_t begin, size_t end) {
+    Boruvka *state = job;
+    Appender candidates;
+    appender_open(&candidates, &state->candidates);
+    for (size_t first = begin; first < end; first += 64) {
+        uint64_t chosen = 0;
+        for (size_t place = min_size(first + 64, end); place-- > first;)
+            chosen = 2 * chosen + ((state->partner[place] != NO_ITEM) &
+                                   (state->key[place] == best_key(state, place)));
+        for (; chosen; chosen &= chosen - 1) {
+            uint32_t place = (uint32_t)first + lowest_bit(chosen);
+            atomic_lower(&state->best[state->component[place]].items, items_at(state, place));
+            append(&candidates, place);
+        }
+    }
+    appender_flush(&candidates);
 }
 
 static void join_components(void *job, size_t begin, size_t end) {
     const Boruvka *state = job;
     Match taken[64];
     size_t count = 0;
-    for (uint32_t place = (uint32_t)begin; place < end; place++) {
-        uint64_t items = candidate_at(state, place);
+    for (size_t i = begin; i < end; i++) {
+        uint32_t place = state->candidates.items[i];
         uint32_t partner = state->partner[place];
+        uint64_t items = items_at(state, place);
         bool is_a = state->index->items[place] == items >> 32;
         if (items == state->best[state->component[place]].items &&
             join_sets(state->links, place, partner))
             taken[count++] = (Match){{state->key[place], items >> 32, (uint32_t)items},
                                      is_a ? place : partner,
                                      is_a ? partner : place};
-        if (count == LENGTH(taken) || place + 1 == end) {
+        if (count == LENGTH(taken) || i + 1 == end) {
             memcpy(state->edges->matches + ATOMIC_ADD(&state->edges->count, count), taken,
                    count * sizeof *taken);
             count = 0;
@@ -152,15 +171,17 @@ static bool run_round(Context *context, Boruvka *state) {
     tree_mark(context, &index->tree, component_of_leaf, common_component, state);
     Sweep sweep = sweep_of(context, index, index, INFINITY, state);
     sweep.breaks_ties = true;
-    sweep.wanted = !state->edges->count;
+    sweep.only_nearest = true;
+    sweep.tags = state->component;
     sweep.before = lanes_that_may_gain;
     sweep.enter = lanes_of_other_components;
     sweep.found = take_partner;
     sweep.after = note_keys;
     if (!sweep_run(&sweep))
         return false;
-    parallel_for(team, index->count, GRAIN_CHEAP, break_ties, state);
-    parallel_for(team, index->count, GRAIN_CHEAP, join_components, state);
+    state->candidates.count = 0;
+    parallel_for(team, index->count, GRAIN_CHEAP, list_candidates, state);
+    parallel_for(team, state->candidates.count, GRAIN_CHEAP, join_components, state);
     return true;
 }
 
@@ -168,13 +189,15 @@ bool find_spanning_tree(Context *context, PointIndex *index, Collector *edges) {
     size_t count = index->count;
     Boruvka state = {index, .edges = edges};
     bool ok = collector_open(edges, count, INFINITY) && RESERVE(state.links, count) &&
-              RESERVE(state.component, count) && RESERVE(state.partner, count) &&
-              RESERVE(state.key, count) && RESERVE(state.best, count);
+              RESERVE(state.component, count + LANES) && RESERVE(state.partner, count) &&
+              RESERVE(state.key, count) && RESERVE(state.best, count) &&
+              list_reset(&state.candidates, count);
     if (ok)
         memset(state.partner, 0xff, count * sizeof *state.partner);
     while (ok && edges->count + 1 < count)
         ok = run_round(context, &state);
-    void *arrays[] = {state.links, state.component, state.partner, state.key, state.best};
+    void *arrays[] = {state.links, state.component, state.partner,
+                      state.key,   state.best,      state.candidates.items};
     for (size_t i = 0; i < LENGTH(arrays); i++)
         array_free(arrays[i]);
     tree_free(&index->tree);

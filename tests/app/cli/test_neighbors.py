@@ -206,6 +206,17 @@ def test_crowds_do_not_cost_their_pairs(points):
     assert os.listdir() == ["points.h5"]
 
 
+def test_a_ball_in_many_dimensions_and_two_whole_molecules_are_crowds():
+    directions = np.random.default_rng(0).normal(size=(300000, 16))
+    save(points=0.45 * directions / np.linalg.norm(directions, axis=1)[:, None])
+    assert records("pairs", "points.h5", "--within", 1, timeout=60)[0]["count"] == 150000 * 299999
+    mol = np.arange(10**6) % 2
+    save(points=cloud(10**6) + 100 * mol[:, None], mol=mol)
+    words = "points.h5", "--dataset", "points", "--exclude-same", "mol"
+    assert records("groups", *words, "--within", 200)[0]["groups"] == 1
+    assert records("nearest", *words)[0]["least"] == find(*words)[0] > 170
+
+
 @pytest.mark.parametrize(
     "words, cure",
     [

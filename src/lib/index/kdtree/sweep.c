@@ -33,7 +33,9 @@ static void run_workers(void *job, size_t number, size_t end) {
     Search *search = &worker.search;
     search_open(search, sweep->targets, &context->space, NULL, sweep->job);
     search->found = sweep->found;
-    search->wanted = sweep->wanted;
+    search->found_lanes = sweep->found_lanes;
+    search->only_nearest = sweep->only_nearest;
+    search->tags = sweep->tags;
     search->enter = sweep->enter;
     search->ties = sweep->breaks_ties ? worker.ties : NULL;
     search->is_foreign = sweep->queries != sweep->targets;

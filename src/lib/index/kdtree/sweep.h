@@ -23,8 +23,11 @@ struct Sweep {
     double limit;     /* each lane's bound to start with */
     bool looks_back;  /* within one tree, each pair is found from its later end alone */
     bool breaks_ties; /* the search uses the worker's `ties`, which start at NO_ITEM */
-    size_t wanted;    /* see Search */
+    /* As in a Search. */
+    bool only_nearest;
+    const uint32_t *tags;
     void (*found)(Search *search, unsigned lane, uint32_t item, double key);
+    void (*found_lanes)(Search *search, unsigned lane, const Node *leaf, uint32_t near);
     uint32_t (*enter)(Search *search, const Node *node, uint32_t active);
     /* Optional: gives the lanes of a leaf that are to search, and may lower their bounds. */
     uint32_t (*before)(Worker *worker, const Node *leaf);

@@ -1,3 +1,5 @@
+#include "index/kdtree/tree.h"
+
 #include "index/kdtree/tree_build.h"
 
 enum { FEW_ITEMS = 4, MERGE_UP_TO = LANES / 2 };
@@ -149,6 +151,7 @@ bool tree_insert(Context *context, Tree *tree, const Points *points, uint32_t *i
         return false;
     Work work = start_work(context, &tree->arena, points);
     work.monitor = &context->monitor;
+    work.fills_leaves = tree->fills_leaves;
     work.order = tree->root ? NULL : items;
     if (count > FEW_ITEMS)
         monitor_stage(&context->monitor, "indexing", 0);

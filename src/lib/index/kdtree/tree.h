@@ -8,51 +8,13 @@
  * tree_search.h. */
 #pragma once
 
-#include "base/arena.h"
-#include "geometry/distance_kernel.h"
-#include "index/context.h"
-
-typedef struct Node {
-    struct Node *child[2]; /* NULL in a leaf */
-    double split;
-    uint32_t axis;
-    uint32_t count;
-    union {
-        double bound;  /* see tree_bound_keys; infinite in a node that has changed since */
-        uint32_t mark; /* what a query notes about the node's points */
-    };
-    uint32_t added; /* insertions since the subtree was built */
-    uint32_t first; /* in a tree built at once, the place of its first point in the tree's order */
-    double box[];   /* dim lows, then dim highs; a leaf's items and lanes follow */
-} Node;
+#include "index/kdtree/node.h"
 
 typedef struct Tree {
     Node *root;
     Arena arena;
+    bool fills_leaves; /* set it if no points will be added later */
 } Tree;
-
-static inline bool is_leaf(const Node *node) {
-    return !node->child[0];
-}
-
-#define BY_ITEM UINT32_MAX /* as an axis */
-
-static inline bool is_crowd(const Node *node) {
-    return node->axis == BY_ITEM;
-}
-
-/* Lanes start on the first cache line after the box. */
-static inline size_t leaf_lanes_offset(size_t dim) {
-    return (sizeof(Node) + 2 * dim * sizeof(double) + 63) / 64 * 64;
-}
-
-static inline double *leaf_lanes(const Node *leaf, size_t dim) {
-    return (double *)((const char *)leaf + leaf_lanes_offset(dim));
-}
-
-static inline uint32_t *leaf_items(const Node *leaf, size_t dim) {
-    return (uint32_t *)(leaf_lanes(leaf, dim) + dim * LANES);
-}
 
 static inline size_t tree_size(const Tree *tree) {
     return tree->root ? tree->root->count : 0;
@@ -67,7 +29,6 @@ bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *i
 bool tree_arrange(Context *context, const Tree *tree, const Points *points, uint32_t *items,
                   size_t count);
 
-typedef double KeyOf(const void *job, uint32_t item);
 /* Sets each node's bound to the greatest key of its items. It visits only the nodes that have
  * changed, and those above `items`, whose keys have. It reorders `items`. */
 bool tree_bound_keys(Context *context, Tree *tree, const Points *points, uint32_t *items,

@@ -5,8 +5,12 @@
 enum {
     SPLIT_SAMPLE = 16,
     CACHED_POINTS = 4096, /* more than this many cost a miss each, on every level */
+    COPIED_VALUES = 3 * CACHED_POINTS,
     PLANNED_LEVELS = 8,
-    SAMPLE_A_PART = 32
+    SAMPLE_A_PART = 32,
+    FILLED_FROM = 12 * LANES, /* a subtree of this many points is split so as to fill its leaves */
+    FULL_LEAF = LANES - 2,
+    FILLING_TRIES = 5
 };
 
 static void step_range(void *job, size_t begin, size_t end) {
@@ -147,6 +151,34 @@ static bool choose_plane(const Work *work, Node *node, const uint32_t *sample) {
     return true;
 }
 
+/* Moves a split until neither side needs more leaves than its share, or gives up trying. */
+static void fill_sides(const Work *work, Node *node, const uint32_t *items, size_t count) {
+    size_t leaves = (count + FULL_LEAF - 1) / FULL_LEAF;
+    size_t wanted = count * (leaves / 2) / leaves;
+    size_t slack =
+        min_size(leaves / 2 * LANES - wanted, (leaves + 1) / 2 * LANES - (count - wanted));
+    double values[FILLED_FROM];
+    Keyed ends[2] = {{INFINITY, 0},
+                     {-INFINITY, (uint32_t)count}}; /* splits, and the points below them */
+    for (size_t i = 0; i < count; i++) {
+        values[i] = point_at(&work->points, items[i])[node->axis];
+        ends[0].key = min_real(ends[0].key, values[i]);
+        ends[1].key = max_real(ends[1].key, values[i]);
+    }
+    for (size_t tries = 0, miss = count / 4;
+         tries < FILLING_TRIES && miss > (leaves > 3 ? slack / 2 : slack); tries++) {
+        double split = ends[0].key + (ends[1].key - ends[0].key) * (double)(wanted - ends[0].item) /
+                                         (ends[1].item - ends[0].item);
+        size_t below = 0;
+        for (size_t i = 0; i < count; i++)
+            below += values[i] < split;
+        ends[below > wanted] = (Keyed){split, (uint32_t)below};
+        size_t off = max_size(below, wanted) - min_size(below, wanted);
+        node->split = off < miss ? split : node->split;
+        miss = min_size(miss, off);
+    }
+}
+
 static Node *new_node(Work *work, Node **link, const uint32_t *items, size_t count) {
     Node *node = *link = arena_take(work->arena, count <= LANES);
     if (node)
@@ -161,14 +193,16 @@ static void build_children(Work *work, Node *node, StepAction *action, uint32_t 
     size_t left = split_items(work, node, items, count);
     ASSERT(has_failed(work) || (left && left < count));
     step_down((Step){work, action, node, items, left, count});
-    if (!has_failed(work))
+    if (!has_failed(work) && !(work->outer && has_failed(work->outer)))
         fit_parent(node, work->points.dim);
 }
 
-static void build_leaf(Work *work, Node *leaf, const uint32_t *items, size_t count) {
+static void build_leaf(Work *work, Node *leaf, uint32_t *items, size_t count) {
     memset(leaf_lanes(leaf, work->points.dim), 0, work->points.dim * LANES * sizeof(double));
     fit_leaf(leaf, work->points.dim);
     add_to_leaf(work, leaf, items, count);
+    for (size_t i = 0; work->outer && i < count; i++)
+        leaf_items(leaf, work->points.dim)[i] = items[i] = work->real_items[items[i]];
 }
 
 static StepAction build_crowd;
@@ -176,6 +210,9 @@ static StepAction build_crowd;
 static void split_crowd(Work *work, Node *node, uint32_t *items, size_t count) {
     uint32_t sample[SPLIT_SAMPLE];
     Keyed keyed[SPLIT_SAMPLE];
+    for (size_t i = 0; work->outer && i < count; i++)
+        items[i] = work->real_items[items[i]];
+    work = work->outer ? work->outer : work;
     draw_sample(items, count, sample, SPLIT_SAMPLE);
     for (size_t i = 0; i < SPLIT_SAMPLE; i++)
         keyed[i] = (Keyed){sample[i], 0};
@@ -256,12 +293,44 @@ static void gather_items(void *job, size_t begin, size_t end) {
         gathering->indexes[i] = gathering->items[gathering->indexes[i]];
 }
 
+/* False, having done nothing, if the points are few or the sample is mostly one point. */
+static bool build_by_plan(Work *work, Node **link, uint32_t *items, size_t count);
+
+/* A part's points lie all over the memory, so each level would miss the cache for each again. */
+__attribute__((noinline)) static void build_from_copy(Work *work, Node **link, uint32_t *items,
+                                                      size_t count) {
+    size_t dim = work->points.dim;
+    double coords[COPIED_VALUES];
+    uint32_t real_items[CACHED_POINTS];
+    memcpy(real_items, items, count * sizeof *items);
+    for (size_t i = 0; i < count; i++) {
+        PREFETCH(point_at(&work->points, real_items[min_size(i + 32, count - 1)]));
+        for (size_t axis = 0; axis < dim; axis++)
+            coords[i * dim + axis] = point_at(&work->points, real_items[i])[axis];
+        items[i] = (uint32_t)i;
+    }
+    Work copy = {&(Team){1},         work->arena,          {coords, dim}, work->axes,
+                 work->fills_leaves, .order = work->order, .outer = work, .real_items = real_items};
+    build_subtree(&copy, link, items, count);
+    if (copy.failed)
+        set_failed(work);
+}
+
+static void split_node(Work *work, Node **link, uint32_t *items, size_t count, StepAction *action);
+
+static void build_part(Work *work, Node **link, uint32_t *items, size_t count) {
+    if (count <= CACHED_POINTS && count * work->points.dim <= COPIED_VALUES)
+        build_from_copy(work, link, items, count);
+    else if (!build_by_plan(work, link, items, count))
+        split_node(work, link, items, count, build_part);
+}
+
 static void build_parts(void *job, size_t begin, size_t end) {
     Plan *plan = job;
     for (size_t part = begin; part < end && !has_failed(plan->work); part++)
         if (plan->starts[part] < plan->starts[part + 1])
-            build_subtree(plan->work, &plan->parts[part], plan->items + plan->starts[part],
-                          plan->starts[part + 1] - plan->starts[part]);
+            build_part(plan->work, &plan->parts[part], plan->items + plan->starts[part],
+                       plan->starts[part + 1] - plan->starts[part]);
 }
 
 static Node *join_parts(Plan *plan, size_t at) {
@@ -280,9 +349,8 @@ static Node *join_parts(Plan *plan, size_t at) {
     return node;
 }
 
-/* False, having done nothing, if the sample is mostly one point. */
-__attribute__((noinline)) static bool build_by_plan(Work *work, Node **link, uint32_t *items,
-                                                    size_t count) {
+__attribute__((noinline)) static bool follow_plan(Work *work, Node **link, uint32_t *items,
+                                                  size_t count) {
     Team *team = work->team;
     Plan plan = {work, .items = items};
     while (plan.levels < PLANNED_LEVELS &&
@@ -316,10 +384,17 @@ __attribute__((noinline)) static bool build_by_plan(Work *work, Node **link, uin
     return planned || has_failed(work);
 }
 
+static bool build_by_plan(Work *work, Node **link, uint32_t *items, size_t count) {
+    return count > 8 * max_size(team_grain(work->team, CACHED_POINTS), SAMPLE_A_PART) &&
+           follow_plan(work, link, items, count);
+}
+
 void build_subtree(Work *work, Node **link, uint32_t *items, size_t count) {
-    if (count > 8 * max_size(team_grain(work->team, CACHED_POINTS), SAMPLE_A_PART) &&
-        build_by_plan(work, link, items, count))
-        return;
+    if (!build_by_plan(work, link, items, count))
+        split_node(work, link, items, count, build_subtree);
+}
+
+static void split_node(Work *work, Node **link, uint32_t *items, size_t count, StepAction *action) {
     Node *node = new_node(work, link, items, count);
     if (!node)
         return;
@@ -329,9 +404,11 @@ void build_subtree(Work *work, Node **link, uint32_t *items, size_t count) {
     }
     uint32_t sample[SPLIT_SAMPLE];
     draw_sample(items, count, sample, SPLIT_SAMPLE);
-    if (choose_plane(work, node, sample) ||
-        wall_off(work, node, point_at(&work->points, sample[0]), items, count))
-        build_children(work, node, build_subtree, items, count);
+    bool has_plane = choose_plane(work, node, sample);
+    if (has_plane && work->fills_leaves && count <= FILLED_FROM)
+        fill_sides(work, node, items, count);
+    if (has_plane || wall_off(work, node, point_at(&work->points, sample[0]), items, count))
+        build_children(work, node, action, items, count);
     else
         split_crowd(work, node, items, count);
 }

@@ -1,8 +1,8 @@
-/* Building subtrees, and what that shares with changing them (tree.c). For those two files alone.
+/* Building subtrees, and what that shares with changing them (tree.c).  For those two files alone.
  */
 #pragma once
 
-#include "index/kdtree/tree.h"
+#include "index/kdtree/node.h"
 
 enum { FORK_FROM = 1024 }; /* points worth a task */
 
@@ -11,9 +11,12 @@ typedef struct Work {
     Arena *arena;
     Points points;
     size_t axes; /* the columns that may be split */
-    bool failed;
+    bool fills_leaves, failed;
     Monitor *monitor;      /* NULL: the work is short */
     const uint32_t *order; /* the items of a whole tree that is being built, or NULL */
+    /* While a subtree is built from a copy of its points: the real work, and the real items. */
+    struct Work *outer;
+    const uint32_t *real_items;
     KeyOf *key_of;
     const void *key_job;
 } Work;

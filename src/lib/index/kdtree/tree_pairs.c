@@ -29,6 +29,7 @@ static void improve_range(void *job, size_t begin, size_t end) {
     Search search;
     search_open(&search, queries->tree, &queries->context->space, queries->points, NULL);
     search.found = improve_entry;
+    search.only_nearest = true;
     for (size_t i = begin; i < end; i++) {
         if (!search.count && !monitor_tick(&queries->context->monitor, min_size(LANES, end - i)))
             break;

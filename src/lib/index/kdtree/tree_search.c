@@ -8,6 +8,11 @@ typedef struct Image {
     uint32_t lanes;
 } Image;
 
+/* The lanes that the kernels may read when `count` are in use. */
+static inline size_t padded_lanes(size_t count) {
+    return count <= 8 ? 8 : LANES;
+}
+
 typedef struct Walk {
     Search *search;
     const Space *space;
@@ -15,40 +20,97 @@ typedef struct Walk {
     bool is_plain; /* the kernels' keys are the space's */
     const double *lanes;
     const double *queries[LANES];
+    bool has_homes;
     const Node *home[LANES];
-    double margin[LANES];               /* from a query to the nearest wall of its home */
+    double margin[LANES]; /* from a query to the nearest wall of its home */
+    double capped[LANES];
     double clear_key[LANES];            /* below this, a cell's images do not matter */
     double low[MAX_DIM], high[MAX_DIM]; /* a box around everything still sought */
     size_t image_count;
     double magnitude; /* of the queries and shifts, which bounds their rounding */
     Image images[MOST_IMAGES];
+    LaneScan scan;
     _Alignas(64) double copies[MAX_WIDTH * LANES];
 } Walk;
 
-static void scan_leaf(const Walk *walk, const Node *leaf, size_t count, unsigned lane) {
+static const double *bounds_in(Walk *walk, const Node *node) {
+    const Search *search = walk->search;
+    if (!search->cap || node->count < 2)
+        return search->bounds;
+    double cap = search->cap(search, node);
+    for (size_t lane = 0; lane < padded_lanes(search->count); lane++)
+        walk->capped[lane] = min_real(search->bounds[lane], cap);
+    return walk->capped;
+}
+
+static void report_lanes(const Walk *walk, const Node *leaf, unsigned lane, uint32_t near) {
+    Search *search = walk->search;
+    const double *keys = walk->scan.keys[lane];
+    const double *lanes = leaf_lanes(leaf, walk->width);
+    uint32_t counted = walk->is_plain ? near : 0;
+    for (near = walk->is_plain && search->found_lanes ? 0 : near; near; near &= near - 1) {
+        unsigned at = lowest_bit(near);
+        if (keys[at] > search->bounds[lane])
+            continue;
+        double key = walk->is_plain
+                         ? keys[at]
+                         : lane_key(walk->space, lanes, at, keys[at], walk->queries[lane]);
+        if (!(key <= search->bounds[lane]))
+            continue;
+        counted |= 1U << at;
+        search->place = leaf->first + at;
+        if (!search->found_lanes)
+            search->found(search, lane, leaf_items(leaf, walk->width)[at], key);
+    }
+    if (search->found_lanes && counted)
+        search->found_lanes(search, lane, leaf, counted);
+}
+
+/* Does the kernels' work for the `active` queries that are near a wall of a cell, and takes them
+ * out. */
+static uint32_t scan_near_walls(Walk *walk, const Node *leaf, uint32_t *active) {
+    LaneScan *scan = &walk->scan;
+    uint32_t found = 0;
+    for (uint32_t left = *active; left; left &= left - 1) {
+        unsigned lane = lowest_bit(left);
+        if (scan->bounds[lane] < walk->clear_key[lane] ||
+            cell_is_direct(&walk->space->cell, leaf->box, leaf->box + walk->width,
+                           walk->queries[lane]))
+            continue;
+        *active &= ~(1U << lane);
+        uint32_t near =
+            lanes_near_in_cell(walk->space, scan->lanes, scan->count, leaf->box,
+                               walk->queries[lane], scan->bounds[lane], scan->keys[lane]);
+        for (uint32_t rest = scan->tags ? near : 0; rest; rest &= rest - 1)
+            near &= ~((uint32_t)(scan->tags[lowest_bit(rest)] == scan->query_tags[lane])
+                      << lowest_bit(rest));
+        scan->near[lane] = near;
+        found |= (uint32_t)(near != 0) << lane;
+    }
+    return found;
+}
+
+static void scan_leaf(Walk *walk, const Node *leaf, uint32_t active) {
     Search *search = walk->search;
     const Space *space = walk->space;
-    const double *query = walk->queries[lane];
-    const double *lanes = leaf_lanes(leaf, walk->width);
-    const uint32_t *items = leaf_items(leaf, walk->width);
-    double keys[LANES];
-    search->leaf_scans++;
-    double bound = search->cap && leaf->count > 1
-                       ? min_real(search->bounds[lane], search->cap(search, leaf))
-                       : search->bounds[lane];
-    uint32_t near = space->cell.edges && bound >= walk->clear_key[lane]
-                        ? lanes_near_in_cell(space, lanes, count, leaf->box, query, bound, keys)
-                        : space->kernels->near_point(space, lanes, count, query, bound, keys);
-    uint32_t own = search->is_foreign ? NO_ITEM : search->items[lane];
-    for (; near; near &= near - 1) {
-        unsigned at = lowest_bit(near);
-        if (keys[at] > search->bounds[lane] || items[at] == own)
-            continue;
-        double key = walk->is_plain ? keys[at] : lane_key(space, lanes, at, keys[at], query);
-        search->place = leaf->first + at;
-        if (key <= search->bounds[lane])
-            search->found(search, lane, items[at], key);
-    }
+    LaneScan *scan = &walk->scan;
+    scan->lanes = leaf_lanes(leaf, walk->width);
+    scan->count = leaf->count;
+    scan->bounds = bounds_in(walk, leaf);
+    bool may_have_queries =
+        !search->is_foreign && (!search->from || (search->from == leaf && !search->looks_back));
+    scan->tags = search->tags       ? search->tags + leaf->first
+                 : may_have_queries ? leaf_items(leaf, walk->width)
+                                    : NULL;
+    search->leaf_scans += (uint64_t)count_bits(active);
+    uint32_t found = space->cell.edges ? scan_near_walls(walk, leaf, &active) : 0;
+    found |= space->kernels->near_points(space, scan, active);
+    bool is_cut_short = search->looks_back && search->from == leaf;
+    for (uint32_t left = is_cut_short ? found : 0; left; left &= left - 1)
+        found ^= (uint32_t) !(scan->near[lowest_bit(left)] &= first_lanes(lowest_bit(left)))
+                 << lowest_bit(left);
+    for (; found; found &= found - 1)
+        report_lanes(walk, leaf, lowest_bit(found), scan->near[lowest_bit(found)]);
 }
 
 static uint32_t lanes_near_images(const Walk *walk, const Node *node, uint32_t active,
@@ -105,18 +167,14 @@ static uint32_t lanes_for_labels(const Walk *walk, const Node *node, uint32_t ac
 }
 
 /* The lanes that are to go into a node. */
-static uint32_t lanes_for(const Walk *walk, const Node *node, uint32_t active) {
+static uint32_t lanes_for(Walk *walk, const Node *node, uint32_t active) {
     Search *search = walk->search;
-    const double *bounds = search->bounds;
-    double capped[LANES];
-    if (search->cap && node->count > 1) {
-        double cap = search->cap(search, node);
-        for (size_t lane = 0; lane < (search->count + 7) / 8 * 8; lane++)
-            capped[lane] = min_real(bounds[lane], cap);
-        bounds = capped;
-    }
-    uint32_t near =
-        walk->space->kernels->near_box(walk->space, walk->lanes, active, node->box, bounds);
+    const double *bounds = bounds_in(walk, node);
+    bool holds_queries =
+        search->from && !search->is_foreign && search->from->first - node->first < node->count;
+    uint32_t near = holds_queries ? active
+                                  : walk->space->kernels->near_box(walk->space, walk->lanes, active,
+                                                                   node->box, bounds);
     if (walk->image_count)
         near |= lanes_near_images(walk, node, active & ~near, bounds);
     if (walk->space->labelled)
@@ -138,7 +196,7 @@ static const Node *skip_down(const Walk *walk, const Node *node) {
     return node;
 }
 
-static void visit(const Walk *walk, const Node *node, uint32_t active) {
+static void visit(Walk *walk, const Node *node, uint32_t active) {
     const Search *search = walk->search;
     for (;;) {
         node = skip_down(walk, node);
@@ -146,8 +204,10 @@ static void visit(const Walk *walk, const Node *node, uint32_t active) {
             return;
         if (is_leaf(node))
             break;
-        PREFETCH(node->child[0]);
-        PREFETCH(node->child[1]);
+        for (size_t side = 0; side < 2; side++) {
+            PREFETCH(node->child[side]);
+            PREFETCH((const char *)node->child[side] + 64);
+        }
         if (!(active = lanes_for(walk, node, active)))
             return;
         bool nearer = !is_crowd(node) &&
@@ -157,9 +217,10 @@ static void visit(const Walk *walk, const Node *node, uint32_t active) {
     }
     if (node == search->from)
         return;
-    for (active = lanes_for(walk, node, active); active; active &= active - 1)
-        if (walk->home[lowest_bit(active)] != node)
-            scan_leaf(walk, node, node->count, lowest_bit(active));
+    for (uint32_t left = walk->has_homes ? active : 0; left; left &= left - 1)
+        active &= ~((uint32_t)(walk->home[lowest_bit(left)] == node) << lowest_bit(left));
+    if (active && (active = lanes_for(walk, node, active)))
+        scan_leaf(walk, node, active);
 }
 
 /* Lanes step down in turn, so that their cache misses overlap. */
@@ -252,6 +313,10 @@ static void start_walk(Walk *walk, Search *search, uint32_t active) {
     walk->search = search;
     walk->width = space->width;
     walk->is_plain = space->norm != NORM_POWER && !space->labelled && !space->distinct;
+    walk->has_homes = false;
+    walk->scan.queries = walk->queries;
+    walk->scan.query_tags = search->tags ? search->tags + search->from->first : search->items;
+    walk->scan.only_nearest = search->only_nearest && walk->is_plain;
     for (; space->cell.edges && active; active &= active - 1) {
         double clearance = cell_clearance(&space->cell, walk->queries[lowest_bit(active)]);
         walk->clear_key[lowest_bit(active)] = clearance * clearance;
@@ -267,9 +332,16 @@ static void search_from_homes(Walk *walk, uint32_t active) {
         start = skip_down(walk, start);
     }
     find_homes(walk, start, active);
+    walk->has_homes = true;
+    for (uint32_t left = active, together; left; left &= ~together) {
+        const Node *home = walk->home[lowest_bit(left)];
+        together = 0;
+        for (uint32_t rest = left; rest; rest &= rest - 1)
+            together |= (uint32_t)(walk->home[lowest_bit(rest)] == home) << lowest_bit(rest);
+        scan_leaf(walk, home, together);
+    }
     for (uint32_t left = active; left; left &= left - 1) {
         unsigned lane = lowest_bit(left);
-        scan_leaf(walk, walk->home[lane], walk->home[lane]->count, lane);
         double bound = search->bounds[lane];
         if (bound < 0 || space_reach(walk->space, bound) < walk->margin[lane])
             active &= ~(1U << lane);
@@ -284,8 +356,7 @@ void search_flush(Search *search) {
     if (search->count && search->tree->root) {
         Walk walk;
         size_t width = search->space->width;
-        size_t padded = (search->count + 7) / 8 * 8; /* to the widest vector */
-        for (size_t lane = 0; lane < padded; lane++) {
+        for (size_t lane = 0; lane < padded_lanes(search->count); lane++) {
             size_t real = min_size(lane, search->count - 1);
             walk.queries[lane] = point_at(search->points, search->items[real]);
             search->bounds[lane] = search->bounds[real];
@@ -312,7 +383,7 @@ void search_leaf(Search *search, const Node *leaf, uint32_t active) {
         unsigned lane = lowest_bit(left);
         lane_load(walk.lanes, lane, walk.copies + lane * width, width);
         walk.queries[lane] = walk.copies + lane * width;
-        walk.home[lane] = NULL;
+
         is_unbounded |= search->bounds[lane] == INFINITY;
     }
     start_walk(&walk, search, active);
@@ -323,9 +394,8 @@ void search_leaf(Search *search, const Node *leaf, uint32_t active) {
     uint32_t at_home = search->is_foreign ? 0
                        : search->enter    ? search->enter(search, leaf, active)
                                           : active;
-    for (at_home &= ~(uint32_t)search->looks_back; at_home; at_home &= at_home - 1)
-        scan_leaf(&walk, leaf, search->looks_back ? lowest_bit(at_home) : leaf->count,
-                  lowest_bit(at_home));
+    if (at_home)
+        scan_leaf(&walk, leaf, at_home);
     enclose(&walk, active);
     visit(&walk, search->tree->root, active);
 }

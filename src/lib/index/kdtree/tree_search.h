@@ -17,6 +17,9 @@ struct Search {
     /* Called for each other point within the lane's bound. It may lower bounds; a negative one
      * ends its lane. */
     void (*found)(Search *search, unsigned lane, uint32_t item, double key);
+    /* Optional, in place of that: called once for all such points of a leaf, which are its lanes
+     * `near`. */
+    void (*found_lanes)(Search *search, unsigned lane, const Node *leaf, uint32_t near);
     /* Optional: a further bound, for every lane, inside a subtree of two or more points. */
     double (*cap)(const Search *search, const Node *node);
     /* Optional: which of the lanes that are near a node are to go into it. */
@@ -24,8 +27,10 @@ struct Search {
     /* Optional, by lane: right at its bound, a crowd's items from this one up may be passed over.
      */
     const uint32_t *ties;
-    /* Optional: 1 says that only the nearest points are sought, so a leaf need report no others. */
-    size_t wanted;
+    /* Optional, by place, with LANES more entries: points with the query's own tag are passed over.
+     */
+    const uint32_t *tags;
+    bool only_nearest; /* a leaf need not report a point that is farther than another of its own */
     void *job;
     bool is_foreign;  /* the queries are not the tree's items */
     bool looks_back;  /* search_leaf finds only points that come earlier in the tree's order */
