@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from compose import cryst1, data, dump, gro, pdb, pdb_atom
+from compose import cryst1, data, dump, gro, pdb, pdb_atom, words
 from helpers import answers, assert_reads, closest, cloud, records, triple
 from reading import classes, complaint, edges, names, notes, put, rows, table
 
@@ -71,6 +71,16 @@ def test_dump_coordinates_and_cells(kind, cell, general):
     assert_allclose(edges("input"), cell, atol=1e-13)
 
 
+@pytest.mark.parametrize("columns", ["x y zu", "xu y zs", "x yu zu"])
+def test_a_dump_may_mix_kinds_of_coordinate(columns):
+    points = POINTS.copy()
+    put(dump(points, BOX).replace("x y z", columns))
+    if "zs" in columns:
+        points[:, 2] = 2 + 6 * points[:, 2]
+    assert_allclose(rows("input"), points)
+    assert_allclose(edges("input"), BOX)
+
+
 def test_dump_walls_and_ids():
     put("ITEM: UNITS\nlj\nITEM: TIME\n0.5\n" + dump(POINTS, CELL, walls="pp pp fs"))
     assert_array_equal(edges("input"), [*CELL[:2], [0, 0, 0]])
@@ -117,6 +127,16 @@ def test_data_styles(style, flags, named):
     assert (f"style {style}," in notes("input")) != named
 
 
+@pytest.mark.parametrize(
+    "style, extra", [("tri/kk", 3), ("rheo", 2), ("rheo/thermal", 3), ("wavepacket", 6)]
+)
+def test_rarer_data_styles(style, extra):
+    atoms = "".join(words(n + 1, 1, *[1] * extra, *point) for n, point in enumerate(POINTS))
+    put(f"title\n\n30 atoms\n0 4 xlo xhi\n\nAtoms # {style}\n\n{atoms}")
+    assert_array_equal(rows("input"), POINTS)
+    assert "look like" not in notes("input")
+
+
 def test_data_files_that_need_more():
     put(data(POINTS, CELL, "tri", named=False))
     assert "style is not known" in complaint("input")
@@ -135,6 +155,10 @@ def test_gro_numbers_that_run_together(decimals):
     put(gro(points, CELL * 300 + np.tril(np.ones(3)) * 700, decimals, title="") + "\n\n")
     assert_array_equal(rows("input"), points)
     assert_array_equal(edges("input"), CELL * 300 + np.tril(np.ones(3)) * 700)
+
+
+def test_a_gro_box_that_outgrows_its_columns():
+    assert_array_equal(edges(put(gro(POINTS, CELL * 10000))), CELL * 10000)
 
 
 @pytest.mark.parametrize("form", ["plain", "uneven", "gzip"])
@@ -199,9 +223,21 @@ def test_the_charges_of_pdbqt_do_not_split_a_residue():
     assert list(rows("input", labels="residue")[:, 3]) == [1, 1, 1]
 
 
+def test_a_program_may_write_a_pdb_header_and_no_end():
+    put("HEADER    crystal\n" + pdb_atom(1, POINTS[0]) + pdb_atom(2, POINTS[1]))
+    assert_array_equal(rows("input"), POINTS[:2])
+    assert "no END" in notes("input")
+
+
+def test_pdb_serials_that_run_into_the_record_name():
+    atoms = [f"ATOM{999998 + n:7}" + pdb_atom(0, point)[11:] for n, point in enumerate(POINTS)]
+    assert_array_equal(rows(put("".join(atoms))), POINTS)
+
+
 def test_pdb_files_that_cannot_be_read():
     slid = pdb_atom(2, [1, 123.456, 1]).replace("CA", "CAB")
     assert "line 2 is cut short or out of place" in complaint(put(pdb_atom(1, [0, 0, 0]) + slid))
-    assert "no END" in complaint(put("HEADER    TEST\n" + pdb_atom(1, [0, 0, 0])))
+    entry = f"HEADER    {'HYDROLASE':40}01-JAN-00   1ABC\n"
+    assert "no END" in complaint(put(entry + pdb_atom(1, [0, 0, 0])))
     assert "no ATOM" in complaint(put("HEADER    TEST\nEND\n"))
     assert "mmCIF" in complaint(put("data_1ABC\nloop_\n" + pdb_atom(1, [0, 0, 0])))

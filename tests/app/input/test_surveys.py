@@ -140,6 +140,21 @@ def test_blank_and_implied_numbers_in_an_ascii_table():
 
 
 @needs_fits
+def test_right_ascension_in_hours():
+    put(fits_file(fits_table(("ra", "D", [1, 23], {"unit": "hr"}), ("dec", "D", [5, 6]))))
+    assert_array_equal(rows("input", sphere=1), [[15, 5], [345, 6]])
+
+
+@needs_fits
+def test_a_fits_table_with_a_gap_before_its_heap():
+    content = fits_file(fits_table(("pos", "3D", POINTS), name="A"))
+    content = content.replace(b"PCOUNT  = %20d" % 0, b"PCOUNT  = %20d" % 2880)
+    content = content.replace(b"EXTNAME = 'A       '".ljust(30), b"THEAP   = %20d" % (960 + 2880))
+    assert_array_equal(rows(put(content + bytes(2880))), POINTS)
+    assert "runs to byte" in complaint(put(content))
+
+
+@needs_fits
 def test_fits_extensions():
     first, second = (fits_table(("pos", "3D", POINTS[n:]), name="AB"[n]) for n in (0, 1))
     put(fits_file(fits.ImageHDU(np.zeros((3, 3))), first, second))

@@ -189,7 +189,7 @@ static bool convert_angle(Fits *fits, size_t index, Failure *failure) {
         const char *units;
         double degrees;
     } known[] = {{"rad radian radians", 180 / M_PI},
-                 {"h hour hours hourangle", 15},
+                 {"h hr hrs hour hours hourangle", 15},
                  {"arcmin", 1. / 60},
                  {"arcsec", 1. / 3600},
                  {"mas", 1. / 3600000}};

@@ -4,6 +4,7 @@
 #include "input/format.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -73,6 +74,15 @@ static bool check_shape(const FitsFile *file, int descriptor, LONGLONG header, F
     return true;
 }
 
+/* PCOUNT includes any gap before the heap, and cfitsio counts that gap a second time. */
+static bool is_last_table(const FitsFile *file, LONGLONG start, uint64_t size) {
+    const FITSfile *table = file->handle->Fptr;
+    double rows = (double)table->rowlength * (double)table->numrows;
+    double end = (double)start + rows + (double)table->heapsize;
+    return table->hdutype == BINARY_TBL && (double)table->heapstart > rows &&
+           ceil(end / IOBUFLEN) * IOBUFLEN == (double)size;
+}
+
 static bool list_tables(FitsFile *file, int descriptor, uint64_t size, Failure *failure) {
     LONGLONG end = 0;
     for (int number = 0;; number++) {
@@ -85,6 +95,7 @@ static bool list_tables(FitsFile *file, int descriptor, uint64_t size, Failure *
             fits_get_hduaddrll(file->handle, NULL, &start, &end, &status))
             return (status == END_OF_FILE && size % IOBUFLEN == 0) ||
                    fits_file_fail(file, status, failure);
+        end = is_last_table(file, start, size) ? (LONGLONG)size : end;
         if (end < start || (uint64_t)end > size)
             return FAIL_INPUT(failure,
                               "%s has %" PRIu64 " bytes, but its extension %d runs to byte %lld; "

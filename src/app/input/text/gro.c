@@ -5,7 +5,8 @@
 #include <inttypes.h>
 
 enum { RESID, RESNAME, NAME, SERIAL, X, RESIDUE = X + 3, VX, COLUMNS = VX + 3 };
-enum { LABEL_WIDTH = 5, X_START = 4 * LABEL_WIDTH, BOX_WIDTH = 10, LONGEST_BOX = 400 };
+enum { LABEL_WIDTH = 5, X_START = 4 * LABEL_WIDTH };
+enum { BOX_WIDTH = 10, BOX_DECIMALS = 5, LONGEST_BOX = 400 };
 
 typedef struct Gro {
     TextReader text;
@@ -49,21 +50,29 @@ static LineKind classify(TextReader *text, Span line) {
     return LINE_ROW;
 }
 
+/* Large numbers run together and outgrow their width, but each has five decimals. */
+static size_t split_at_decimals(Span line, double *values, size_t most) {
+    size_t count = 0;
+    for (line = trim(line); line.begin < line.end; count++) {
+        const char *point = memchr(line.begin, '.', (size_t)span_length(line));
+        if (count == most || !point || line.end - point <= BOX_DECIMALS)
+            return 0;
+        Span cell = {line.begin, point + 1 + BOX_DECIMALS};
+        line.begin = cell.end;
+        if (!take_numbers(&cell, &values[count], 1) || span_length(cell))
+            return 0;
+    }
+    return count;
+}
+
 /* The order is ax by cz, and then ay az bx bz cx cy if the cell is skewed. */
 static bool parse_box(Span line, double edges[9]) {
     static const size_t places[] = {0, 4, 8, 1, 2, 3, 5, 6, 7};
     double values[LENGTH(places)];
     Span rest = line;
     size_t count = take_numbers(&rest, values, LENGTH(values));
-    if (!is_blank_line(rest, BLANKS)) { /* large numbers run together */
-        size_t length = (size_t)(trim(line).end - line.begin);
-        count = length % BOX_WIDTH ? 0 : length / BOX_WIDTH;
-        for (size_t i = 0; i < count; i++) {
-            Span cell = fixed_cell(line, i * BOX_WIDTH, BOX_WIDTH);
-            if (i == LENGTH(values) || !take_numbers(&cell, &values[i], 1) || span_length(cell))
-                return false;
-        }
-    }
+    if (!is_blank_line(rest, BLANKS))
+        count = split_at_decimals(line, values, LENGTH(values));
     for (size_t i = 0; i < LENGTH(places); i++)
         edges[places[i]] = i < count ? values[i] : 0;
     return count == 3 || count == 9;

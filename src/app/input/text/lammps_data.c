@@ -25,9 +25,12 @@ static const struct {
               {"line", "id mol type lineflag density x y z"},
               {"mdpd", "id type rho x y z"},
               {"peri", "id type volume density x y z"},
+              {"rheo", "id type status rho x y z"},
+              {"rheo/thermal", "id type status rho energy x y z"},
               {"sph meso", "id type rho esph cv x y z"},
               {"template", "id mol template_index template_atom type x y z"},
               {"tri", "id mol type triangleflag density x y z"},
+              {"wavepacket", "id type q espin eradius etag cs_re cs_im x y z"},
               {"hybrid spin tdpd", "id type x y z", true}};
 
 /* The sections whose lengths the header gives, and its words for them. */
@@ -143,6 +146,8 @@ static bool read_sections(Data *data, bool *found, Failure *failure) {
         Span style;
         if (take_cell(&comment, BLANKS, &style))
             format_text(data->style, sizeof data->style, "%.*s", span_length(style), style.begin);
+        if (has_suffix(data->style, "/kk")) /* as a run with KOKKOS writes it */
+            data->style[strlen(data->style) - strlen("/kk")] = 0;
         return true;
     }
     return false;

@@ -194,21 +194,34 @@ static size_t find_position(const Names *names, size_t axis, size_t kind) {
     return names_find(names, name);
 }
 
-/* Writes the list of the kind of position that has the most axes. False if it has under two. */
-static bool list_positions(const Names *names, char *list, size_t size) {
-    size_t most = 1;
+static size_t fullest_kind(const Names *names) {
+    size_t best = 0;
+    size_t most = 0;
     for (size_t kind = 0; kind < LENGTH(SUFFIXES); kind++) {
-        char found[16] = "";
         size_t count = 0;
         for (size_t axis = 0; axis < 3; axis++)
-            if (find_position(names, axis, kind) != NO_COLUMN)
-                format_text(found + strlen(found), 5, "%s%c%s", count++ ? "," : "", "xyz"[axis],
-                            SUFFIXES[kind]);
-        if (count > most)
-            format_text(list, size, "%s", found);
+            count += find_position(names, axis, kind) != NO_COLUMN;
+        best = count > most ? kind : best;
         most = max_size(most, count);
     }
-    return most > 1;
+    return best;
+}
+
+/* Writes the list of the kind of position that has the most axes, and fills its gaps from the other
+ * kinds, as in "x y zu". False if there are under two axes. */
+static bool list_positions(const Names *names, char *list, size_t size) {
+    size_t best = fullest_kind(names);
+    size_t count = 0;
+    *list = 0;
+    for (size_t axis = 0; axis < 3; axis++) {
+        size_t column = find_position(names, axis, best);
+        for (size_t kind = 0; column == NO_COLUMN && kind < LENGTH(SUFFIXES); kind++)
+            column = find_position(names, axis, kind);
+        if (column != NO_COLUMN)
+            format_text(list + strlen(list), size - strlen(list), "%s%s", count++ ? "," : "",
+                        names->items[column]);
+    }
+    return count > 1;
 }
 
 static void match_components(Dump *dump) {

@@ -2,6 +2,7 @@
  * cell. A frame also ends at END, which is all that some programs write between frames. */
 #include "input/text/records.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 
 enum { SERIAL, NAME, ALTLOC, RESNAME, CHAIN, RESID, X, SEGMENT = X + 5 };
@@ -15,11 +16,14 @@ typedef struct Pdb {
     TextReader text;
     double edges[9];
     const char *no_cell; /* why `edges` is not set, or NULL */
-    bool in_model, has_header, after_atom, told_of_locations;
+    bool in_model, has_header, is_archived, after_atom, told_of_locations;
 } Pdb;
 
+/* A serial of seven digits runs into the word ATOM. */
 static bool is_atom(Span line) {
-    return span_starts_with(line, "ATOM ") || span_starts_with(line, "HETATM");
+    return span_starts_with(line, "ATOM ") || span_starts_with(line, "HETATM") ||
+           (span_starts_with(line, "ATOM") && span_length(line) > 4 &&
+            isdigit((unsigned char)line.begin[4]));
 }
 
 static bool is_record(Span line, const char *name) {
@@ -93,13 +97,22 @@ static const char *read_cell(Span line, double edges[9]) {
     return rise > 0 ? NULL : "the angles in its CRYST1 line make no cell";
 }
 
+/* An entry of the Protein Data Bank has a date and an id such as 1ABC in its HEADER. */
+static bool has_entry_id(Span header) {
+    Span id = fixed_cell(header, 59, 8);
+    return span_length(id) == 4 && isdigit((unsigned char)*id.begin);
+}
+
 static bool begin_frame(TextReader *text, bool *exists, Failure *failure) {
     Pdb *pdb = (Pdb *)text;
     Span line;
     while (text_peek_line(text, &line, failure) && line.begin && !is_atom(line)) {
         if (is_record(line, "CRYST1"))
             pdb->no_cell = read_cell(line, pdb->edges);
-        pdb->has_header |= span_starts_with(line, "HEADER    ");
+        if (span_starts_with(line, "HEADER    ")) {
+            pdb->has_header = true;
+            pdb->is_archived |= has_entry_id(line);
+        }
         pdb->in_model = is_record(line, "MODEL") ||
                         (pdb->in_model && !is_record(line, "ENDMDL") && !is_record(line, "END"));
         (void)text_next_line(text, &line, failure);
@@ -132,9 +145,13 @@ static bool end_frame(TextReader *text, Failure *failure) {
     if (!bytes_fill(bytes, BYTES_HEAD / 16, failure))
         return false;
     text->base.reader.frame_follows = has_more_atoms(bytes);
-    /* Many programs write no END, but those that write a header do not stop at an atom. */
     if (bytes_held(bytes) || !(pdb->in_model || (pdb->has_header && pdb->after_atom)))
         return true;
+    if (!pdb->in_model && !pdb->is_archived) { /* many programs write no END */
+        warn("%s ends at line %" PRIu64 " with no END, so it may be cut short", bytes->name,
+             text->line - 1);
+        return true;
+    }
     return FAIL_INPUT(failure,
                       "%s ends at line %" PRIu64
                       " with no %s, so it seems to be cut short; copy it "
