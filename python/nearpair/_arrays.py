@@ -1,11 +1,14 @@
 """Turns what the caller gives into the arrays that the library takes, or says why it cannot."""
 
+import re
 from typing import Any, Optional
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 LAST_ID = 2**64 - 1
+_LONGITUDES = set("lon long lng longitude decimallongitude glon elon ra raj radeg alpha".split())
+_LATITUDES = set("lat latitude decimallatitude glat elat dec de dej decj decl dedeg delta".split())
 
 
 class Error(ValueError):
@@ -71,6 +74,19 @@ def as_points(points: ArrayLike, dim: Optional[int] = None) -> NDArray[np.float6
     if array.ndim != 2 or dim not in (None, array.shape[1]):
         raise Error(f"points must have the shape (n, {dim or 'k'}), not {array.shape}")
     return array
+
+
+def as_angles(points: Any, dim: Optional[int] = None) -> NDArray[np.float64]:
+    """Longitudes and latitudes in degrees, going by astropy's units and a data frame's names."""
+    if hasattr(points, "to_value") and not _has_masked(points):
+        points = points.to_value("deg")
+    array = as_points(points, dim)
+    words = [
+        set(re.findall("[a-z]+", str(name).lower())) for name in getattr(points, "columns", ())
+    ]
+    if len(words) != 2 or words[0] & _LONGITUDES or words[1] & _LATITUDES:
+        return array
+    return array[:, ::-1].copy() if words[0] & _LATITUDES or words[1] & _LONGITUDES else array
 
 
 class LabelNumbers:

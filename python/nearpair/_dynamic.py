@@ -8,7 +8,7 @@ from typing import Any, Optional
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import LAST_ID, Error, LabelNumbers, as_ids, as_points
+from ._arrays import LAST_ID, Error, LabelNumbers, as_angles, as_ids, as_points
 from ._calls import Monitor, Progress
 from ._library import RawBatch, library
 from ._options import Metric, Pair, as_choice, as_count, call, collect, make_options
@@ -49,6 +49,7 @@ class PointSet:
         options = make_options(dim, metric, periodic, cell, distinct, threads, self._monitor)
         options.seed = as_count("seed", seed)
         options.labelled = bool(labelled)
+        self._as_points = as_angles if options.sphere else as_points
         self._labels = LabelNumbers() if labelled else None
         options.engine = as_choice("engine", engine, _ENGINES)
         self._handle = ctypes.c_void_p()
@@ -69,7 +70,7 @@ class PointSet:
         return self._handle
 
     def _rows(self, points: ArrayLike, labels: Optional[ArrayLike] = None) -> NDArray[np.float64]:
-        array = as_points(points, self._dim)
+        array = self._as_points(points, self._dim)
         if (labels is None) != (self._labels is None):
             raise Error("labels are needed by a set made with labelled=True, and by no other")
         with self._lock:

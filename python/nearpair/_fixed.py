@@ -5,11 +5,11 @@ from typing import Any, Optional
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Error, LabelNumbers, as_ids, as_points
+from ._arrays import Error, LabelNumbers, as_angles, as_ids, as_points
 from ._calls import Monitor, Progress
 from ._library import BeginFunction, RawPoints, RawSink, TakeFunction, library
 from ._memory import require_room
-from ._options import Metric, Pair, as_choice, as_count, call, collect, make_options
+from ._options import Metric, Pair, as_choice, as_count, call, collect, is_sphere, make_options
 
 _ALGORITHMS = ("auto", "divide-conquer", "rabin", "sieve", "incremental", "brute")
 _METHODS = ("single", "centroid", "ward")
@@ -36,10 +36,11 @@ class _Query:
         against: Array = None,
         against_labels: Array = None,
     ) -> None:
-        self.arrays = [as_points(points)]
+        as_array = as_angles if is_sphere(metric) else as_points
+        self.arrays = [as_array(points)]
         self.count, dim = self.arrays[0].shape
         if against is not None:
-            self.arrays.append(as_points(against, dim))
+            self.arrays.append(as_array(against, dim))
         if (against_labels is not None) != (against is not None and labels is not None):
             raise Error("with against, give both labels and against_labels, or neither")
         if labels is not None:

@@ -52,9 +52,13 @@ def as_count(name: str, value: int, most: int = LAST_ID) -> int:
     return operator.index(value)
 
 
+def is_sphere(metric: Metric) -> bool:
+    return isinstance(metric, str) and metric.lower() in _DEGREES
+
+
 def _set_metric(options: Options, metric: Metric) -> None:
-    if isinstance(metric, str) and metric.lower() in _DEGREES:
-        options.sphere = _DEGREES[metric.lower()]
+    if is_sphere(metric):
+        options.sphere = _DEGREES[str(metric).lower()]
         return
     try:
         options.metric = float(

@@ -93,7 +93,7 @@ def test_the_manual_the_completion_and_the_jobs(prefix):
     assert (prefix / "share/nearpair/jobs/submit").stat().st_mode & 0o111
     assert (prefix / "share/nearpair/inputs/paper.plan").exists()
     for typed, offered in (
-        ("c", "convert"),
+        ("co", "convert"),
         ("run --work", "--workload"),
         ("run --engine s", "simplified"),
     ):

@@ -115,3 +115,40 @@ def test_a_labelled_set_in_a_cell_counts_its_pairs():
         assert held.export()[1].shape == (250, 3)
         with pytest.raises(nearpair.Error, match="labels"):
             held.insert([999], [[0, 0, 0]])
+
+
+@pytest.mark.parametrize("method", ["centroid", "ward"])
+def test_a_cluster_far_from_zero_beside_an_outlier_keeps_its_digits(method):
+    for points in (
+        np.r_[1.7e9 + cloud(1000, 1) * 10, [[0]]],
+        np.r_[cloud(300, 2) + [5e5, 4e9], cloud(300, 2, 1) - [7e11, 3e6]],
+        np.array([[0], [2**52], [2**52 + 1], [2**52 + 3], [2**52 + 7]], float),
+    ):
+        ours, theirs = nearpair.linkage(points, method), hierarchy.linkage(points, method)
+        assert np.allclose(ours[:, 2], theirs[:, 2], rtol=1e-11, atol=0)
+        assert np.array_equal(ours[:, 3], theirs[:, 3])
+
+
+def test_a_frame_on_the_sphere_goes_by_its_names():
+    places = cloud(100, 2) * 80
+    frame = pandas.DataFrame({"Latitude": places[:, 1], "Longitude": places[:, 0]})
+    expected = nearpair.find(places, metric="earth")
+    assert nearpair.find(frame, metric="earth") == expected
+    assert nearpair.find(frame.to_numpy(), metric="earth") != expected
+
+
+def test_walls_that_tie_under_the_maximum_norm_give_the_least_id():
+    walls = [np.c_[cloud(2000, 2, side), np.full(2000, side)] for side in (0, 1)]
+    found = nearpair.nearest(walls[0], against=walls[1], metric="linf")
+    assert not np.any(found[0]) and np.all(found[1] == 1)
+    lattice = np.floor(cloud(600, 3) * 9)
+    matrix = without_self(np.abs(lattice[:, None] - lattice).max(axis=2))
+    assert np.array_equal(np.ravel(nearpair.nearest(lattice, metric="linf")[0]), matrix.argmin(1))
+
+
+@pytest.mark.parametrize("within", [0.3, 0.6, 0.69, 0.75, 1])
+def test_a_skewed_cell_counts_whole_boxes_rightly(within):
+    cell = np.array([[1, 0, 0], [0.5, 0.87, 0], [0.5, 0.29, 0.82]])
+    points = np.repeat(cloud(12), 60, axis=0) @ cell + cloud(720, seed=1) * 0.05
+    expected = np.triu(distances(points, cell=cell) <= within, 1).sum()
+    assert nearpair.count_pairs(points, within, cell=cell) == expected

@@ -9,18 +9,19 @@
 #include <omp.h>
 #include <stdlib.h>
 
-/* 0 unless every direction is periodic. */
-static double volume_of(const Box *box, size_t axes) {
+/* Of a cube with the box's volume, which itself may overflow. 0 unless every direction is periodic.
+ */
+static double side_of(const Box *box, size_t axes) {
     const double *c = box->cell;
     if (box->is_skewed)
-        return fabs(axes == 2
-                        ? c[0] * c[3] - c[1] * c[2]
-                        : c[0] * (c[4] * c[8] - c[5] * c[7]) - c[1] * (c[3] * c[8] - c[5] * c[6]) +
-                              c[2] * (c[3] * c[7] - c[4] * c[6]));
-    double volume = 1;
-    for (size_t axis = 0; axis < axes; axis++)
-        volume *= box->periods[axis];
-    return volume;
+        return axes == 2 ? sqrt(fabs(c[0] * c[3] - c[1] * c[2]))
+                         : cbrt(fabs(c[0] * (c[4] * c[8] - c[5] * c[7]) -
+                                     c[1] * (c[3] * c[8] - c[5] * c[6]) +
+                                     c[2] * (c[3] * c[7] - c[4] * c[6])));
+    double side = box->periods[0];
+    for (size_t axis = 1; side > 0 && axis < axes; axis++)
+        side *= pow(box->periods[axis] / box->periods[0], 1 / (double)axes);
+    return side;
 }
 
 static bool check_linking_length(const Question *question, double *factor, Failure *failure) {
@@ -30,7 +31,7 @@ static bool check_linking_length(const Question *question, double *factor, Failu
     if (end == text || *end || !(*factor >= 0 && isfinite(*factor)))
         return FAIL_INPUT(failure,
                           "--linking-length takes a number from 0, such as 0.2, not \"%s\"", text);
-    return isnormal(volume_of(&question->setup.box, setup_axes(&question->setup))) ||
+    return isnormal(side_of(&question->setup.box, setup_axes(&question->setup))) ||
            FAIL_INPUT(failure, "--linking-length needs the volume of a box that is periodic on "
                                "every axis; add --periodic header "
                                "or --periodic L, or give the distance itself with --within R");
@@ -43,9 +44,8 @@ static bool search(Question *question, double factor, uint64_t **groups, GroupLi
     Rows *rows = question->rows;
     size_t axes = setup_axes(setup);
     if (options->linking_length)
-        setup->within =
-            factor *
-            pow(volume_of(&setup->box, axes) / (double)max_size(rows->count, 1), 1 / (double)axes);
+        setup->within = factor * side_of(&setup->box, axes) /
+                        pow((double)max_size(rows->count, 1), 1 / (double)axes);
     if (!question_check_ids(question, failure) ||
         !divided_groups(question->coordinator, setup, rows, setup->within, groups, failure))
         return false;

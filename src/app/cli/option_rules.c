@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+#define NEVER_WRITTEN ".json .jsonl .npy .gz .bz2 .xz .zst .zip .fits .fit .gro .pdb .lammpstrj .las .laz .ply .obj .parquet .xlsx"
+
 /* An option that would be ignored is more likely a mistake than not. */
 static bool check_run(const Options *options, Failure *failure) {
     uint64_t workload = options->updates ? WORKLOAD_UPDATES : options->workload;
@@ -77,10 +79,15 @@ bool check_options(const Options *options, Failure *failure) {
         return FAIL_INPUT(failure, "-o writes HDF5; for text, use --format csv or json, and > %s",
                           options->output);
     if (verb >= VERB_PAIRS && verb <= VERB_CLUSTER && suffix &&
-        is_one_of(suffix, ".json .jsonl .txt .tsv .npy .gz"))
+        is_one_of(suffix, ".txt .tsv .ecsv .tbl .xyz " NEVER_WRITTEN))
         return FAIL_INPUT(
             failure, "cannot write %s: -o writes CSV if its name ends in .csv, and otherwise HDF5",
             options->output);
+    suffix = options->kept_rows ? strrchr(options->kept_rows, '.') : NULL;
+    if (suffix && is_one_of(suffix, NEVER_WRITTEN))
+        return FAIL_INPUT(
+            failure, "cannot write %s: --rows writes plain text, or HDF5 if its name ends in .h5",
+            options->kept_rows);
     return check_combinations(options, failure) &&
            (verb != VERB_RUN || check_run(options, failure));
 }

@@ -72,7 +72,10 @@ static bool search(Listing *listing, bool lists, Failure *failure) {
         lists
             ? nearpair_pairs(sets, against, &options, setup->within, &sink, &error)
             : nearpair_count_pairs(sets, against, &options, setup->within, &totals->count, &error);
-    if (!status && !lists && totals->count)
+    /* Labels keep a point from itself, and the search of two sets stays quick among equal points.
+     */
+    against = !against && options.labelled ? sets : against;
+    if (!status && !lists && totals->count && question->options->style != STYLE_CSV)
         status = nearpair_find_against(sets, against, &options, 1, &totals->closest, &totals->found,
                                        &error);
     return question_check(question, status, &error, failure);
@@ -90,8 +93,9 @@ static void summarise(const Listing *listing, Failure *failure) {
     print(stdout, "%" PRIu64 " pair%s within %.10g%s\n", totals->count,
           totals->count == 1 ? "" : "s", question->setup.within, question_unit(question));
     if (totals->found)
-        print(stdout, "closest: %s between %" PRIu64 " and %" PRIu64 "\n",
-              format_real(totals->closest.distance, real), totals->closest.a, totals->closest.b);
+        print(stdout, "closest: %s%s between %" PRIu64 " and %" PRIu64 "\n",
+              format_real(totals->closest.distance, real), question_unit(question),
+              totals->closest.a, totals->closest.b);
     (void)question_show_points(question, &totals->closest, totals->found, failure);
 }
 

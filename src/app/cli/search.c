@@ -1,4 +1,5 @@
 #include "cli/search.h"
+#include "input/angles.h"
 
 #include "workload/stream.h"
 
@@ -115,11 +116,9 @@ bool parse_distance(const Setup *setup, const char *name, const char *text, doub
     static const struct {
         const char *name;
         double in_one, degree; /* how many make the base unit, and the length of a degree in that */
-    } units[] = {{"arcsec", 3600, NEARPAIR_DEGREES},
-                 {"arcmin", 60, NEARPAIR_DEGREES},
-                 {"deg", 1, NEARPAIR_DEGREES},
-                 {"m", 1000, NEARPAIR_EARTH_KM},
-                 {"km", 1, NEARPAIR_EARTH_KM}};
+    } units[] = {{"mas", 3600000, NEARPAIR_DEGREES}, {"arcsec", 3600, NEARPAIR_DEGREES},
+                 {"arcmin", 60, NEARPAIR_DEGREES},   {"deg", 1, NEARPAIR_DEGREES},
+                 {"m", 1000, NEARPAIR_EARTH_KM},     {"km", 1, NEARPAIR_EARTH_KM}};
     char *end;
     *distance = strtod(text, &end) + 0.0;
     if (end != text && *distance >= 0 && !*end)
@@ -136,7 +135,8 @@ bool parse_distance(const Setup *setup, const char *name, const char *text, doub
         }
     return FAIL_INPUT(
         failure, "%s takes a number from 0%s, not \"%s\"", name,
-        setup->options.sphere > 0 ? ", which may end in arcsec, arcmin, deg, m or km" : "", text);
+        setup->options.sphere > 0 ? ", which may end in mas, arcsec, arcmin, deg, m or km" : "",
+        text);
 }
 
 bool open_against(const Options *options, const Source *first, Source *second, Failure *failure) {
@@ -155,6 +155,12 @@ bool open_against(const Options *options, const Source *first, Source *second, F
                                     "default to the first set's, and \"\" leaves one unset");
         return false;
     }
+    const char *systems[2] = {sky_system(reader_axis_name(first->reader, 0)),
+                              sky_system(reader_axis_name(second->reader, 0))};
+    if (systems[0] && systems[1] && systems[0] != systems[1])
+        warn("the first set has %s angles and %s has %s ones, which are compared as they are; "
+             "convert one set, or choose other columns with --against-columns",
+             systems[0], input_name(options->against), systems[1]);
     return second->dim == first->dim || !second->rows ||
            FAIL_INPUT(failure,
                       "%s has points of %zu dimensions, but the first set's have %zu; make them "

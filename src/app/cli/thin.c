@@ -6,6 +6,7 @@
 #include "output/report.h"
 #include "verify/verify.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 typedef struct Thinning {
@@ -105,6 +106,9 @@ static bool write_rows(const Thinning *thinning, Failure *failure) {
         is_table)
         return output_close_stream(&output, stream, failure);
     (void)output_close_stream(&output, stream, &(Failure){STATUS_OTHER});
+    note("%s gets only the coordinates, since the input is no text table; -o writes which rows are "
+         "kept",
+         path);
     return write_points(thinning, failure);
 }
 
@@ -149,7 +153,7 @@ bool command_thin(const Options *options, Coordinator *coordinator, Failure *fai
               question_start(question, failure) &&
               question_stop(question, search(&thinning, failure));
     if (ok && !thinning.kept_by && thinning.kept > options->keep)
-        note("%zu points are kept, since no pair among them counts", thinning.kept);
+        note("more than %" PRIu64 " are kept, since no pair that counts is left", options->keep);
     const Column columns[] = {{"id", CELL_COUNT, question->rows->ids},
                               {"keep", CELL_FLAG, thinning.keep},
                               {thinning.kept_by ? "kept_by" : NULL, CELL_COUNT, thinning.kept_by},

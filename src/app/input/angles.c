@@ -1,5 +1,7 @@
 #include "input/angles.h"
 
+#include <math.h>
+
 bool is_longitude_name(const char *name) {
     return has_word(name, "lon long lng longitude decimallongitude glon elon ra raj radeg "
                           "rightascension ascension alpha");
@@ -8,6 +10,31 @@ bool is_longitude_name(const char *name) {
 bool is_latitude_name(const char *name) {
     return has_word(name, "lat latitude decimallatitude glat elat dec de dej decj decl dedeg "
                           "decdeg declination delta");
+}
+
+const char *sky_system(const char *name) {
+    static const char *const systems[][2] = {
+        {"ra raj radeg rightascension", "equatorial"}, {"glon", "galactic"}, {"elon", "ecliptic"}};
+    for (size_t i = 0; i < LENGTH(systems); i++)
+        if (has_word(name, systems[i][0]))
+            return systems[i][1];
+    return NULL;
+}
+
+double degrees_in(const char *text) {
+    static const struct {
+        const char *words;
+        double degrees;
+    } units[] = {{"deg degree degrees", 1},
+                 {"rad radian radians", 180 / M_PI},
+                 {"h hr hrs hour hours hourangle", 15},
+                 {"arcmin", 1. / 60},
+                 {"arcsec", 1. / 3600},
+                 {"mas", 1. / 3600000}};
+    for (size_t i = 0; i < LENGTH(units); i++)
+        if (has_word(text, units[i].words))
+            return units[i].degrees;
+    return 0;
 }
 
 /* Catalogues have columns such as ra_error and pm_dec beside the position. */

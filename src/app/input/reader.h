@@ -52,6 +52,7 @@ struct Reader {
     Names files;          /* all that it reads, if that is more than its input */
     Names columns;        /* the names that --columns can take, if any */
     size_t axes[MAX_DIM]; /* the column that each value comes from */
+    char units[2][16];    /* of the first two values, where the file states them */
 
     /* Comes before any read. Frames are asked for in increasing order. Sets dim, rows and box. */
     bool (*seek_frame)(Reader *reader, uint64_t frame, bool *exists, Failure *failure);

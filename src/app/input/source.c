@@ -266,6 +266,40 @@ static size_t count_plain_rows(const Source *source, const Rows *rows) {
     return count;
 }
 
+/* Converts by the unit that the file states, or that a column's name has, as ra_rad does. */
+static void convert_angles(Source *source, const Rows *rows) {
+    enum { TELLING_ROWS = 20 };
+    const Reader *reader = source->reader;
+    bool tells = !source->row_in_input && !source->told_of_angles;
+    bool fits_radians = tells && rows->count >= TELLING_ROWS;
+    for (size_t axis = 0; axis < LENGTH(reader->units); axis++) {
+        const char *name = reader_axis_name(reader, axis);
+        double degrees = degrees_in(*reader->units[axis] ? reader->units[axis] : name);
+        fits_radians &= degrees == 0;
+        for (size_t i = 0; fits_radians && i < rows->count; i++)
+            fits_radians = !(fabs(rows->points[i * source->dim + axis]) >
+                             (axis == LATITUDE ? M_PI / 2 : 2 * M_PI));
+        if (degrees == 0 || degrees == 1)
+            continue;
+        if (tells)
+            note("%s: the column \"%s\" is in %s, and is converted to degrees",
+                 present_name(source), name,
+                 *reader->units[axis] ? reader->units[axis] : "the unit in its name");
+        for (size_t i = 0; i < rows->count; i++) {
+            double *angle = &rows->points[i * source->dim + axis];
+            *angle *= degrees;
+            /* A pole in radians may have been rounded past 90 degrees. */
+            if (axis == LATITUDE && fabs(*angle) > 90 && fabs(*angle) < 90.00001)
+                *angle = copysign(90, *angle);
+        }
+    }
+    if (fits_radians)
+        warn("%s: its first %zu rows would fit radians, but are read as degrees; if they are "
+             "radians, convert them",
+             present_name(source), rows->count);
+    source->told_of_angles = source->by_frame;
+}
+
 bool source_read(Source *source, Rows *rows, Failure *failure) {
     size_t wanted = rows->count;
     for (rows->count = 0; rows->count < wanted && source->row < source->selector.limit;) {
@@ -284,6 +318,8 @@ bool source_read(Source *source, Rows *rows, Failure *failure) {
                 return false;
             continue;
         }
+        if (source->selector.sphere)
+            convert_angles(source, &part);
         for (size_t i = 0; !source->reader->has_ids && i < count; i++)
             part.ids[i] = source->row + i;
         size_t good = source->visitor.visit ? 0 : count_plain_rows(source, &part);

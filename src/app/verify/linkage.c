@@ -10,14 +10,28 @@ typedef struct Replay {
     nearpair_method method;
     size_t count;
     double *points, *sizes; /* by cluster; a size is 0 unless the cluster is there */
+    double
+        *offsets;  /* a centre is one of its points plus this, which keeps its digits far from 0 */
     double *least; /* for each cluster, its least height with an earlier one when it last looked */
     uint32_t *partner;
 } Replay;
 
+static double gap_on(const Replay *replay, size_t one, size_t other, size_t axis) {
+    size_t from = one * replay->space.width + axis;
+    size_t to = other * replay->space.width + axis;
+    return (replay->points[to] - replay->points[from]) +
+           (replay->offsets[to] - replay->offsets[from]);
+}
+
 static double height_of(const Replay *replay, size_t one, size_t other) {
     const Space *space = &replay->space;
-    double key = space_any_key(space, replay->points + one * space->width,
-                               replay->points + other * space->width);
+    size_t dim = space->width;
+    double key =
+        one < replay->count && other < replay->count
+            ? space_any_key(space, replay->points + one * dim, replay->points + other * dim)
+            : 0;
+    for (size_t axis = 0; max_size(one, other) >= replay->count && axis < dim; axis++)
+        key += gap_on(replay, one, other, axis) * gap_on(replay, one, other, axis);
     if (replay->method == NEARPAIR_LINKAGE_WARD)
         key *= 2 * replay->sizes[one] * replay->sizes[other] /
                (replay->sizes[one] + replay->sizes[other]);
@@ -62,9 +76,10 @@ static size_t replay_centres(Replay *replay, const double *matrix) {
         double doubt = 1e-9 * least;
         double size = replay->sizes[next] = replay->sizes[one] + replay->sizes[other];
         for (size_t axis = 0; axis < dim; axis++) {
-            double from = replay->points[one * dim + axis];
-            replay->points[next * dim + axis] =
-                from + (replay->points[other * dim + axis] - from) * replay->sizes[other] / size;
+            double from = replay->offsets[one * dim + axis];
+            replay->points[next * dim + axis] = replay->points[one * dim + axis];
+            replay->offsets[next * dim + axis] =
+                from + gap_on(replay, one, other, axis) * replay->sizes[other] / size;
             doubt += 1e-14 * fabs(from) * sqrt(size);
         }
         if (fabs(matrix[2] - least) > doubt || height_of(replay, one, other) > least + doubt ||
@@ -111,6 +126,7 @@ bool verify_linkage(const Setup *setup, const Rows *rows, nearpair_method method
     size_t clusters = 2 * rows->count;
     size_t good = 0;
     bool ok = RESERVE(replay.points, clusters * replay.space.width) &&
+              RESERVE(replay.offsets, clusters * replay.space.width) &&
               RESERVE(replay.sizes, clusters) && RESERVE(replay.least, clusters) &&
               RESERVE(replay.partner, clusters);
     for (size_t row = 0; ok && row < rows->count; row++)
@@ -122,6 +138,7 @@ bool verify_linkage(const Setup *setup, const Rows *rows, nearpair_method method
     else if (ok)
         good = replay_centres(&replay, matrix);
     array_free(replay.points);
+    array_free(replay.offsets);
     array_free(replay.sizes);
     array_free(replay.least);
     array_free(replay.partner);

@@ -95,6 +95,12 @@ bool cell_init(Cell *cell, size_t dim, const double *rows) {
         cell->height[i] = sqrt(dot(normals[i], normals[i]));
         subtract(cell->dual[i], -1 / dot(normals[i], normals[i]), normals[i]);
     }
+    /* Rounding to the nearest plane of images, edge by edge, leaves half of each step at most. */
+    cell->farthest_key = cell->edges < dim ? INFINITY : 0;
+    for (size_t i = 0; i < cell->edges; i++) {
+        find_normals(cell, i + 1, normals);
+        cell->farthest_key += dot(normals[i], normals[i]) / 4 * (1 + 1e-6);
+    }
     cell->unique_key = dot(cell->edge[0], cell->edge[0]) / 4 * (1 - 1e-6);
     return true;
 }
@@ -203,6 +209,39 @@ Steps cell_steps(const Cell *cell, const double *point, double reach) {
         steps.most[i] = step_near(1 - at.value + spread);
     }
     return steps;
+}
+
+/* Any image bounds the key from above, whether or not it is the nearest. */
+bool cell_boxes_within(const Cell *cell, const double *one, const double *other, size_t width,
+                       double limit) {
+    if (limit >= cell->farthest_key)
+        return true;
+    double least[3] = {0};
+    double most[3] = {0};
+    double gaps[3] = {0};
+    for (size_t axis = 0; axis < cell->dim; axis++) {
+        least[axis] = other[axis] - one[width + axis];
+        most[axis] = other[width + axis] - one[axis];
+        gaps[axis] = (most[axis] - least[axis]) / 2;
+    }
+    if (dot(gaps, gaps) > limit)
+        return false;
+    Steps steps = {{0}, {0}};
+    for (size_t i = 0; i < cell->edges; i++) {
+        double count = (dot(cell->dual[i], least) + dot(cell->dual[i], most)) / 2;
+        double spread = limit < cell->unique_key ? 0 : 0.5;
+        steps.least[i] = step_near(count - spread);
+        steps.most[i] = step_near(count + spread);
+    }
+    int step[3] = {steps.least[0], steps.least[1], steps.least[2]};
+    do {
+        cell_shift(cell, step, gaps);
+        for (size_t axis = 0; axis < 3; axis++)
+            gaps[axis] = max_real(fabs(least[axis] - gaps[axis]), fabs(most[axis] - gaps[axis]));
+        if (max_real(dot(gaps, gaps), LEAST_IMAGE_KEY) <= limit)
+            return true;
+    } while (cell_next_step(&steps, step));
+    return false;
 }
 
 bool cell_common_shift(const Cell *cell, const double *low, const double *high, const double *point,

@@ -13,9 +13,10 @@ enum { MOST_IMAGES = STEP_CHOICES * STEP_CHOICES * STEP_CHOICES };
 typedef struct Cell {
     size_t dim, edges; /* with no edges there is no cell */
     double edge[3][3];
-    double dual[3][3]; /* its product with a point counts edges */
-    double height[3];  /* between opposite walls */
-    double unique_key; /* an image within this is the nearest */
+    double dual[3][3];   /* its product with a point counts edges */
+    double height[3];    /* between opposite walls */
+    double unique_key;   /* an image within this is the nearest */
+    double farthest_key; /* no two points are farther apart */
 } Cell;
 
 /* Of whole edges: a point is compared with others less those steps. */
@@ -51,6 +52,11 @@ static inline bool cell_is_direct(const Cell *cell, const double *low, const dou
 /* Sets `shift` and is true if it gives every point of the box its nearest image to `point`. */
 bool cell_common_shift(const Cell *cell, const double *low, const double *high, const double *point,
                        double *shift);
+
+/* Whether every point of one box is within `limit` of every point of the other. The highs of a box
+ * follow its lows by `width`. It may say no in doubt. */
+bool cell_boxes_within(const Cell *cell, const double *one, const double *other, size_t width,
+                       double limit);
 
 /* Points that differ never have key 0, even when rounding makes one an image of the other. */
 #define LEAST_IMAGE_KEY 1e-300

@@ -49,12 +49,8 @@ bool space_boxes_within(const Space *space, const double *one, const double *oth
     }
     if (are_points)
         return space_any_key(space, one, other) <= limit;
-    double shift[3];
-    if (space->cell.edges && space_key_of_gaps(space, gaps) > limit &&
-        cell_common_shift(&space->cell, other, other + space->width, one, shift))
-        for (size_t axis = 0; axis < space->dim; axis++)
-            gaps[axis] = max_real(fabs(other[space->width + axis] - one[axis] - shift[axis]),
-                                  fabs(other[axis] - one[space->width + axis] - shift[axis]));
+    if (space->cell.edges)
+        return cell_boxes_within(&space->cell, one, other, space->width, limit);
     return space_key_of_gaps(space, gaps) * (space->norm == NORM_POWER ? 1 + 1e-12 : 1) <= limit;
 }
 

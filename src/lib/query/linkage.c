@@ -1,7 +1,10 @@
 /* Centroid and Ward linkage are one loop: take the closest two clusters out of the tree, and put
  * their centre in. As on the tuned engine's last level, a cluster's heap entry is its least pair
  * when it last searched, and is searched again only if it is stale when it reaches the top. A
- * cluster's size is a further column of its point, so every node's box has its least size. */
+ * cluster's size is a further column of its point, so every node's box has its least size.
+ *
+ * Far from 0, rounding a centre would spoil its distances. So the tree has the rounded centres,
+ * heights also use what the rounding left over, and searches reach that much farther. */
 #include "query/linkage.h"
 
 #include "base/union_find.h"
@@ -60,7 +63,9 @@ typedef struct Merging {
     size_t count, merges;
     double *matrix;
     double *coords;
-    uint64_t *numbers; /* of the cluster in each slot */
+    double *remainders;    /* of the coordinates */
+    double most_remainder; /* of any centre so far, summed over its axes */
+    uint64_t *numbers;     /* of the cluster in each slot */
     Points points;
     List slots;
     Tree tree;
@@ -79,13 +84,32 @@ static inline double ward_factor(double size, double other) {
 typedef struct Looking {
     const Merging *merging;
     Match *entries; /* of the search's lanes */
+    double slack;   /* how much farther apart than two centres their rounded points can be */
 } Looking;
+
+static inline double gap_on(const Merging *merging, uint32_t from, uint32_t to, size_t axis) {
+    size_t dim = merging->context.space.dim;
+    return (point_at(&merging->points, to)[axis] - point_at(&merging->points, from)[axis]) +
+           (merging->remainders[to * dim + axis] - merging->remainders[from * dim + axis]);
+}
+
+static inline double widened(const Looking *looking, double key) {
+    double reach = sqrt(key) * (1 + 0x1p-44) + looking->slack;
+    return reach * reach;
+}
 
 static void improve_entry(Search *search, unsigned lane, uint32_t slot, double key) {
     const Looking *looking = search->job;
     const Merging *merging = looking->merging;
     Match *entry = &looking->entries[lane];
     double size = merging->is_ward ? size_at(merging, entry->item) : 1;
+    if (looking->slack > 0) {
+        key = 0;
+        for (size_t axis = 0; axis < search->space->dim; axis++) {
+            double gap = gap_on(merging, entry->item, slot, axis);
+            key += gap * gap;
+        }
+    }
     double cost = merging->is_ward ? ward_factor(size, size_at(merging, slot)) * key : key;
     if (cost > entry->pair.key)
         return;
@@ -94,26 +118,29 @@ static void improve_entry(Search *search, unsigned lane, uint32_t slot, double k
         return;
     entry->pair = pair;
     entry->partner = slot;
-    search->bounds[lane] = merging->is_ward ? cost / ward_factor(size, 1) * (1 + 0x1p-48) : cost;
+    search->bounds[lane] = widened(looking, cost / ward_factor(size, 1));
 }
 
 /* For a search of one lane. */
 static double ward_cap(const Search *search, const Node *node) {
     const Looking *looking = search->job;
-    return looking->entries->pair.key /
-           ward_factor(size_at(looking->merging, looking->entries->item),
-                       node->box[search->space->dim]) *
-           (1 + 0x1p-48);
+    return widened(looking, looking->entries->pair.key /
+                                ward_factor(size_at(looking->merging, looking->entries->item),
+                                            node->box[search->space->dim]));
 }
 
 /* Makes changes [begin, end) of the heap, whose items are set, those items' least pairs. */
 static void search_range(void *job, size_t begin, size_t end) {
     const Merging *merging = job;
-    Looking looking = {merging, NULL};
+    Looking looking = {merging, NULL, 0};
+    /* Once there are remainders, searches come one at a time. */
+    for (size_t axis = 0; axis < merging->context.space.dim; axis++)
+        looking.slack += fabs(point_at(&merging->points, merging->heap.changes[begin].item)[axis]);
+    looking.slack = min_real(looking.slack * 0x1p-51 + 1e-300, 3 * merging->most_remainder);
     Search search;
     search_open(&search, &merging->tree, &merging->context.space, &merging->points, &looking);
     search.found = improve_entry;
-    search.only_nearest = !merging->is_ward;
+    search.only_nearest = !merging->is_ward && looking.slack == 0;
     search.cap = merging->is_ward && end - begin == 1 ? ward_cap : NULL;
     for (Match *entry = merging->heap.changes + begin; entry < merging->heap.changes + end;
          entry++) {
@@ -130,9 +157,29 @@ static bool search_again(Merging *merging, uint32_t slot) {
     return heap_apply(&merging->context, &merging->heap, 1);
 }
 
+/* Puts the centre of two clusters in the slot of one of them, and returns its size. */
+static double place_centre(Merging *merging, const uint32_t slots[2], uint32_t slot) {
+    size_t dim = merging->context.space.dim;
+    double *centre = merging->coords + slot * (dim + 1);
+    double size = size_at(merging, slots[0]) + size_at(merging, slots[1]);
+    double share = size_at(merging, slots[1]) / size;
+    double total = 0;
+    for (size_t axis = 0; axis < dim; axis++) {
+        double from = point_at(&merging->points, slots[0])[axis];
+        double step = merging->remainders[slots[0] * dim + axis] +
+                      gap_on(merging, slots[0], slots[1], axis) * share;
+        centre[axis] = from + step;
+        double taken = centre[axis] - from;
+        double remainder = (from - (centre[axis] - taken)) + (step - taken);
+        merging->remainders[slot * dim + axis] = remainder;
+        total += fabs(remainder);
+    }
+    merging->most_remainder = max_real(merging->most_remainder, total);
+    return centre[dim] = size;
+}
+
 static bool merge_closest(Merging *merging) {
     Context *context = &merging->context;
-    size_t dim = context->space.dim;
     Match top = merging->heap.entries[0];
     for (;
          merging->numbers[top.partner] != top.pair.a && merging->numbers[top.partner] != top.pair.b;
@@ -147,14 +194,7 @@ static bool merge_closest(Merging *merging) {
     if (!tree_remove(context, &merging->tree, &merging->points, (uint32_t[]){slots[0], slots[1]},
                      2))
         return false;
-    const double *one = point_at(&merging->points, slots[0]);
-    const double *other = point_at(&merging->points, slots[1]);
-    double *centre = merging->coords + top.item * (dim + 1);
-    double size = one[dim] + other[dim];
-    double share = other[dim] / size;
-    for (size_t axis = 0; axis < dim; axis++)
-        centre[axis] = one[axis] + (other[axis] - one[axis]) * share;
-    centre[dim] = size;
+    double size = place_centre(merging, slots, top.item);
     write_merge(merging->matrix + 4 * merging->merges, top.pair.a, top.pair.b, sqrt(top.pair.key),
                 size);
     merging->numbers[top.item] = merging->count + merging->merges++;
@@ -165,13 +205,6 @@ static bool merge_closest(Merging *merging) {
            search_again(merging, top.item);
 }
 
-/* What can be taken from a column with no rounding. Centres far from 0 would lose digits. */
-static double offset_of(const Node *root, size_t axis, size_t dim) {
-    double low = root->box[axis];
-    double high = root->box[dim + axis];
-    return low > 0 && high <= 2 * low ? low : high < 0 && low >= 2 * high ? high : 0;
-}
-
 /* Gives each different point a slot, in the tree's order, and merges the others into it. */
 static bool fold_equal_points(Context *context, Merging *merging, const Points *points) {
     size_t dim = points->dim;
@@ -179,22 +212,19 @@ static bool fold_equal_points(Context *context, Merging *merging, const Points *
     PointIndex index;
     uint32_t *least = NULL;
     uint32_t *slot_of = NULL;
-    double offsets[MAX_DIM];
-    bool ok = point_index_build(context, &index, points, NULL, count);
-    for (size_t axis = 0; ok && axis < dim; axis++)
-        offsets[axis] = offset_of(index.tree.root, axis, dim);
-    ok = ok && find_groups(context, &index, 0, &least) && RESERVE(slot_of, count) &&
-         RESERVE(merging->coords, count * (dim + 1)) && RESERVE(merging->numbers, count) &&
-         list_reset(&merging->slots, count);
+    bool ok = point_index_build(context, &index, points, NULL, count) &&
+              RESERVE(merging->remainders, count * dim) &&
+              find_groups(context, &index, 0, &least) && RESERVE(slot_of, count) &&
+              RESERVE(merging->coords, count * (dim + 1)) && RESERVE(merging->numbers, count) &&
+              list_reset(&merging->slots, count);
     for (uint32_t place = 0; ok && place < count; place++) {
         if (least[place] != index.items[place])
             continue;
         uint32_t slot = slot_of[least[place]] = (uint32_t)merging->slots.count++;
         merging->slots.items[slot] = slot;
         merging->numbers[slot] = least[place];
-        for (size_t axis = 0; axis < dim; axis++)
-            merging->coords[slot * (dim + 1) + axis] =
-                point_at(points, least[place])[axis] - offsets[axis];
+        memcpy(merging->coords + slot * (dim + 1), point_at(points, least[place]),
+               dim * sizeof(double));
         merging->coords[slot * (dim + 1) + dim] = 1;
     }
     bool folds = ok && merging->slots.count < count;
@@ -246,6 +276,7 @@ bool link_by_centroids(Context *context, const Points *points, size_t count, boo
     heap_free(&merging.heap);
     list_free(&merging.slots);
     array_free(merging.coords);
+    array_free(merging.remainders);
     array_free(merging.numbers);
     return ok;
 }

@@ -250,3 +250,44 @@ def test_long_work_shows_progress():
     save(points=cloud(20000))
     done = nearpair("nearest", "points.h5", "--threads", 1, env={"NEARPAIR_PROGRESS_SECONDS": "0"})
     assert "nearpair: searching: " in done.stderr
+
+
+@pytest.mark.parametrize(
+    "header, per_degree",
+    [
+        ("ra,dec\nhourangle,deg", [1 / 15, 1]),
+        ("ra_rad,dec_rad", np.pi / 180),
+        (
+            "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: ra, unit: rad, datatype: float64}\n"
+            "# - name: dec\n#   unit: arcmin\nra dec",
+            [np.pi / 180, 60],
+        ),
+        ("\\a = 1\n|  ra| dec|\n|real|real|\n| rad| rad|\n|null|null|", np.pi / 180),
+    ],
+)
+def test_the_stated_unit_of_an_angle_is_converted(header, per_degree):
+    places = cloud(50, 2) * [300, 80]
+    separator = "," if header.startswith("ra") else " "
+    np.savetxt("sky.txt", places * per_degree, delimiter=separator, header=header, comments="")
+    expected = without_self(distances(places, sphere=True)).min()
+    assert find("sky.txt", "--metric", "sphere")[0] == pytest.approx(expected, rel=1e-10)
+
+
+def test_doubtful_angles_get_a_warning():
+    np.savetxt("ra.csv", cloud(50, 2) * 80, delimiter=",", header="ra,dec", comments="")
+    np.savetxt("gl.csv", cloud(50, 2) * 80, delimiter=",", header="GLON,GLAT", comments="")
+    sphere = ("--metric", "sphere")
+    assert not nearpair("find", "ra.csv", "--against", "ra.csv", *sphere).stderr
+    assert "galactic" in nearpair("find", "ra.csv", "--against", "gl.csv", *sphere).stderr
+    assert "radians" in nearpair("find", save(points=cloud(50, 2) * [6, 1.5]), *sphere).stderr
+
+
+@pytest.mark.parametrize("words", [("-o", "a.fits"), ("--rows", "a.gro"), ("--rows", "a.csv.gz")])
+def test_no_file_gets_a_name_that_belies_its_format(words):
+    assert "cannot write" in refusal("thin", save(points=cloud(9)), "--within", 1, *words)
+
+
+def test_a_linking_length_in_a_box_whose_volume_overflows():
+    words = ("--periodic", 1e5, "--linking-length", 0.2)
+    (found,) = records("groups", save(points=cloud(9, 64)), *words)
+    assert found["within"] == pytest.approx(0.2e5 / 9 ** (1 / 64))

@@ -34,7 +34,7 @@ typedef struct FitsColumn {
     const tcolumn *source;
     size_t offset;
     Scalar type;
-    double degrees; /* in its unit, if it is an angle that is converted; else 1 */
+
 } FitsColumn;
 
 typedef struct Fits {
@@ -84,7 +84,7 @@ static bool add_columns(Fits *fits, const tcolumn *source, Failure *failure) {
         return FAIL_MEMORY(failure);
     for (size_t i = 0; i < count; i++) {
         fits->columns[names->count] =
-            (FitsColumn){source, (size_t)source->tbcol + i * bytes, type, 1};
+            (FitsColumn){source, (size_t)source->tbcol + i * bytes, type};
         fits->unfit[names->count] = !scalar_is_supported(type);
         if (!names_add(names, failure, count > 1 ? "%s%zu" : "%s", source->ttype, i))
             return false;
@@ -149,8 +149,8 @@ static bool reach_column(PackedReader *reader, size_t index, size_t count, Packe
     *packed = (Packed){column->type, fits->block + column->offset, fits->stride};
     if (!scalar_is_supported(column->type))
         return true;
-    packed->scale = source->tscale * column->degrees;
-    packed->offset = source->tzero * column->degrees;
+    packed->scale = source->tscale;
+    packed->offset = source->tzero;
     packed->has_null = column->type.kind != 'f' && source->tnull != UNSET_NULL;
     packed->null = (uint64_t)source->tnull;
     bool is_unsigned = source->tdatatype == TLONGLONG && !fits->is_ascii && packed->scale == 1 &&
@@ -183,17 +183,9 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
     return unpack_rows(&fits->packed, rows, failure);
 }
 
-/* On a sphere, angles in another unit than degrees are converted. */
-static bool convert_angle(Fits *fits, size_t index, Failure *failure) {
-    static const struct {
-        const char *units;
-        double degrees;
-    } known[] = {{"rad radian radians", 180 / M_PI},
-                 {"h hr hrs hour hours hourangle", 15},
-                 {"arcmin", 1. / 60},
-                 {"arcsec", 1. / 3600},
-                 {"mas", 1. / 3600000}};
-    FitsColumn *column = &fits->columns[index];
+static bool read_unit(Fits *fits, size_t axis, Failure *failure) {
+    Reader *reader = (Reader *)fits;
+    const FitsColumn *column = &fits->columns[reader->axes[axis]];
     char key[FLEN_KEYWORD];
     char unit[FLEN_VALUE] = "";
     int status = 0;
@@ -202,12 +194,7 @@ static bool convert_angle(Fits *fits, size_t index, Failure *failure) {
     if (fits_read_key(fits->file.handle, TSTRING, key, unit, NULL, &status) &&
         status != KEY_NO_EXIST && status != VALUE_UNDEFINED)
         return fits_file_fail(&fits->file, status, failure);
-    for (size_t i = 0; i < LENGTH(known); i++)
-        if (is_one_of(unit, known[i].units)) {
-            column->degrees = known[i].degrees;
-            note("%s: the column \"%s\" is in %s, and is converted to degrees", fits->file.name,
-                 column->source->ttype, unit);
-        }
+    format_text(reader->units[axis], sizeof reader->units[axis], "%s", unit);
     return true;
 }
 
@@ -247,7 +234,7 @@ static bool open_fits(ByteReader *base, const Selector *selector, Failure *failu
                          .is_catalogue = true};
     bool ok = packed_choose_columns(&fits->packed, offer, selector, failure);
     for (size_t axis = 0; ok && selector->sphere && axis < base->reader.coordinates; axis++)
-        ok = convert_angle(fits, base->reader.axes[axis], failure);
+        ok = read_unit(fits, axis, failure);
     return ok;
 }
 

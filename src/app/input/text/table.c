@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "input/text/profile.h"
 #include "input/text/records.h"
+#include "input/text/units.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -14,6 +15,7 @@ typedef struct Table {
     TableSample sample;
     size_t first;       /* the first line of data among the sample's */
     bool may_be_header; /* that line */
+    Span units;         /* the line of them, if any */
     Profiles profiles;
 } Table;
 
@@ -136,7 +138,8 @@ static bool can_be_header(const Table *table, Span line, size_t *missing) {
 
 /* The header is the first of the lines just above the data that fit it; a line of units may follow
  * it. A comment is taken only for want of anything else. */
-static bool read_names(const Table *table, Span above, Failure *failure) {
+static bool read_names(Table *table, Span above, Failure *failure) {
+    Span barred = find_barred_names(above);
     char separator = table->sample.dialect.separator;
     Span header = {NULL, NULL};
     Span units = {NULL, NULL};
@@ -162,6 +165,14 @@ static bool read_names(const Table *table, Span above, Failure *failure) {
         }
         in_run = comment ? in_run : fits;
     }
+    if (separator == BLANKS && barred.begin &&
+        tally_line(barred, (Dialect){.separator = '|', .mark = '.'}).cells == table->sample.width) {
+        header = barred;
+        separator = '|';
+        missing = 0;
+        units.begin = NULL;
+    }
+    table->units = units;
     if (units.begin)
         note("%s: \"%.*s\" is taken as a line of units, not as a row", table->text->base.bytes.name,
              span_length(units) < 80 ? span_length(units) : 80, units.begin);
@@ -261,7 +272,8 @@ static bool analyse(Table *table, Failure *failure) {
         return false;
     const char *start =
         table->first < sample->count ? sample->lines[table->first].begin : bytes->end;
-    if (!read_names(table, (Span){bytes->at, start}, failure))
+    const Span above = {bytes->at, start};
+    if (!read_names(table, above, failure))
         return false;
     while (start > bytes->at && start < bytes->end && start[-1] != '\n') /* back over a bracket */
         start--;
@@ -286,6 +298,7 @@ static bool analyse(Table *table, Failure *failure) {
              bytes->name, text->line);
     if (!text_choose_columns(text, table->selector, NULL, profiles->unfit, failure))
         return false;
+    read_units(text, above, table->units);
     bool starts_with_words = profiles->unfit[0] && profiles->columns[0].words;
     text_name_by(text, "",
                  names->count        ? find_name_column(names, profiles->unfit)

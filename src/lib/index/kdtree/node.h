@@ -10,7 +10,10 @@ typedef struct Node {
     double split;
     uint32_t axis;
     uint32_t count;
-    double bound; /* see tree_bound_keys; infinite in a node that has changed since */
+    union {
+        double bound;   /* see tree_bound_keys; infinite in a node that has changed since */
+        uint32_t least; /* its least item, if the tree knows_least_items */
+    };
     union {
         uint32_t added; /* insertions since the subtree was built */
         uint32_t

@@ -13,7 +13,8 @@
 typedef struct Tree {
     Node *root;
     Arena arena;
-    bool fills_leaves; /* set it if no points will be added later */
+    bool knows_least_items; /* only a tree that never changes can */
+    bool fills_leaves;      /* set it if no points will be added later */
 } Tree;
 
 static inline size_t tree_size(const Tree *tree) {

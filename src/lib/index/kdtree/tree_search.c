@@ -21,6 +21,7 @@ typedef struct Walk {
     const double *lanes;
     const double *queries[LANES];
     bool has_homes;
+    bool has_ties; /* a lane can at best tie in the node that was last looked at */
     const Node *home[LANES];
     double margin[LANES]; /* from a query to the nearest wall of its home */
     double capped[LANES];
@@ -156,6 +157,22 @@ static uint32_t lanes_for_crowd(const Walk *walk, const Node *crowd, uint32_t ac
     return active;
 }
 
+/* Takes out the lanes that can at best tie in the node, and would lose the tie. */
+static uint32_t lanes_for_ties(Walk *walk, const Node *node, uint32_t active) {
+    const Search *search = walk->search;
+    double below[LANES] = {0};
+    for (uint32_t left = active; left; left &= left - 1) {
+        double bound = search->bounds[lowest_bit(left)];
+        below[lowest_bit(left)] = bound > 0 ? bound * (1 - 0x1p-53) : -1;
+    }
+    uint32_t tied = active & ~walk->space->kernels->near_box(walk->space, walk->lanes, active,
+                                                             node->box, below);
+    walk->has_ties = tied;
+    for (; tied; tied &= tied - 1)
+        active ^= (uint32_t)(node->least >= search->ties[lowest_bit(tied)]) << lowest_bit(tied);
+    return active;
+}
+
 static uint32_t lanes_for_labels(const Walk *walk, const Node *node, uint32_t active) {
     size_t column = walk->space->dim;
     double label = node->box[column];
@@ -179,6 +196,8 @@ static uint32_t lanes_for(Walk *walk, const Node *node, uint32_t active) {
         near |= lanes_near_images(walk, node, active & ~near, bounds);
     if (walk->space->labelled)
         near = lanes_for_labels(walk, node, near);
+    if (near && UNLIKELY(search->tree->knows_least_items) && search->ties)
+        near = lanes_for_ties(walk, node, near);
     if (near && UNLIKELY(is_crowd(node)))
         near = lanes_for_crowd(walk, node, near);
     return near && search->enter ? search->enter(search, node, near) : near;
@@ -212,6 +231,8 @@ static void visit(Walk *walk, const Node *node, uint32_t active) {
             return;
         bool nearer = !is_crowd(node) &&
                       walk->lanes[node->axis * (size_t)LANES + lowest_bit(active)] >= node->split;
+        if (UNLIKELY(walk->has_ties))
+            nearer = node->child[1]->least < node->child[0]->least;
         visit(walk, node->child[nearer], active);
         node = node->child[!nearer];
     }
@@ -313,7 +334,7 @@ static void start_walk(Walk *walk, Search *search, uint32_t active) {
     walk->search = search;
     walk->width = space->width;
     walk->is_plain = space->norm != NORM_POWER && !space->labelled && !space->distinct;
-    walk->has_homes = false;
+    walk->has_homes = walk->has_ties = false;
     walk->scan.queries = walk->queries;
     walk->scan.query_tags = search->tags ? search->tags + search->from->first : search->items;
     walk->scan.only_nearest = search->only_nearest && walk->is_plain;

@@ -24,7 +24,7 @@ struct Search {
     double (*cap)(const Search *search, const Node *node);
     /* Optional: which of the lanes that are near a node are to go into it. */
     uint32_t (*enter)(Search *search, const Node *node, uint32_t active);
-    /* Optional, by lane: right at its bound, a crowd's items from this one up may be passed over.
+    /* Optional, by lane: right at its bound, items from this one up may be passed over.
      */
     const uint32_t *ties;
     /* Optional, by place, with LANES more entries: points with the query's own tag are passed over.
