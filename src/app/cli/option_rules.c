@@ -4,7 +4,9 @@
 
 #include <string.h>
 
-#define NEVER_WRITTEN ".json .jsonl .npy .gz .bz2 .xz .zst .zip .fits .fit .gro .pdb .lammpstrj .las .laz .ply .obj .parquet .xlsx"
+#define NEVER_WRITTEN                                                                              \
+    ".json .jsonl .npy .gz .bz2 .xz .zst .zip .fits .fit .gro .pdb .lammpstrj .las .laz .ply "     \
+    ".obj .parquet .xlsx"
 
 /* An option that would be ignored is more likely a mistake than not. */
 static bool check_run(const Options *options, Failure *failure) {

@@ -83,8 +83,7 @@ static bool add_columns(Fits *fits, const tcolumn *source, Failure *failure) {
         !RESERVE(fits->unfit, names->count + count))
         return FAIL_MEMORY(failure);
     for (size_t i = 0; i < count; i++) {
-        fits->columns[names->count] =
-            (FitsColumn){source, (size_t)source->tbcol + i * bytes, type};
+        fits->columns[names->count] = (FitsColumn){source, (size_t)source->tbcol + i * bytes, type};
         fits->unfit[names->count] = !scalar_is_supported(type);
         if (!names_add(names, failure, count > 1 ? "%s%zu" : "%s", source->ttype, i))
             return false;
