@@ -27,7 +27,7 @@ typedef struct Source {
     uint64_t frame, row, row_in_input;
     size_t odd_box; /* an input whose box is not that of the first, or 0 */
     bool told_of_frames;
-    bool told_of_angles; /* of the present input */
+    bool told_of_angles; /* a trajectory is told of once, and other inputs each in turn */
     Space space;
     Visitor visitor; /* optional; set it after source_open */
 } Source;

@@ -54,8 +54,11 @@ static bool lower_limit(Tuned *tuned) {
     Points points = sites_points(&tuned->sites);
     size_t pairs =
         (size_t)min_real(pair_budget_size(&tuned->budget, count, points.dim), UINT32_MAX);
-    if (!last_level_key_at(tuned->context, &tuned->last, &points, pairs, &tuned->last.limit))
+    double limit = tuned->last.limit;
+    if (!last_level_key_at(tuned->context, &tuned->last, &points, pairs, &limit))
         return false;
+    /* Equal points with different labels are pairs at 0, and no grid has boxes of that size. */
+    tuned->last.limit = limit > 0 ? limit : tuned->last.limit;
     filter_lower_limit(&tuned->context->space, &tuned->filter, tuned->last.limit);
     return true;
 }
