@@ -20,6 +20,14 @@ static inline bool is_space(char letter) {
  * False if no whole line is left; the last needs no end if `final`. */
 bool take_line(Span *text, char separator, bool final, Span *line);
 
+/* The first `count` lines of the text. False if it has fewer. */
+static inline bool first_lines(Span text, Span *lines, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        if (!take_line(&text, BLANKS, true, &lines[i]))
+            return false;
+    return true;
+}
+
 /* Takes the next cell off `line`, trimmed and without its quotes. False when none is left. */
 bool take_cell(Span *line, char separator, Span *cell);
 

@@ -28,11 +28,9 @@ static size_t coordinate_width(Span atom) {
 }
 
 static bool recognises(const Bytes *bytes) {
-    Span rest = {bytes->at, bytes->end};
     Span lines[3];
-    for (size_t i = 0; i < LENGTH(lines); i++)
-        if (!take_line(&rest, BLANKS, true, &lines[i]))
-            return false;
+    if (!first_lines((Span){bytes->at, bytes->end}, lines, LENGTH(lines)))
+        return false;
     uint64_t count;
     double value;
     return read_lone_count(lines[1], &count) && coordinate_width(lines[2]) &&

@@ -82,11 +82,9 @@ static size_t atom_width(Span line) {
 }
 
 static bool recognises(const Bytes *bytes) {
-    Span rest = {bytes->at, bytes->end};
     Span lines[3];
-    for (size_t i = 0; i < LENGTH(lines); i++)
-        if (!take_line(&rest, BLANKS, true, &lines[i]))
-            return false;
+    if (!first_lines((Span){bytes->at, bytes->end}, lines, LENGTH(lines)))
+        return false;
     uint64_t count;
     return read_lone_count(lines[0], &count) &&
            (value_of(lines[1], "Properties").begin || value_of(lines[1], "Lattice").begin ||
