@@ -39,7 +39,7 @@ static inline Pair pair_at(const Space *space, const Points *points, uint32_t p,
 typedef struct Selection {
     const uint32_t *list;
     size_t span;
-    const uint8_t *live; /* NULL: all are */
+    const uint8_t *live; /* 1 or 0 for each item; NULL: all are */
     size_t count;        /* how many are selected */
 } Selection;
 

@@ -24,8 +24,13 @@ static void draw_range(void *job, size_t begin, size_t end) {
             if (at >= last)
                 break;
             uint32_t item = selection_item(&draw->selection, at);
-            if (!selection_skips(&draw->selection, item))
+            if (!selection_skips(&draw->selection, item)) {
                 append(&taken, item);
+                continue;
+            }
+            /* Each skip is independent of those before, so it may start at the next live slot. */
+            const uint8_t *live = memchr(draw->selection.live + at, 1, last - at);
+            at = live ? (size_t)(live - draw->selection.live) - 1 : last;
         }
     }
     appender_flush(&taken);

@@ -1,6 +1,6 @@
 #include "store/id_map.h"
 
-enum { BLOCK = 256, HASHED = 1 };
+enum { BLOCK = 256, AHEAD = 32, HASHED = 1 };
 enum { PAGE_BYTES = ID_PAGE * sizeof(uint32_t), HASHED_BYTES = 20 };
 
 static Keys id_keys(const IdMap *map) {
@@ -16,19 +16,29 @@ static inline bool is_hashed(const IdMap *map, uint32_t slot) {
     return map->codes[slot] == HASHED || (!map->codes[slot] && slot >= map->dense_count);
 }
 
-static void find_block(const IdMap *map, const uint8_t *live, const uint64_t *ids, size_t count,
-                       uint32_t *slots) {
-    uint32_t codes[BLOCK];
-    for (size_t i = 0; i < count; i++)
-        if ((codes[i] = id_pages_code(&map->pages, ids[i])))
-            PREFETCH(&map->pages.entries[codes[i]]);
-    if (map->hashed)
-        table_find(&map->table, id_keys(map), ids, NULL, count, slots);
+/* The code of id `i`, whose entry is then on its way to the cache. */
+static inline uint32_t fetch_code(const IdPages *pages, const uint64_t *ids, size_t i,
+                                  size_t count) {
+    uint32_t code = i < count ? id_pages_code(pages, ids[i]) : 0;
+    __builtin_prefetch(pages->entries + code, 1);
+    return code;
+}
+
+static void find_mapped(const IdMap *shared, const uint8_t *live, const uint64_t *ids, size_t count,
+                        uint32_t *slots) {
+    const IdMap map = *shared; /* a copy, which no store can be feared to change */
+    uint32_t codes[AHEAD];
+    if (map.hashed)
+        table_find(&map.table, id_keys(&map), ids, NULL, count, slots);
+    for (size_t i = 0; i < min_size(AHEAD, count); i++)
+        codes[i] = fetch_code(&map.pages, ids, i, count);
     for (size_t i = 0; i < count; i++) {
-        uint32_t slot = codes[i] ? map->pages.entries[codes[i]] - 1 : NO_ITEM;
-        if (holds_densely(map, live, ids[i]))
-            slot = (uint32_t)(ids[i] - map->first_id);
-        slots[i] = map->hashed && slot == NO_ITEM ? slots[i] : slot;
+        uint32_t code = codes[i % AHEAD];
+        codes[i % AHEAD] = fetch_code(&map.pages, ids, i + AHEAD, count);
+        uint32_t slot = code ? map.pages.entries[code] - 1 : NO_ITEM;
+        if (holds_densely(&map, live, ids[i]))
+            slot = (uint32_t)(ids[i] - map.first_id);
+        slots[i] = map.hashed && slot == NO_ITEM ? slots[i] : slot;
     }
 }
 
@@ -36,11 +46,11 @@ void id_map_find(const IdMap *map, const uint8_t *live, const uint64_t *ids, siz
                  uint32_t *slots) {
     const uint64_t first_id = map->first_id;
     const size_t dense_count = map->dense_count;
-    if (!map->codes)
+    if (map->codes)
+        find_mapped(map, live, ids, count, slots);
+    else
         for (size_t i = 0; i < count; i++)
             slots[i] = ids[i] - first_id < dense_count ? (uint32_t)(ids[i] - first_id) : NO_ITEM;
-    for (size_t at = 0; map->codes && at < count; at += BLOCK)
-        find_block(map, live, ids + at, min_size(BLOCK, count - at), slots + at);
 }
 
 typedef struct Survey {
@@ -139,33 +149,35 @@ static size_t add_hashed(IdMap *map, const uint64_t *ids, const uint32_t *slots,
     return refused;
 }
 
-static size_t add_block(IdMap *map, const uint64_t *ids, const uint32_t *slots, size_t count,
-                        uint8_t *live) {
+/* `codes` has those of the first AHEAD ids, and gets those of the next block's. `left` counts the
+ * ids from here to the end. */
+static size_t add_block(IdMap *map, const uint64_t *ids, const uint32_t *slots, size_t left,
+                        uint32_t *codes, uint8_t *live) {
     const IdPages pages = map->pages; /* copies, which no store can be feared to change */
     uint32_t *const entries = pages.entries;
     uint32_t *const slot_codes = map->codes;
-    uint32_t codes[BLOCK];
+    const size_t count = min_size(BLOCK, left);
     uint32_t unpaged[BLOCK];
     size_t unpaged_count = 0;
     size_t refused = BLOCK;
-    for (size_t i = 0; i < count; i++)
-        if ((codes[i] = id_pages_code(&pages, ids[i])))
-            __builtin_prefetch(&entries[codes[i]], 1);
+
     bool any_hashed = ATOMIC_LOAD(&map->hashed);
     for (size_t i = 0; i < count; i++) {
         uint32_t holder = NO_ITEM;
-        if (!codes[i]) {
+        uint32_t code = codes[i % AHEAD];
+        codes[i % AHEAD] = fetch_code(&pages, ids, i + AHEAD, left);
+        if (!code) {
             unpaged[unpaged_count++] = (uint32_t)i;
             continue;
         }
         if (UNLIKELY(any_hashed)) /* from before it had a page */
             table_find(&map->table, id_keys(map), &ids[i], NULL, 1, &holder);
-        slot_codes[slots[i]] = codes[i];
-        if (UNLIKELY(holder != NO_ITEM || ATOMIC_LOAD(&entries[codes[i]]))) {
+        slot_codes[slots[i]] = code;
+        if (UNLIKELY(holder != NO_ITEM || ATOMIC_LOAD(&entries[code]))) {
             refused = min_size(refused, i);
             continue;
         }
-        ATOMIC_STORE(&entries[codes[i]], slots[i] + 1);
+        ATOMIC_STORE(&entries[code], slots[i] + 1);
         live[slots[i]] = 1;
     }
     return unpaged_count
@@ -176,9 +188,11 @@ static size_t add_block(IdMap *map, const uint64_t *ids, const uint32_t *slots, 
 size_t id_map_add(IdMap *map, const NewIds *batch, const uint32_t *slots, size_t begin, size_t end,
                   uint8_t *live) {
     size_t first_refused = end;
+    uint32_t codes[AHEAD];
+    for (size_t i = 0; i < min_size(AHEAD, end - begin); i++)
+        codes[i] = fetch_code(&map->pages, batch->ids, begin + i, end);
     for (size_t at = begin; at < end; at += BLOCK) {
-        size_t refused =
-            add_block(map, batch->ids + at, slots + at, min_size(BLOCK, end - at), live);
+        size_t refused = add_block(map, batch->ids + at, slots + at, end - at, codes, live);
         first_refused = refused < BLOCK ? min_size(first_refused, at + refused) : first_refused;
     }
     return first_refused;

@@ -36,7 +36,7 @@ void id_map_find(const IdMap *map, const uint8_t *live, const uint64_t *ids, siz
 typedef struct NewIds {
     const uint64_t *ids;
     size_t count;
-    bool unsorted;   /* otherwise they increase, so none repeats */
+    bool unsorted;   /* otherwise they rise or fall, so none repeats */
     Selection held;  /* the slots in use */
     size_t high;     /* every slot will be below this */
     size_t reserved; /* points that the caller expects */

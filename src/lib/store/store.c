@@ -6,6 +6,8 @@ enum { BLOCK = 256, DENSE_SLACK = 1024 };
 /* Dead slots are looked for only once one slot in this many is dead. */
 enum { REUSE_ONE_IN = 16 };
 
+enum { RISES = 1, FALLS = 2, UNSORTED = RISES | FALLS };
+
 typedef struct Batch {
     Store *store;
     const uint64_t *ids;
@@ -13,7 +15,9 @@ typedef struct Batch {
     size_t count;
     Change change;
     uint64_t least, greatest;
-    bool unsorted; /* otherwise ids increase, so none repeats and no atomic is needed */
+    /* RISES if some id is no less than the one before, and so on. Unless it has both, none repeats
+     * and no atomic is needed. */
+    unsigned id_steps, slot_steps;
     const NewIds *new_ids;
     uint64_t fault; /* index << 8 | refusal, of the first offender */
 } Batch;
@@ -32,30 +36,40 @@ static BatchStatus status_of(const Batch *batch) {
     return (BatchStatus){(Refusal)(batch->fault & 0xff), batch->fault >> 8, batch->change};
 }
 
+static unsigned steps_of(const uint64_t *ids, size_t begin, size_t end) {
+    uint64_t rises = 0;
+    uint64_t falls = 0;
+    for (size_t i = max_size(begin, 1); i < end; i++) {
+        rises += ids[i] > ids[i - 1];
+        falls += ids[i] < ids[i - 1];
+        if (UNLIKELY(i % BLOCK == 0) && rises && falls)
+            return UNSORTED;
+    }
+    uint64_t steps = end - max_size(begin, 1);
+    return (falls < steps ? RISES : 0U) | (rises < steps ? FALLS : 0U);
+}
+
 static void survey_range(void *job, size_t begin, size_t end) {
     Batch *batch = job;
     const uint64_t *ids = batch->ids;
-    bool unsorted = false;
-    for (size_t i = max_size(begin, 1); i < end; i++)
-        unsorted |= ids[i] <= ids[i - 1];
-    uint64_t least = ids[begin];
-    uint64_t greatest = ids[end - 1];
-    if (unsorted) {
-        ATOMIC_STORE(&batch->unsorted, true);
-        for (size_t i = begin; i < end; i++) {
-            least = min_size(least, ids[i]);
-            greatest = max_size(greatest, ids[i]);
-        }
+    unsigned steps = steps_of(ids, begin, end);
+    uint64_t least = min_size(ids[begin], ids[end - 1]);
+    uint64_t greatest = max_size(ids[begin], ids[end - 1]);
+    /* Only dense ids need their range. */
+    for (size_t i = begin; steps == UNSORTED && !batch->store->map.codes && i < end; i++) {
+        least = min_size(least, ids[i]);
+        greatest = max_size(greatest, ids[i]);
     }
+    ATOMIC_OR(&batch->id_steps, steps);
     atomic_lower(&batch->least, least);
     atomic_raise(&batch->greatest, greatest);
 }
 
-static Batch survey(Store *store, const Edit *edits, Change change) {
+static Batch survey(Store *store, const Edit *edits, Change change, RangeWork *work) {
     const Edit *edit = &edits[change];
     Batch batch = {store,  edit->ids,           edit->points,       edit->count,
                    change, .least = UINT64_MAX, .fault = UINT64_MAX};
-    parallel_for(team_of(store), batch.count, GRAIN_CHEAP, survey_range, &batch);
+    parallel_for(team_of(store), batch.count, GRAIN_CHEAP, work, &batch);
     return batch;
 }
 
@@ -108,7 +122,7 @@ static void insert_dense_range(void *job, size_t begin, size_t end) {
     Batch *batch = job;
     const uint64_t *ids = batch->ids;
     const uint64_t first_id = batch->store->map.first_id;
-    const bool contested = batch->unsorted;
+    const bool contested = batch->id_steps == UNSORTED;
     uint32_t *slots = batch->store->slots[CHANGE_INSERT].items;
     uint8_t *live = batch->store->live;
     for (size_t i = begin; i < end; i++) {
@@ -215,8 +229,9 @@ static bool insert_mapped(Store *store, Batch *batch) {
     size_t high;
     if (!take_slots(store, batch->count, &high) || !reserve_slots(store, high))
         return false;
-    NewIds new_ids = {batch->ids, batch->count,   batch->unsorted, store_selection(store),
-                      high,       store->reserved};
+    NewIds new_ids = {
+        batch->ids, batch->count,   batch->id_steps == UNSORTED, store_selection(store),
+        high,       store->reserved};
     uint64_t present;
     if (!id_map_prepare(team_of(store), &store->map, &new_ids, &present))
         return false;
@@ -226,7 +241,7 @@ static bool insert_mapped(Store *store, Batch *batch) {
     batch->new_ids = &new_ids;
     parallel_for(team_of(store), batch->count, GRAIN_PROBE, insert_mapped_range, batch);
     batch->new_ids = NULL;
-    if (batch->unsorted && runs_in_parallel(team_of(store), batch->count, GRAIN_PROBE))
+    if (new_ids.unsorted && runs_in_parallel(team_of(store), batch->count, GRAIN_PROBE))
         parallel_for(team_of(store), batch->count, GRAIN_PROBE, confirm_range, batch);
     return true;
 }
@@ -244,7 +259,7 @@ static void undo_insert(Store *store) {
 }
 
 static BatchStatus begin_insert(Store *store, const Edit *edits) {
-    Batch batch = survey(store, edits, CHANGE_INSERT);
+    Batch batch = survey(store, edits, CHANGE_INSERT, survey_range);
     if (!store->count && !store->map.codes) {
         store->map.first_id = batch.least;
         store->high = store->map.dense_count = 0;
@@ -283,12 +298,33 @@ uint32_t store_slot(const Store *store, uint64_t id) {
     return is_live(store, slot) ? slot : NO_ITEM;
 }
 
+/* Ids in no order may still have their slots in order, as when the oldest points leave. */
+static void find_range(void *job, size_t begin, size_t end) {
+    Batch *batch = job;
+    const Store *store = batch->store;
+    uint32_t *slots = store->slots[batch->change].items;
+    id_map_find(&store->map, store->live, batch->ids + begin, end - begin, slots + begin);
+    if (end - begin == batch->count)
+        return;
+    uint32_t before = 0;
+    if (begin)
+        id_map_find(&store->map, store->live, batch->ids + begin - 1, 1, &before);
+    unsigned steps =
+        !begin ? 0U : (slots[begin] >= before ? RISES : 0U) | (slots[begin] <= before ? FALLS : 0U);
+    for (size_t i = begin + 1; i < end; i++)
+        steps |= (slots[i] >= slots[i - 1] ? RISES : 0U) | (slots[i] <= slots[i - 1] ? FALLS : 0U);
+    ATOMIC_OR(&batch->slot_steps, steps);
+    if (store->map.codes)
+        ATOMIC_OR(&batch->id_steps, steps_of(batch->ids, begin, end));
+}
+
 static void claim_range(void *job, size_t begin, size_t end) {
     Batch *batch = job;
-    const bool contested = batch->unsorted && end - begin < batch->count;
+    const bool contested = batch->slot_steps == UNSORTED &&
+                           (batch->id_steps == UNSORTED || !batch->store->map.codes) &&
+                           end - begin < batch->count;
     uint32_t *slots = batch->store->slots[batch->change].items;
     uint8_t *live = batch->store->live;
-    id_map_find(&batch->store->map, live, batch->ids + begin, end - begin, slots + begin);
     for (size_t i = begin; i < end; i++) {
         if (contested && i + 16 < end && slots[i + 16] != NO_ITEM)
             PREFETCH(&live[slots[i + 16]]);
@@ -312,9 +348,9 @@ static void stage_range(void *job, size_t begin, size_t end) {
 static BatchStatus claim_slots(Store *store, const Edit *edits, Change change) {
     if (!list_reset(&store->slots[change], edits[change].count))
         return (BatchStatus){REFUSAL_MEMORY};
-    Batch batch = survey(store, edits, change);
+    Batch batch = survey(store, edits, change, find_range);
     store->slots[change].count = batch.count;
-    parallel_for(team_of(store), batch.count, GRAIN_CHEAP / 2, claim_range, &batch);
+    parallel_for(team_of(store), batch.count, GRAIN_CHEAP, claim_range, &batch);
     return status_of(&batch);
 }
 
@@ -329,6 +365,14 @@ static BatchStatus stage_moves(Store *store, const Edit *edit) {
 BatchStatus store_begin(Store *store, const Edit *edits) {
     BatchStatus checked = {REFUSAL_NONE};
     bool inserts = edits[CHANGE_INSERT].count;
+    /* A batch of one kind takes the longer list, so that it need not wait for fresh memory. */
+    List *own = &store->slots[inserts ? CHANGE_INSERT : CHANGE_DELETE];
+    List *other = &store->slots[inserts ? CHANGE_DELETE : CHANGE_INSERT];
+    if (array_bytes(own->items) < array_bytes(other->items)) {
+        List longer = *other;
+        *other = *own;
+        *own = longer;
+    }
     for (Change change = 0; change < CHANGES; change++)
         store->slots[change].count = 0;
     for (Change change = CHANGE_DELETE; change < CHANGES && !checked.refusal; change++)

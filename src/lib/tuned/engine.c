@@ -21,6 +21,8 @@ static bool insert(void *engine, Selection slots) {
     size_t count = tuned->store->count;
     tuned->budget.updates += slots.count;
     tuned->inserted += slots.count;
+    tuned->replacements += slots.count;
+    tuned->trend.occupied = (SlotRange){0, tuned->store->high};
     tuned->goal = count > tuned->goal ? 0 : tuned->goal;
     if (3 * slots.count > 2 * count)
         return tuned_rebuild(tuned, NULL);
@@ -38,9 +40,13 @@ static bool insert(void *engine, Selection slots) {
         !filter_insert(tuned->context, &tuned->filter, &points, slots))
         return false;
     tuned->context->moved_points += tuned->filter.changed.count;
-    tuned->waste += tuned->filter.waste + LAST_LEVEL_COST * tuned->filter.changed.count;
-    return tuned_has_wasted(tuned, 1) ? narrow(tuned, select_all(0))
-                                      : tuned_enter_last_level(tuned, filter_changes(tuned));
+    uint64_t waste = tuned->filter.waste + LAST_LEVEL_COST * tuned->filter.changed.count;
+    /* The next few batches are likely to waste as much again. */
+    tuned->waste += 4 * waste;
+    if (tuned_has_wasted(tuned, 1))
+        return narrow(tuned, select_all(0));
+    tuned->waste -= 3 * waste;
+    return tuned_enter_last_level(tuned, filter_changes(tuned));
 }
 
 static bool remove_slots(void *engine, Selection slots) {
@@ -49,6 +55,7 @@ static bool remove_slots(void *engine, Selection slots) {
     tuned->budget.updates += slots.count;
     tuned->removed += slots.count;
     tuned->uncounted += slots.count;
+    trend_follow(&tuned->trend, tuned->store, slots);
     if (tuned->filtered) {
         if (!filter_begin(&tuned->filter, 0) ||
             !filter_remove(tuned->context, &tuned->filter, &points, slots))

@@ -14,9 +14,22 @@ bool filter_begin(Filter *filter, size_t span) {
            list_reset(&filter->changed, filter->span);
 }
 
+static bool fill_grid(Pass pass, const List *suspects) {
+    Pass of_suspects = pass;
+    if (suspects) {
+        of_suspects.selection = select_list(suspects->items, suspects->count);
+        return run_pass(pass, MIGRATE) && run_pass(of_suspects, PROBE_FULLY);
+    }
+    /* A second pass halves the probes past walls, which pays only if they are many. */
+    return grid_shape_boxes_probed(&pass.filter->grid.shape) < 1.5
+               ? run_pass(pass, INSERT)
+               : run_pass(pass, PLACE) && run_pass(pass, PROBE_MUTUAL);
+}
+
 bool filter_build(Context *context, Filter *filter, const Points *points, Selection selection,
                   const List *suspects, const GridShape *shape, size_t size, bool *worthwhile) {
     filter->unmigrated = filter->unprobed = (SlotRange){0, 0};
+    filter->wider = 0;
     *worthwhile = shape->axes > 0;
     if (*worthwhile) {
         if (filter->marks)
@@ -25,12 +38,7 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
         Pass pass = pass_over(context, filter, points, selection, false);
         pass.most_marks = selection.count / 5 * 2;
         if (!grid_reset(context, &filter->grid, shape, size) ||
-            !filter_begin(filter, selection.span) ||
-            !RESERVE(filter->probe_flags, selection.span) ||
-            !run_pass(pass, suspects ? MIGRATE : PLACE))
-            return false;
-        pass.selection = suspects ? select_list(suspects->items, suspects->count) : selection;
-        if (!run_pass(pass, suspects ? PROBE_FULLY : PROBE_MUTUAL))
+            !filter_begin(filter, selection.span) || !fill_grid(pass, suspects))
             return false;
         *worthwhile = filter->changed.count <= pass.most_marks;
     }
@@ -43,7 +51,18 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
 typedef struct Split {
     Filter *filter;
     Selection batch;
+    size_t in_old;
 } Split;
+
+static void count_old_range(void *job, size_t begin, size_t end) {
+    Split *split = job;
+    const SlotRange old = split->filter->unmigrated;
+    const Selection batch = split->batch;
+    size_t count = 0;
+    for (size_t i = begin; i < end; i++)
+        count += selection_item(&batch, i) - old.begin < slots_in(old);
+    ATOMIC_ADD(&split->in_old, count);
+}
 
 static void split_range(void *job, size_t begin, size_t end) {
     const Split *split = job;
@@ -63,13 +82,16 @@ static void split_range(void *job, size_t begin, size_t end) {
 static bool split_batch(Context *context, Filter *filter, const Points *points, Selection batch,
                         Pass *passes) {
     ASSERT(!batch.live);
-    Selection parts[2] = {batch, select_all(0)};
-    if (slots_in(filter->unmigrated)) {
+    Split split = {filter, batch, 0};
+    if (slots_in(filter->unmigrated))
+        parallel_for(&context->team, batch.count, 4 * (size_t)GRAIN_CHEAP, count_old_range, &split);
+    Selection parts[2] = {select_all(0), select_all(0)};
+    parts[split.in_old > 0] = batch;
+    if (split.in_old && split.in_old < batch.count) {
         if (!list_reset(&filter->sides[0], batch.count) ||
             !list_reset(&filter->sides[1], batch.count))
             return false;
-        parallel_for(&context->team, batch.count, GRAIN_CHEAP, split_range,
-                     &(Split){filter, batch});
+        parallel_for(&context->team, batch.count, GRAIN_CHEAP, split_range, &split);
         for (size_t side = 0; side < 2; side++)
             parts[side] = select_list(filter->sides[side].items, filter->sides[side].count);
     }
@@ -80,12 +102,11 @@ static bool split_batch(Context *context, Filter *filter, const Points *points, 
 
 bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch) {
     Pass passes[2];
-    bool ok = RESERVE(filter->probe_flags, batch.span) &&
-              split_batch(context, filter, points, batch, passes);
+    bool ok = split_batch(context, filter, points, batch, passes);
     for (size_t side = 0; ok && side < 2; side++) {
         Pass across = passes[side];
         across.in_old_grid = !side;
-        ok = run_pass(passes[side], PLACE) && run_pass(passes[side], PROBE) &&
+        ok = run_pass(passes[side], INSERT) &&
              (!slots_in(filter->unmigrated) || run_pass(across, PROBE_FULLY));
     }
     return ok;
@@ -98,15 +119,16 @@ bool filter_remove(Context *context, Filter *filter, const Points *points, Selec
 }
 
 bool filter_start_migration(Context *context, Filter *filter, const GridShape *shape, size_t size,
-                            size_t span) {
-    ASSERT(!slots_in(filter->unmigrated) && size >= filter->grid.size);
+                            double limit, SlotRange slots) {
+    ASSERT(!slots_in(filter->unmigrated) && filter->wider == 0 && size >= filter->grid.size);
     if (!grid_touch(context, &filter->grid, size))
         return false;
     filter->old_shape = filter->grid.shape;
     filter->old_size = filter->grid.size;
     filter->grid.shape = *shape;
     filter->grid.size = size;
-    filter->unmigrated = (SlotRange){0, span};
+    filter->unmigrated = slots;
+    filter->wider = limit > filter->limit ? limit : 0;
     grid_shape_set_reach(&filter->grid.shape, space_reach(&context->space, marking_limit(filter)));
     return true;
 }
@@ -118,16 +140,16 @@ double filter_most_reach(const Filter *filter) {
 }
 
 static void set_reach(const Space *space, Filter *filter, double key) {
-    ASSERT(!slots_in(filter->unprobed));
+    ASSERT(filter->wider == 0);
     grid_shape_set_reach(&filter->grid.shape, space_reach(space, key));
     if (slots_in(filter->unmigrated))
         grid_shape_set_reach(&filter->old_shape, space_reach(space, key));
 }
 
-void filter_start_widening(const Space *space, Filter *filter, double wider, size_t span) {
+void filter_start_widening(const Space *space, Filter *filter, double wider, SlotRange slots) {
     set_reach(space, filter, wider);
     filter->wider = wider;
-    filter->unprobed = (SlotRange){0, span};
+    filter->unprobed = slots;
 }
 
 void filter_lower_limit(const Space *space, Filter *filter, double limit) {
@@ -157,20 +179,27 @@ static bool migrate(Pass pass, SlotRange range) {
     Pass in_old = pass;
     in_old.in_old_grid = true;
     return run_within(in_old, range, 0, SIZE_MAX, LIFT) &&
-           run_within(pass, range, 0, SIZE_MAX, MIGRATE);
+           run_within(pass, range, 0, SIZE_MAX, pass.filter->wider > 0 ? INSERT : MIGRATE);
 }
 
 bool filter_advance(Context *context, Filter *filter, const Points *points, Selection all,
-                    size_t slots) {
-    bool widens = slots_in(filter->unprobed);
-    SlotRange *left = widens ? &filter->unprobed : &filter->unmigrated;
-    SlotRange step = {left->begin, left->begin + min_size(slots, slots_in(*left))};
+                    Stride stride) {
+    bool in_place = slots_in(filter->unprobed);
+    SlotRange *left = in_place ? &filter->unprobed : &filter->unmigrated;
+    left->begin = min_size(max_size(left->begin, stride.occupied.begin), left->end);
+    left->end = max_size(min_size(left->end, stride.occupied.end), left->begin);
+    size_t slots = min_size(stride.slots, slots_in(*left));
+    SlotRange step = stride.downwards ? (SlotRange){left->end - slots, left->end}
+                                      : (SlotRange){left->begin, left->begin + slots};
     Pass pass = pass_over(context, filter, points, all, false);
-    if (!(widens ? probe_again : migrate)(pass, step))
+    if (!(in_place ? probe_again : migrate)(pass, step))
         return false;
-    left->begin = step.end;
-    if (widens && !slots_in(*left))
-        filter->limit = filter->wider;
+    *left =
+        stride.downwards ? (SlotRange){left->begin, step.begin} : (SlotRange){step.end, left->end};
+    if (!slots_in(*left)) {
+        filter->limit = marking_limit(filter);
+        filter->wider = 0;
+    }
     return true;
 }
 
@@ -202,8 +231,11 @@ void filter_free(Filter *filter) {
     RELEASE(filter->marks);
     RELEASE(filter->probe_flags);
     list_free(&filter->changed);
-    RELEASE(filter->visits.lists);
-    RELEASE(filter->visits.counts);
+    VisitLists *lists[] = {&filter->visits.changes, &filter->visits.probes};
+    for (size_t i = 0; i < LENGTH(lists); i++) {
+        RELEASE(lists[i]->words);
+        RELEASE(lists[i]->counts);
+    }
     list_free(&filter->sides[0]);
     list_free(&filter->sides[1]);
     filter->span = 0;

@@ -8,7 +8,8 @@
  *   Migration  Points go from an old shape and size to new ones, in the same buckets. A point is in
  *              the old grid exactly while its slot is in `unmigrated`, and a new point probes both.
  *   Widening   The points in `unprobed` have yet to probe within `wider`, as new points do at once.
- *              When none is left, that becomes the limit. */
+ *              When none is left, that becomes the limit. A migration can widen too, with nothing
+ *              in `unprobed`: each point then probes the new grid as it enters it. */
 #pragma once
 
 #include "tuned/filter_pass.h"
@@ -25,19 +26,25 @@ bool filter_begin(Filter *filter, size_t span);
 bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch);
 bool filter_remove(Context *context, Filter *filter, const Points *points, Selection batch);
 
-/* No migration may be under way. `size` is at least the present one, and `shape` is for the limit.
- */
+/* No migration or widening may be under way. `size` is at least the present one, and `shape` is for
+ * `limit`, which is the present one or wider. `slots` has all points, here and below. */
 bool filter_start_migration(Context *context, Filter *filter, const GridShape *shape, size_t size,
-                            size_t span);
+                            double limit, SlotRange slots);
 /* No widening may be under way for these two. The reach of `wider` is filter_most_reach at most. */
-void filter_start_widening(const Space *space, Filter *filter, double wider, size_t span);
+void filter_start_widening(const Space *space, Filter *filter, double wider, SlotRange slots);
 void filter_lower_limit(const Space *space, Filter *filter, double limit);
 double filter_most_reach(const Filter *filter);
 
-/* Takes the widening, or else the migration, `slots` further. `all` selects every point, and the
+typedef struct Stride {
+    SlotRange occupied; /* has all points */
+    size_t slots;
+    bool downwards;
+} Stride;
+
+/* Takes the widening, or else the migration, one stride further. `all` selects every point, and the
  * grid must hold just those. New marks are appended to `changed`. */
 bool filter_advance(Context *context, Filter *filter, const Points *points, Selection all,
-                    size_t slots);
+                    Stride stride);
 
 /* Appends the marked items. */
 bool filter_list_marked(Context *context, const Filter *filter, List *list);

@@ -5,7 +5,9 @@
 
 /* Going by region pays in a table too large for the processor's address cache, if the lists are not
  * short. A thread sends few enough visits at once that they stay in its cache. */
-enum { LARGE_GRID = 1 << 17, LEAST_REGIONS = 32, SHORTEST_LIST = 24, VISITS_A_THREAD = 1 << 16 };
+enum { LARGE_GRID = 1 << 17, LEAST_REGIONS = 32, SHORTEST_LIST = 12, VISITS_A_THREAD = 1 << 16 };
+/* A thread gets several pieces of each loop, so that none waits long for the last. */
+enum { PIECES_A_THREAD = 4 };
 
 /* Fetching a candidate's coordinates costs about this many probes. */
 enum { CANDIDATE_COST = 4 };
@@ -131,11 +133,20 @@ static size_t writes_of(const Pass *pass) {
     return is_probe(pass->action) ? 0 : pass->selection.span - pass->first;
 }
 
-static void run_directly(Pass *pass) {
-    pass->context->shared_grid_writes += writes_of(pass);
-    bool costly = is_probe(pass->action) && pass->filter->grid.shape.axes > 4;
-    parallel_for(&pass->context->team, pass->selection.span - pass->first,
-                 costly ? GRAIN_PROBE / 8 : GRAIN_PROBE, direct_range, pass);
+static bool run_directly(Pass pass) {
+    size_t count = pass.selection.span - pass.first;
+    pass.context->shared_grid_writes += writes_of(&pass);
+    if (pass.action <= PLACE && !RESERVE(pass.filter->probe_flags, pass.selection.span))
+        return false;
+    if (pass.action == INSERT) {
+        pass.action = PLACE;
+        parallel_for(&pass.context->team, count, GRAIN_PROBE, direct_range, &pass);
+        pass.action = PROBE;
+    }
+    bool costly = is_probe(pass.action) && pass.filter->grid.shape.axes > 4;
+    parallel_for(&pass.context->team, count, costly ? GRAIN_PROBE / 8 : GRAIN_PROBE, direct_range,
+                 &pass);
+    return true;
 }
 
 typedef struct Round {
@@ -170,52 +181,58 @@ static void receive_range(void *job, size_t begin, size_t end) {
     close_range(&own);
 }
 
-/* About how many visits a slot of the pass makes, at most. */
-static double visits_of(const Pass *pass, const GridShape *shape) {
-    double boxes = 1;
-    for (size_t i = 0; is_probe(pass->action) && i < shape->axes; i++)
-        boxes *= 1 + 2.0 * shape->axis[i].reach / BOX_SPAN;
-    return boxes;
+/* The words of a list that gets `mean` visits on average. Regions differ by a page, and the points
+ * of a box go together. */
+static size_t list_capacity(const Visits *visits, size_t size, double mean, size_t words) {
+    double uneven = 1.1 + (double)(visits->regions * PAGE_BUCKETS) / (double)size;
+    return mean > 0 ? words * (size_t)(mean * uneven + 8 * sqrt(mean) + 4) : 0;
 }
 
 /* Sizes the lists. Returns the slots of one round, or 0 if going by region would not pay. */
 static size_t plan_visits(const Pass *pass, Visits *visits) {
-    static const VisitKind kinds[] = {[PLACE] = VISIT_PLACE_AND_PROBE,
-                                      [PROBE] = VISIT_PROBE,
-                                      [PROBE_MUTUAL] = VISIT_PROBE_MUTUAL,
-                                      [PROBE_FULLY] = VISIT_PROBE,
-                                      [PROBE_FULLY_MUTUAL] = VISIT_PROBE_MUTUAL,
-                                      [MIGRATE] = VISIT_PLACE,
-                                      [REMOVE] = VISIT_REMOVE,
-                                      [LIFT] = VISIT_REMOVE};
+    static const VisitKind kinds[] = {
+        [INSERT] = VISIT_INSERT,     [PLACE] = VISIT_PLACE_AND_PROBE,
+        [PROBE] = VISIT_PROBE,       [PROBE_MUTUAL] = VISIT_PROBE_MUTUAL,
+        [PROBE_FULLY] = VISIT_PROBE, [PROBE_FULLY_MUTUAL] = VISIT_PROBE_MUTUAL,
+        [MIGRATE] = VISIT_PLACE,     [REMOVE] = VISIT_REMOVE,
+        [LIFT] = VISIT_REMOVE};
     const Team *team = &pass->context->team;
     const Filter *filter = pass->filter;
     size_t size = pass->in_old_grid ? filter->old_size : filter->grid.size;
-    if (size < team_grain(team, LARGE_GRID) >> team->grain_shift ||
-        pass->first == pass->selection.span)
+    double slots = (double)(pass->selection.span - pass->first);
+    if (size < team_grain(team, LARGE_GRID) >> team->grain_shift || slots == 0)
         return 0;
-    double each = visits_of(pass, pass->in_old_grid ? &filter->old_shape : &filter->grid.shape);
+    /* Visits that a slot makes, at most. */
+    double boxes =
+        grid_shape_boxes_probed(pass->in_old_grid ? &filter->old_shape : &filter->grid.shape);
+    double changes = !is_probe(pass->action);
+    double probes = is_probe(pass->action) || pass->action == INSERT ? boxes - changes : 0;
 
-    double total = each * (double)(pass->selection.span - pass->first);
+    size_t threads = (size_t)team->threads;
+    double rounds =
+        ceil((changes + probes) * slots / (double)(threads * team_grain(team, VISITS_A_THREAD)));
+    double lists = (changes + probes) * slots / rounds / (double)team_grain(team, SHORTEST_LIST);
+    size_t pieces = min_size((size_t)sqrt(lists), PIECES_A_THREAD * threads);
     visits->kind = kinds[pass->action];
-    visits->senders = (size_t)team->threads;
-    visits->regions = min_size(max_size(LEAST_REGIONS, 2 * visits->senders), size / PAGE_BUCKETS);
-    double rounds = ceil(total / (double)(visits->senders * team_grain(team, VISITS_A_THREAD)));
-    double mean = total / rounds / (double)(visits->senders * visits->regions);
-    /* Regions differ by a page, and the points of a box go together. */
-    visits->capacity =
-        (size_t)(mean * (1.1 + (double)(visits->regions * PAGE_BUCKETS) / (double)size) +
-                 8 * sqrt(mean));
-    return mean >= (double)team_grain(team, SHORTEST_LIST)
-               ? (size_t)ceil((double)(pass->selection.span - pass->first) / rounds)
-               : 0;
+    visits->senders = threads > 1 ? max_size(pieces, threads) : 1;
+    visits->regions = min_size(max_size(LEAST_REGIONS, visits->senders), size / PAGE_BUCKETS);
+    double each = slots / rounds / (double)(visits->senders * visits->regions);
+    visits->changes.capacity =
+        list_capacity(visits, size, each * changes, visit_words(visits->kind));
+    visits->probes.capacity = list_capacity(visits, size, each * probes, PROBE_WORDS);
+    return lists >= (double)(visits->senders * visits->regions) ? (size_t)ceil(slots / rounds) : 0;
+}
+
+static bool reserve_lists(const Visits *visits, VisitLists *lists) {
+    size_t count = visits->senders * visits->regions;
+    return RESERVE(lists->words, count * lists->capacity) && RESERVE(lists->counts, count);
 }
 
 static bool run_by_region(const Pass *pass, size_t slots) {
     Context *context = pass->context;
     Visits *visits = &pass->filter->visits;
-    size_t lists = visits->senders * visits->regions;
-    if (!RESERVE(visits->lists, lists * visits->capacity) || !RESERVE(visits->counts, lists))
+    if (!reserve_lists(visits, &visits->changes) || !reserve_lists(visits, &visits->probes) ||
+        (pass->action == PLACE && !RESERVE(pass->filter->probe_flags, pass->selection.span)))
         return false;
     for (size_t first = pass->first; first < pass->selection.span && !has_given_up(pass);
          first += slots) {
@@ -223,10 +240,10 @@ static bool run_by_region(const Pass *pass, size_t slots) {
         round.pass.first = first;
         round.pass.selection.span = min_size(first + slots, pass->selection.span);
         parallel_for(&context->team, visits->senders, 1, send_range, &round);
-        if (round.overflowed)
-            run_directly(&round.pass);
-        else
+        if (!round.overflowed)
             parallel_for(&context->team, visits->regions, 1, receive_range, &round.pass);
+        else if (!run_directly(round.pass))
+            return false;
         if (!monitor_tick(&context->monitor,
                           round.overflowed ? 0 : round.pass.selection.span - first))
             break;
@@ -256,11 +273,9 @@ bool run_pass(Pass pass, Action action) {
     monitor_stage(monitor, is_probe(action) ? "filtering" : "indexing",
                   pass.selection.span - pass.first);
     pass.context->grid_writes += writes_of(&pass);
-    if (is_probe(action) && pass.context->space.cell.edges)
+    if ((is_probe(action) || action == INSERT) && pass.context->space.cell.edges)
         parallel_for(&pass.context->team, pass.selection.span - pass.first, GRAIN_CHEAP,
                      mark_near_walls, &pass);
     size_t slots = plan_visits(&pass, &pass.filter->visits);
-    if (!slots)
-        run_directly(&pass);
-    return (!slots || run_by_region(&pass, slots)) && !is_cancelled(monitor);
+    return (slots ? run_by_region(&pass, slots) : run_directly(pass)) && !is_cancelled(monitor);
 }

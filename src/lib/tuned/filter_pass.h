@@ -24,7 +24,7 @@ typedef struct Filter {
     GridShape old_shape;
     size_t old_size;
     SlotRange unmigrated, unprobed;
-    double wider;
+    double wider;  /* the limit that a widening leads to, or 0 */
     Visits visits; /* scratch */
     List sides[2]; /* scratch: a batch's points in the new grid, and in the old */
 } Filter;
@@ -34,6 +34,7 @@ static inline bool filter_marked(const Filter *filter, uint32_t item) {
 }
 
 typedef enum Action {
+    INSERT, /* PLACE and then PROBE */
     PLACE,
     PROBE,        /* what the last PLACE, of the same points, found necessary */
     PROBE_MUTUAL, /* the same, when all points of the grid probe */
@@ -57,7 +58,7 @@ typedef struct Pass {
 
 /* The key within which probes mark. */
 static inline double marking_limit(const Filter *filter) {
-    return slots_in(filter->unprobed) ? filter->wider : filter->limit;
+    return max_real(filter->wider, filter->limit);
 }
 
 /* Appends the items that it marks or unmarks to `changed`. */

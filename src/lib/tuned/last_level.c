@@ -157,7 +157,7 @@ bool last_level_collect(Context *context, LastLevel *last, const Points *points,
 }
 
 size_t last_level_count_pairs(const Context *context, LastLevel *last, const Points *points,
-                              size_t enough) {
+                              size_t enough, size_t most_visits, PairTest *test, const void *data) {
     Job job = {&context->space, last, points, NULL, false};
     size_t pairs = 0;
     size_t visits = 0;
@@ -166,12 +166,12 @@ size_t last_level_count_pairs(const Context *context, LastLevel *last, const Poi
         size_t node = stack[--depth];
         if (node >= last->heap.size || last->heap.entries[node].pair.key > last->limit)
             continue;
-        if (++visits > 256 * enough)
+        if (++visits > most_visits)
             return enough;
         const Match *entry = &last->heap.entries[node];
         const Match *back = heap_entry(&last->heap, entry->partner);
         bool counted_there = back && back->partner == entry->item && entry->partner < entry->item;
-        pairs += !counted_there && !is_stale(&job, (uint32_t)node);
+        pairs += !counted_there && !is_stale(&job, (uint32_t)node) && test(data, entry->pair);
         stack[depth++] = 2 * node + 1;
         stack[depth++] = 2 * node + 2;
     }

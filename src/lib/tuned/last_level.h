@@ -29,10 +29,11 @@ bool last_level_closest(Context *context, LastLevel *last, const Points *points,
 bool last_level_collect(Context *context, LastLevel *last, const Points *points,
                         Collector *collector);
 
-/* How many real pairs within the limit the heap shows, counting no further than `enough`. It is
- * `enough` too if stale entries hide the answer. */
+typedef bool PairTest(const void *job, Pair pair);
+/* How many real pairs within the limit the heap shows that pass `test`, counting no further than
+ * `enough`. It is `enough` too if `most_visits` entries do not give the answer. */
 size_t last_level_count_pairs(const Context *context, LastLevel *last, const Points *points,
-                              size_t enough);
+                              size_t enough, size_t most_visits, PairTest *test, const void *data);
 /* Lowers *key to that of the heap's real pair number `rank`, if it has so many within *key. */
 bool last_level_key_at(Context *context, LastLevel *last, const Points *points, size_t rank,
                        double *key);

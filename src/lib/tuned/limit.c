@@ -3,7 +3,11 @@
 enum { TRUSTED_RANK = 8, SMALLEST_SET = 128, SMALLEST_SAMPLE = 24 };
 
 double pairs_worth_keeping(size_t count, size_t dim, size_t wanted) {
-    return max_real(24 + 4 * (double)wanted, ldexp((double)count, -9 - (int)dim));
+    double pairs = ldexp((double)count, -9 - (int)dim);
+    /* Where running short causes no pause, a large set does better with fewer. */
+    if (dim <= MOST_AXES_TO_WIDEN)
+        pairs = min_real(pairs, sqrt((double)count) / 6);
+    return max_real(24 + 4 * (double)wanted, pairs);
 }
 
 /* Pairs within r grow as r to the power of the set's local dimension, whose inverse this is (Hill's

@@ -4,6 +4,9 @@
 
 #include "index/context.h"
 
+/* With more axes, widening a limit step by step costs several times what one rebuild does. */
+enum { MOST_AXES_TO_WIDEN = 4 };
+
 /* How many pairs are worth keeping in a set of `count` points, to find the `wanted` least. More
  * pairs mean a wider search for every point, and more so in more dimensions. */
 double pairs_worth_keeping(size_t count, size_t dim, size_t wanted);

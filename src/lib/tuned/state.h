@@ -10,6 +10,7 @@
 #include "tuned/filter.h"
 #include "tuned/last_level.h"
 #include "tuned/pair_budget.h"
+#include "tuned/trend.h"
 
 /* In probes, for one point. */
 enum { REBUILD_COST = 8, LAST_LEVEL_COST = 48, LEAF_COST = 8, LEAST_WASTE = 4096 };
@@ -33,7 +34,11 @@ typedef struct Tuned {
     size_t inserted, removed; /* in the batch at hand */
     size_t uncounted;         /* deletions since the pairs were last counted */
     bool lost_marks;          /* among those */
-    double wanted_limit;      /* to widen to, once the migration has made room for it; or 0 */
+    size_t replacements;      /* insertions since then */
+    Trend trend;
+    double pace; /* of a widening: the points that it takes on for each that a batch changes */
+    double wanted_limit; /* to widen to, once the migration at hand is over; or 0 */
+
 } Tuned;
 
 /* Brings newly marked points, or all points of a batch if there is no filter, to the last level. */

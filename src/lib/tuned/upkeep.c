@@ -5,35 +5,37 @@
 
 #include <math.h>
 
-/* Points that migrate for each that is inserted, and that probe again for each that is changed. */
-enum { MIGRATION_PACE = 3, WIDENING_PACE = 2 };
-/* The limit is widened when this many spare pairs are left, to where it has about GAIN times as
- * many. */
-enum { FEW_PAIRS = 8, GAIN = 12, LEAST_GAIN = 3 };
-/* With more axes, probing within a wider limit costs several times what a rebuild in new boxes
- * does. */
-enum { MOST_AXES_TO_WIDEN = 4 };
+/* Points that migrate for each that is inserted, and that widen for each that is changed. Deletions
+ * in order leave less to widen, and show how long there is to do it. */
+enum { MIGRATION_PACE = 3, WIDENING_PACE = 2, ORDERED_PACE = 1, FASTEST_PACE = 16 };
+/* The limit is widened when few spare pairs are left, to where it has about GAIN times as many.
+ * Fewer do if the order of deletions shows which pairs will last. */
+enum { FEW_PAIRS = 8, FEW_LASTING_PAIRS = 1, GAIN = 32, LEAST_GAIN = 8 };
+/* If a probe would look in more boxes, moving the points to larger ones costs less. */
+enum { MOST_BOXES_PROBED = 4 };
 /* Fewer deletions do not pay for a count of the pairs. */
-enum { DELETIONS_BETWEEN_COUNTS = 256 };
+enum { DELETIONS_BETWEEN_COUNTS = 256, COUNTS_A_SET = 64 };
 
 static bool is_migrating(const Tuned *tuned) {
     return slots_in(tuned->filter.unmigrated);
 }
 
 static bool is_widening(const Tuned *tuned) {
-    return slots_in(tuned->filter.unprobed);
+    return tuned->filter.wider > 0;
 }
 
-/* Takes the widening, or else the migration, about `points` further. */
-static bool advance(Tuned *tuned, size_t points) {
+/* Takes the widening, or else the migration, about `points` further. It goes to meet the deletions,
+ * so that no work is spent on points that are about to leave. */
+static bool advance(Tuned *tuned, double points) {
     Filter *filter = &tuned->filter;
     Points held = store_points(tuned->store);
     Selection all = store_selection(tuned->store);
     bool widens = is_widening(tuned);
-    double slots = (double)points * (double)all.span / (double)max_size(all.count, 1);
+    SlotRange occupied = tuned->trend.occupied;
+    double slots = points * (double)slots_in(occupied) / (double)max_size(all.count, 1);
+    Stride stride = {occupied, (size_t)min_real(ceil(slots), UINT32_MAX), tuned->trend.heading > 0};
     if (!filter_begin(filter, all.span) ||
-        !filter_advance(tuned->context, filter, &held, all,
-                        (size_t)min_real(ceil(slots), UINT32_MAX)))
+        !filter_advance(tuned->context, filter, &held, all, stride))
         return false;
     tuned->waste += LAST_LEVEL_COST * filter->changed.count;
     if (!tuned_enter_last_level(tuned, filter_changes(tuned)))
@@ -75,9 +77,13 @@ static bool start_migration(Tuned *tuned, double limit, bool grows) {
         return tuned_rebuild(tuned, limit > filter->limit ? NULL : &(Selection){0});
     count_rebuild(tuned->context, tuned->store->count);
     tuned->waste = 0;
+    if (limit > filter->limit) {
+        tuned->budget.updates = 0;
+        tuned->wanted_limit = 0;
+    }
     tuned->leaf_scans = tuned->context->leaf_scans;
     return filter_start_migration(tuned->context, filter, &shape, max_size(size, filter->grid.size),
-                                  tuned->store->high);
+                                  limit, tuned->trend.occupied);
 }
 
 /* The limit at which about `gain` times as many pairs are expected. */
@@ -87,19 +93,19 @@ static double limit_for_gain(const Tuned *tuned, double gain) {
                                    pow(gain, 1 / (double)tuned->filter.grid.shape.axes));
 }
 
-static double widest_limit(const Tuned *tuned) {
-    return space_key_at(&tuned->context->space, filter_most_reach(&tuned->filter) * 0.999);
-}
-
 /* False if the boxes leave too little room. */
-static bool try_widening(Tuned *tuned) {
-    double wider = min_real(limit_for_gain(tuned, GAIN), widest_limit(tuned));
-    if (wider < limit_for_gain(tuned, LEAST_GAIN))
+static bool try_widening(Tuned *tuned, double wanted) {
+    const Space *space = &tuned->context->space;
+    /* At the most reach, a probe looks in two boxes on each axis. */
+    double share = pow(MOST_BOXES_PROBED, 1 / (double)tuned->filter.grid.shape.axes) - 1;
+    double reach = filter_most_reach(&tuned->filter) * min_real(share, 0.999);
+    double wider = min_real(wanted, space_key_at(space, reach));
+    if (wider < min_real(wanted, limit_for_gain(tuned, LEAST_GAIN)))
         return false;
     count_rebuild(tuned->context, tuned->store->count);
     tuned->budget.updates = 0;
     tuned->wanted_limit = 0;
-    filter_start_widening(&tuned->context->space, &tuned->filter, wider, tuned->store->high);
+    filter_start_widening(space, &tuned->filter, wider, tuned->trend.occupied);
     return true;
 }
 
@@ -109,15 +115,55 @@ static bool may_widen_in_place(const Tuned *tuned, size_t points_an_update) {
            points_an_update * tuned->budget.updates > tuned->store->count;
 }
 
-static bool is_short_of_pairs(Tuned *tuned) {
-    if (!tuned->lost_marks || tuned->uncounted < DELETIONS_BETWEEN_COUNTS ||
-        tuned->sites.duplicates.size || tuned->tree_dropped || !may_widen_in_place(tuned, 16))
-        return false;
+typedef struct Horizon {
+    const Tuned *tuned;
+    size_t deletions;
+} Horizon;
+
+static bool lasts(const void *job, Pair pair) {
+    const Horizon *horizon = job;
+    const Store *store = horizon->tuned->store;
+    const Trend *trend = &horizon->tuned->trend;
+    return !trend->heading ||
+           !(trend_reaches(trend, store, store_slot(store, pair.a), horizon->deletions) ||
+             trend_reaches(trend, store, store_slot(store, pair.b), horizon->deletions));
+}
+
+/* Whether fewer than `enough` pairs seem set to outlast this many deletions. */
+static bool runs_short(Tuned *tuned, size_t enough, size_t deletions) {
+    Points points = sites_points(&tuned->sites);
+    Horizon horizon = {tuned, deletions + tuned->removed};
+    return last_level_count_pairs(tuned->context, &tuned->last, &points, enough,
+                                  max_size(256 * enough, tuned->uncounted), lasts,
+                                  &horizon) < enough;
+}
+
+static void look_for_shortage(Tuned *tuned) {
+    size_t count = tuned->store->count;
+    bool is_due =
+        tuned->uncounted >= DELETIONS_BETWEEN_COUNTS &&
+        (tuned->trend.heading ? tuned->uncounted >= count / COUNTS_A_SET : tuned->lost_marks);
+    /* A set no larger than a batch can be widened at once, should that be needed. */
+    if (!is_due || count <= tuned->removed || tuned->sites.duplicates.size || tuned->tree_dropped ||
+        !may_widen_in_place(tuned, 16))
+        return;
+    size_t wanted = max_size(tuned->budget.wanted, 1);
+    bool is_ordered = tuned->trend.heading;
+    /* In a window, insertions hasten the widening, and bring new pairs. */
+    bool is_window = 2 * tuned->replacements >= tuned->uncounted && 2 * tuned->replacements < count;
+    double changes = is_window ? 2 : 1;
+    if (runs_short(tuned, (is_ordered ? FEW_LASTING_PAIRS : FEW_PAIRS) + 3 * wanted / 2,
+                   (size_t)((double)count / (changes * ORDERED_PACE + 1)) + count / COUNTS_A_SET)) {
+        tuned->wanted_limit = limit_for_gain(tuned, is_window ? LEAST_GAIN : GAIN);
+        tuned->pace = is_ordered ? ORDERED_PACE : WIDENING_PACE;
+        while (is_ordered && tuned->pace < FASTEST_PACE &&
+               (changes * tuned->pace + 2) * (double)tuned->removed < (double)count &&
+               runs_short(tuned, wanted, (size_t)((double)count / (changes * tuned->pace + 1))))
+            tuned->pace *= 1.25;
+    }
+    tuned->replacements = 0;
     tuned->uncounted = 0;
     tuned->lost_marks = false;
-    Points points = sites_points(&tuned->sites);
-    size_t enough = FEW_PAIRS + 3 * tuned->budget.wanted / 2;
-    return last_level_count_pairs(tuned->context, &tuned->last, &points, enough) < enough;
 }
 
 /* The memory of the next grid is touched over the last fifth of this one's life. */
@@ -133,16 +179,16 @@ static bool touch_ahead(Tuned *tuned) {
 
 /* Marks that a needlessly wide limit has left behind only go in a rebuild. */
 static bool is_worth_reshaping(const Tuned *tuned) {
-    return tuned_has_wasted(tuned, 0.5) &&
+    return tuned->inserted && tuned_has_wasted(tuned, 0.5) &&
            (double)tuned->sites.points <
-               16 * pairs_worth_keeping(tuned->store->count, tuned->context->space.dim, 1);
+               64 * pairs_worth_keeping(tuned->store->count, tuned->context->space.dim, 1);
 }
 
 static bool plan_ahead(Tuned *tuned) {
     size_t count = tuned->store->count;
-    if (tuned->wanted_limit == 0 && is_short_of_pairs(tuned))
-        tuned->wanted_limit = limit_for_gain(tuned, GAIN);
-    if (tuned->wanted_limit > 0 && try_widening(tuned))
+    if (tuned->wanted_limit == 0)
+        look_for_shortage(tuned);
+    if (tuned->wanted_limit > 0 && try_widening(tuned, tuned->wanted_limit))
         return true;
     if (is_migrating(tuned))
         return true;
@@ -159,13 +205,13 @@ bool tuned_upkeep(Tuned *tuned) {
     size_t inserted = tuned->inserted;
     size_t changed = inserted + tuned->removed;
     bool ok = true;
+    trend_trim(&tuned->trend, tuned->store, tuned->removed);
     if (tuned->filtered && changed) {
         ok = tuned->store->count < tuned->next_lowering || lower_limit(tuned);
-        if (is_widening(tuned))
-            ok = ok && advance(tuned, WIDENING_PACE * changed);
-        else if (is_migrating(tuned) && (inserted || tuned->wanted_limit > 0))
-            ok = ok && advance(tuned, tuned->wanted_limit > 0 ? WIDENING_PACE * changed
-                                                              : MIGRATION_PACE * inserted);
+        if (is_widening(tuned) || (is_migrating(tuned) && tuned->wanted_limit > 0))
+            ok = ok && advance(tuned, tuned->pace * (double)changed);
+        else if (is_migrating(tuned) && inserted)
+            ok = ok && advance(tuned, MIGRATION_PACE * (double)inserted);
         ok = ok && (is_widening(tuned) || plan_ahead(tuned));
     }
     tuned->inserted = tuned->removed = 0;
@@ -176,8 +222,9 @@ bool tuned_widen(Tuned *tuned, bool may_keep_grid) {
     size_t count = tuned->store->count;
     tuned->goal = 0;
     if (may_keep_grid && tuned->filtered &&
-        (is_widening(tuned) || (may_widen_in_place(tuned, 4) && try_widening(tuned))))
-        return advance(tuned, UINT32_MAX);
+        (is_widening(tuned) ||
+         (may_widen_in_place(tuned, 4) && try_widening(tuned, limit_for_gain(tuned, GAIN)))))
+        return advance(tuned, (double)count + 1);
     pair_budget_raise(&tuned->budget, count, tuned->context->space.dim);
     return tuned_rebuild(tuned, NULL);
 }

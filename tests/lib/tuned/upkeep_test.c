@@ -14,7 +14,8 @@ typedef struct Walk {
     Store store;
     Tuned *tuned;
     unsigned kind;
-    size_t migrating, widening; /* batches that ended so */
+    size_t migrating, widening, both; /* batches that ended so; `both` widen by migrating */
+    bool spreads;                     /* later points lie ever farther apart */
 } Walk;
 
 /* The check holds the filter to its invariant by a search of its own. */
@@ -24,6 +25,8 @@ static void apply(Walk *walk, const uint64_t *ids, size_t deleted, size_t insert
     for (size_t i = 0; i < inserted; i++)
         draw_point(walk->kind, dim, ids[deleted + i], COUNT, &walk->context.random,
                    points + i * dim);
+    for (size_t i = 0; walk->spreads && i < inserted * dim; i++)
+        points[i] = ldexp(1 + points[i], (int)(ids[deleted + i / dim] / (COUNT / 8)));
     Store *store = &walk->store;
     const List *slots = store->slots;
     const char *problem = NULL;
@@ -38,7 +41,8 @@ static void apply(Walk *walk, const uint64_t *ids, size_t deleted, size_t insert
               tuned_engine.closest(walk->tuned, &pair));
     store_commit(store);
     bool migrating = slots_in(walk->tuned->filter.unmigrated);
-    bool widening = slots_in(walk->tuned->filter.unprobed);
+    bool widening = walk->tuned->filter.wider > 0;
+    walk->both += widening && !slots_in(walk->tuned->filter.unprobed);
     walk->migrating += migrating;
     walk->widening += widening;
     if (widening || random_below(&walk->context.random, migrating ? 3 : 8) == 0)
@@ -88,6 +92,29 @@ START_TEST(both_ends_of_close_pairs_stay_marked_during_upkeep) {
 }
 END_TEST
 
+START_TEST(marks_stay_right_while_a_window_moves_into_sparser_points) {
+    size_t dim = 2 + (size_t)_i % 3;
+    Walk walk = {test_context(dim, 1 + _i % 3), .kind = SET_UNIFORM, .spreads = true};
+    walk.context.team.grain_shift = _i % 2 ? 6 : 0;
+    walk.context.random.state = (uint64_t)_i;
+    walk.store.context = &walk.context;
+    walk.tuned = tuned_engine.create(&walk.store, false);
+    uint64_t ids[2 * BATCH];
+    for (size_t next = 0; next < COUNT + COUNT / 3; next += BATCH / 3) {
+        size_t window = _i < 3 ? COUNT / 3 : COUNT / 4;
+        size_t deleted = next >= window && next - window < COUNT ? BATCH / 3 : 0;
+        size_t inserted = next < COUNT ? BATCH / 3 : 0;
+        for (size_t i = 0; i < deleted + inserted; i++)
+            ids[i] = i < deleted ? next - window + i : next + i - deleted;
+        if (deleted + inserted)
+            apply(&walk, ids, deleted, inserted);
+    }
+    ck_assert_uint_ge(walk.both, 3);
+    tuned_engine.destroy(walk.tuned);
+    store_free(&walk.store);
+}
+END_TEST
+
 /* Counts the points that each batch places or probes with, through the progress function. */
 static int add_stage(const nearpair_progress *progress) {
     uint64_t *most = progress->context;
@@ -95,20 +122,26 @@ static int add_stage(const nearpair_progress *progress) {
     return 0;
 }
 
-START_TEST(no_batch_of_a_growing_set_goes_over_all_of_it) {
-    enum { ALL = 200000, EACH = 1000 };
-    static uint64_t ids[EACH];
-    static double points[EACH * 3];
-    uint64_t most = 0;
+enum { ALL = 200000, EACH = 1000 };
+
+static nearpair_set *watched_set(uint64_t *most) {
     nearpair_options options = nearpair_default_options();
     options.threads = 1;
     options.progress = add_stage;
-    options.progress_context = &most;
+    options.progress_context = most;
     options.progress_seconds = 0;
     nearpair_set *set;
+    ck_assert(!nearpair_create(3, &options, &set, NULL));
+    return set;
+}
+
+START_TEST(no_batch_of_a_growing_set_goes_over_all_of_it) {
+    static uint64_t ids[EACH];
+    static double points[EACH * 3];
+    uint64_t most = 0;
+    nearpair_set *set = watched_set(&most);
     Random random = {4};
-    ck_assert(!nearpair_create(3, &options, &set, NULL) &&
-              (!_i || !nearpair_reserve(set, ALL, NULL)));
+    ck_assert((!_i || !nearpair_reserve(set, ALL, NULL)));
     for (size_t next = 0; next < ALL; next += EACH) {
         for (size_t i = 0; i < EACH; i++)
             draw_point(SET_UNIFORM, 3, ids[i] = next + i, ALL, &random, points + 3 * i);
@@ -122,7 +155,33 @@ START_TEST(no_batch_of_a_growing_set_goes_over_all_of_it) {
 }
 END_TEST
 
+/* The first three fifths to go are denser and hold every close pair, which gives no warning to an
+ * engine that only counts its pairs. */
+START_TEST(losing_the_densest_points_in_order_is_foreseen) {
+    static uint64_t ids[ALL];
+    static double points[ALL * 3];
+    uint64_t most = 0;
+    nearpair_set *set = watched_set(&most);
+    Random random = {5};
+    for (size_t row = 0; row < ALL; row++) {
+        size_t turn = _i ? ALL - 1 - row : row;
+        draw_point(SET_UNIFORM, 3, ids[row] = row, ALL, &random, points + 3 * row);
+        for (size_t axis = 0; turn >= ALL / 5 * 3 && axis < 3; axis++)
+            points[3 * row + axis] = 2 + 2.5 * points[3 * row + axis];
+    }
+    ck_assert(!nearpair_insert(set, ALL, ids, points, NULL));
+    most = 0;
+    for (size_t gone = 0; gone < ALL / 4 * 3; gone += EACH)
+        ck_assert(!nearpair_delete(set, EACH, ids + (_i ? ALL - EACH - gone : gone), NULL));
+    ck_assert_uint_le(most, 4UL * EACH);
+    ck_assert(!nearpair_validate(set, NULL));
+    nearpair_destroy(set);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, marks_stay_right_while_a_window_moves_into_sparser_points, 0, 6);
+    tcase_add_loop_test(tests, losing_the_densest_points_in_order_is_foreseen, 0, 2);
     tcase_add_loop_test(tests, both_ends_of_close_pairs_stay_marked_during_upkeep, 0, 12);
     tcase_add_loop_test(tests, no_batch_of_a_growing_set_goes_over_all_of_it, 0, 2);
 }

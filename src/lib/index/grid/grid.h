@@ -53,26 +53,33 @@ typedef struct GridRange {
     uint8_t *probe_flags;
 } GridRange;
 
-/* A point on its way to the thread that has its box's region. */
-typedef struct Visit {
-    uint64_t hash;
-    uint32_t low, high, tag, item;
-} Visit;
-
 typedef enum VisitKind {
     VISIT_REMOVE,
     VISIT_PLACE,
     VISIT_PLACE_AND_PROBE, /* its own box; probe_flags then has only the walls */
+    VISIT_INSERT,          /* places it, and probes every box within reach */
     VISIT_PROBE,
     VISIT_PROBE_MUTUAL
 } VisitKind;
 
-/* Visits, in a list for each pair of a sender, which is a share of the batch, and a region. */
+enum { PROBE_WORDS = 4 };
+
+/* The length of a visit that changes the grid; see grid_visit.h. */
+static inline uint32_t visit_words(VisitKind kind) {
+    return kind == VISIT_REMOVE ? 2 : kind == VISIT_PLACE ? 3 : 5;
+}
+
+/* A list for each pair of a sender, which is a share of the batch, and a region. */
+typedef struct VisitLists {
+    size_t capacity; /* of each list, in words; 0 if the kind of visit needs none */
+    uint32_t *words;
+    uint32_t *counts; /* of words, sender after sender */
+} VisitLists;
+
 typedef struct Visits {
     VisitKind kind;
-    size_t senders, regions, capacity; /* of each list */
-    Visit *lists;
-    uint32_t *counts; /* sender after sender */
+    size_t senders, regions;
+    VisitLists changes, probes;
 } Visits;
 
 typedef struct GridKernels {

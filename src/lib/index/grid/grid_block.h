@@ -4,7 +4,9 @@
  * In a tag, each axis has a field with a zero guard bit on top. */
 #pragma once
 
-#include "index/grid/grid.h"
+#include "index/grid/grid_bucket.h"
+
+#include <endian.h>
 
 enum { BLOCK = 64 };
 
@@ -13,6 +15,7 @@ typedef struct Block {
     uint32_t items[BLOCK];
     uint32_t indexes[BLOCK]; /* into the selection */
     uint64_t hashes[BLOCK];  /* of the points' boxes */
+    uint32_t keys[BLOCK];
     uint32_t tags[BLOCK];
     uint32_t low[BLOCK], high[BLOCK];           /* the window of tags that are within reach */
     uint32_t near_low[BLOCK], near_high[BLOCK]; /* a bit for each axis with that wall in reach */
@@ -24,38 +27,68 @@ SPECIALISED uint32_t tag_field(size_t axes, size_t axis, int32_t place) {
     return (uint32_t)place >> (BOX_BITS + 1 - bits) << (axis * bits);
 }
 
-/* The first live item from `index` on, or `end`. Most slots of a set that has shrunk are dead. */
-static inline size_t skip_dead(const uint8_t *live, size_t index, size_t end) {
-    for (uint64_t word; index + sizeof word <= end; index += sizeof word) {
-        memcpy(&word, live + index, sizeof word);
-        if (word)
-            break;
+/* A bit for each of `count` flags, 64 at most, that is set. Flags are below 4; NULL has all set. */
+static inline uint64_t flags_set(const uint8_t *flags, size_t first, size_t count) {
+    uint64_t bits = 0;
+    size_t at = 0;
+    if (!flags)
+        return UINT64_MAX >> (64 - count);
+    for (uint64_t word; at + sizeof word <= count; at += sizeof word) {
+        memcpy(&word, flags + first + at, sizeof word);
+        word = le64toh(word);
+        /* The product gathers the low bit of each byte in the top byte. */
+        bits |=
+            ((word | word >> 1) & UINT64_C(0x0101010101010101)) * UINT64_C(0x0102040810204080) >>
+            56 << at;
     }
-    while (index < end && !live[index])
-        index++;
-    return index;
+    for (; at < count; at++)
+        bits |= (uint64_t)(flags[first + at] != 0) << at;
+    return bits;
+}
+
+/* Lists the indexes from *at on that are live and wanted, until the block is full. */
+static size_t pick_indexes(uint32_t *indexes, const uint8_t *live, const uint8_t *wanted,
+                           size_t *at, size_t end) {
+    size_t count = 0;
+    size_t index = *at;
+    while (index < end && count < BLOCK) {
+        size_t length = min_size(end - index, 64);
+        uint64_t bits = flags_set(live, index, length) & flags_set(wanted, index, length);
+        for (; bits && count < BLOCK; bits &= bits - 1)
+            indexes[count++] = (uint32_t)(index + lowest_bit(bits));
+        index += bits ? lowest_bit(bits) : length;
+    }
+    *at = index;
+    return count;
 }
 
 /* Takes points from the selection at *at; if `wanted` is given, only those that it marks. */
-SPECIALISED void block_fill(Block *block, const GridRange *range, size_t *at,
-                            const uint8_t *wanted) {
+static void block_fill(Block *restrict block, const GridRange *range, size_t *at,
+                       const uint8_t *wanted) {
     const Selection selection = *range->selection;
-    size_t count = 0;
-    size_t index = *at;
-    const bool has_gaps = selection.live && !selection.list;
-    for (size_t end = range->end; index < end && count < BLOCK; index++) {
-        if (UNLIKELY(has_gaps && index % 8 == 0))
-            if ((index = skip_dead(selection.live, index, end)) == end)
-                break;
-        uint32_t item = selection_item(&selection, index);
-        block->items[count] = item;
-        block->indexes[count] = (uint32_t)index;
-        count += !selection_skips(&selection, item) & (!wanted || wanted[index]);
+    const uint32_t first = (uint32_t)*at;
+    size_t count = min_size(range->end - first, BLOCK);
+    ASSERT(!selection.list || !selection.live);
+    if (selection.live || wanted) {
+        count = pick_indexes(block->indexes, selection.live, wanted, at, range->end);
+        for (size_t i = 0; i < count; i++)
+            block->items[i] = selection_item(&selection, block->indexes[i]);
+    } else {
+        for (uint32_t i = 0; i < BLOCK; i++)
+            block->items[i] = block->indexes[i] = first + i;
+        if (selection.list && count == BLOCK) /* a constant length is a few vector moves */
+            memcpy(block->items, selection.list + first, sizeof block->items);
+        else if (selection.list)
+            memcpy(block->items, selection.list + first, count * sizeof *block->items);
+        *at += count;
     }
     block->count = count;
-    *at = index;
-    if (!count || block->items[count - 1] - block->items[0] == count - 1)
-        return; /* most likely a run, which the processor fetches ahead by itself */
+    if (count && block->items[count - 1] - block->items[0] == count - 1) { /* most likely a run */
+        const double *run = point_at(range->points, block->items[0]);
+        for (size_t i = 0; i < count * range->points->dim; i += 8)
+            PREFETCH(run + i);
+        return;
+    }
     for (size_t i = 0; i < count; i++) {
         const double *point = point_at(range->points, block->items[i]);
         PREFETCH(point);
@@ -63,9 +96,13 @@ SPECIALISED void block_fill(Block *block, const GridRange *range, size_t *at,
     }
 }
 
+static inline uint8_t wall_flag(const Block *block, size_t i) {
+    return block->near_low[i] | block->near_high[i] ? PROBE_PAST_WALLS : 0;
+}
+
 enum { WITH_TAGS = 1, WITH_WINDOWS = 2, WITH_POSITIONS = 4 };
 
-/* Fills in the hashes, the walls, and whatever else is `wanted`. */
+/* Fills in the hashes, the keys, the walls, and whatever else is `wanted`. */
 SPECIALISED void block_locate(size_t axes, Block *restrict block, const GridRange *range,
                               unsigned wanted) {
     GridAxis grid_axes[MAX_GRID_AXES]; /* copies, which no store can be feared to change */
@@ -95,6 +132,7 @@ SPECIALISED void block_locate(size_t axes, Block *restrict block, const GridRang
                 block->positions[axis][i] = position;
         }
         block->hashes[i] = hash;
+        block->keys[i] = box_key(hash);
         block->near_low[i] = near_low;
         block->near_high[i] = near_high;
         if (wanted & WITH_WINDOWS) {

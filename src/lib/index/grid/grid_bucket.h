@@ -50,30 +50,31 @@ static inline uint32_t slots_holding(const Bucket *bucket, uint32_t item) {
 #endif
 }
 
-static inline uint64_t scramble(uint64_t hash) {
-    return (hash ^ hash >> 32) * UINT64_C(0xd6e8feb86659fd93);
+/* Boxes with equal keys share a chain, which costs only time. */
+static inline uint32_t box_key(uint64_t hash) {
+    return (uint32_t)((hash ^ hash >> 32) * UINT64_C(0xd6e8feb86659fd93) >> 32);
 }
 
-static inline Bucket *bucket_of(Bucket *buckets, size_t size, uint64_t hash) {
-    return &buckets[scale_hash(scramble(hash), size)];
+static inline Bucket *bucket_of(Bucket *buckets, size_t size, uint32_t key) {
+    return &buckets[(uint64_t)key * size >> 32];
 }
 
 /* Boxes that start at one bucket go on in different steps, so that chains do not pile up. */
-static inline Bucket *next_in_chain(Bucket *buckets, const Bucket *bucket, uint64_t hash) {
+static inline Bucket *next_in_chain(Bucket *buckets, const Bucket *bucket, uint32_t key) {
     size_t index = (size_t)(bucket - buckets);
-    size_t step = scramble(hash) >> 16 | 1;
+    size_t step = 2 * (size_t)key + 1;
     return &buckets[index - index % PAGE_BUCKETS + (index + step) % PAGE_BUCKETS];
 }
 
 /* Boxes share these bits, and removal leaves them set; either only costs a probe. */
-static inline uint32_t box_bit(uint64_t hash) {
-    return 1U << (BUCKET_SLOTS + ((scramble(hash) & UINT32_MAX) * (32 - BUCKET_SLOTS) >> 32));
+static inline uint32_t box_bit(uint32_t key) {
+    uint32_t mixed = key * (uint32_t)(GOLDEN_STEP >> 32);
+    return 1U << (BUCKET_SLOTS + ((uint64_t)mixed * (32 - BUCKET_SLOTS) >> 32));
 }
 
 typedef struct Entry {
     Bucket *bucket;
-    uint64_t hash;
-    uint32_t tag, item, step;
+    uint32_t key, tag, item, step;
 } Entry;
 
 /* Takes a free slot if there is one, sets `box`, and returns the bucket's bits as they were. */

@@ -53,6 +53,8 @@ typedef struct Outlook {
 bool grid_shape_choose(Context *context, const Points *points, Selection selection, double reach,
                        Outlook *outlook, GridShape *shape);
 
+/* How many boxes a probe looks in, on average. */
+double grid_shape_boxes_probed(const GridShape *shape);
 /* The greatest reach that the boxes allow. */
 double grid_shape_most_reach(const GridShape *shape);
 /* The points in a grid of this shape stay where they are. */
