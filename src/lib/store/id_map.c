@@ -173,11 +173,11 @@ static size_t add_block(IdMap *map, const uint64_t *ids, const uint32_t *slots, 
         if (UNLIKELY(any_hashed)) /* from before it had a page */
             table_find(&map->table, id_keys(map), &ids[i], NULL, 1, &holder);
         slot_codes[slots[i]] = code;
-        if (UNLIKELY(holder != NO_ITEM || ATOMIC_LOAD(&entries[code]))) {
+        uint32_t none = 0;
+        if (UNLIKELY(holder != NO_ITEM || !ATOMIC_PUBLISH(&entries[code], &none, slots[i] + 1))) {
             refused = min_size(refused, i);
             continue;
         }
-        ATOMIC_STORE(&entries[code], slots[i] + 1);
         live[slots[i]] = 1;
     }
     return unpaged_count
@@ -194,21 +194,6 @@ size_t id_map_add(IdMap *map, const NewIds *batch, const uint32_t *slots, size_t
     for (size_t at = begin; at < end; at += BLOCK) {
         size_t refused = add_block(map, batch->ids + at, slots + at, end - at, codes, live);
         first_refused = refused < BLOCK ? min_size(first_refused, at + refused) : first_refused;
-    }
-    return first_refused;
-}
-
-size_t id_map_confirm(const IdMap *map, const uint32_t *slots, size_t begin, size_t end,
-                      uint8_t *live) {
-    const uint32_t *const codes = map->codes;
-    const uint32_t *const entries = map->pages.entries;
-    size_t first_refused = end;
-    for (size_t i = begin; entries && i < end; i++) {
-        PREFETCH(&entries[codes[slots[min_size(i + 32, end - 1)]]]);
-        if (codes[slots[i]] >= ID_PAGE && UNLIKELY(entries[codes[slots[i]]] != slots[i] + 1)) {
-            live[slots[i]] = 0;
-            first_refused = min_size(first_refused, i);
-        }
     }
     return first_refused;
 }

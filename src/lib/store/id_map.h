@@ -51,10 +51,5 @@ bool id_map_prepare(Team *team, IdMap *map, const NewIds *batch, uint64_t *prese
 size_t id_map_add(IdMap *map, const NewIds *batch, const uint32_t *slots, size_t begin, size_t end,
                   uint8_t *live);
 
-/* Two equal ids in an unsorted batch may both have taken one entry, since that uses no atomic
- * instruction. Once all are added, this refuses the one that lost it, as id_map_add would. */
-size_t id_map_confirm(const IdMap *map, const uint32_t *slots, size_t begin, size_t end,
-                      uint8_t *live);
-
 void id_map_erase(Team *team, IdMap *map, const uint32_t *slots, size_t count);
 void id_map_free(IdMap *map);

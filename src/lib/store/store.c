@@ -69,7 +69,9 @@ static Batch survey(Store *store, const Edit *edits, Change change, RangeWork *w
     const Edit *edit = &edits[change];
     Batch batch = {store,  edit->ids,           edit->points,       edit->count,
                    change, .least = UINT64_MAX, .fault = UINT64_MAX};
-    parallel_for(team_of(store), batch.count, GRAIN_CHEAP, work, &batch);
+    bool looks_up = change != CHANGE_INSERT && store->map.codes;
+    parallel_for(team_of(store), batch.count, looks_up ? GRAIN_CHEAP / 4 : GRAIN_CHEAP, work,
+                 &batch);
     return batch;
 }
 
@@ -216,15 +218,6 @@ static void insert_mapped_range(void *job, size_t begin, size_t end) {
     admit_points(batch, begin, end);
 }
 
-static void confirm_range(void *job, size_t begin, size_t end) {
-    Batch *batch = job;
-    Store *store = batch->store;
-    size_t refused =
-        id_map_confirm(&store->map, store->slots[CHANGE_INSERT].items, begin, end, store->live);
-    if (refused < end)
-        refuse(batch, refused, REFUSAL_PRESENT);
-}
-
 static bool insert_mapped(Store *store, Batch *batch) {
     size_t high;
     if (!take_slots(store, batch->count, &high) || !reserve_slots(store, high))
@@ -239,10 +232,9 @@ static bool insert_mapped(Store *store, Batch *batch) {
         refuse(batch, present, REFUSAL_PRESENT);
     store->high = new_ids.high;
     batch->new_ids = &new_ids;
-    parallel_for(team_of(store), batch->count, GRAIN_PROBE, insert_mapped_range, batch);
+    parallel_for(team_of(store), batch->count, GRAIN_CHEAP / 4, insert_mapped_range, batch);
     batch->new_ids = NULL;
-    if (new_ids.unsorted && runs_in_parallel(team_of(store), batch->count, GRAIN_PROBE))
-        parallel_for(team_of(store), batch->count, GRAIN_PROBE, confirm_range, batch);
+
     return true;
 }
 
@@ -350,7 +342,7 @@ static BatchStatus claim_slots(Store *store, const Edit *edits, Change change) {
         return (BatchStatus){REFUSAL_MEMORY};
     Batch batch = survey(store, edits, change, find_range);
     store->slots[change].count = batch.count;
-    parallel_for(team_of(store), batch.count, GRAIN_CHEAP, claim_range, &batch);
+    parallel_for(team_of(store), batch.count, GRAIN_CHEAP / 2, claim_range, &batch);
     return status_of(&batch);
 }
 

@@ -136,7 +136,8 @@ bool table_reserve(Team *team, Table *table, Keys keys, Selection held, size_t e
         table->used += extra;
         return true;
     }
-    size_t size = 2 * high + 16;
+    /* Spare cells put off the next layout, and up to one huge page they cost next to nothing. */
+    size_t size = 16 + max_size(2 * high, min_size(4 * high, HUGE_PAGE / sizeof *table->cells));
     size_t touched = array_bytes(table->cells);
     if (!RESERVE(table->cells, size))
         return false;

@@ -66,8 +66,7 @@ bool tuned_choose_grid(Tuned *tuned, double limit, bool grows, GridShape *shape,
     *size = sees_goal ? grid_size_for(tuned->goal, false) : grid_size_for(all.count, grows);
     size_t target = sees_goal ? tuned->goal : grows ? 2 * all.count : all.count;
     Outlook outlook = {max_real((double)target / count, 1),
-                       pair_budget_size(&tuned->budget, target, points.dim) /
-                           pair_budget_size(&tuned->budget, all.count, points.dim)};
+                       tuned_pairs_at(tuned, target) / tuned_pairs_at(tuned, all.count)};
     double asked = outlook.points;
     if (!grid_shape_choose(tuned->context, &points, all, space_reach(&tuned->context->space, limit),
                            &outlook, shape))
@@ -86,8 +85,7 @@ static bool rebuild_filter(Tuned *tuned, const Selection *unseen) {
     GridShape shape;
     size_t size;
     List suspects = {0};
-    bool ok = guess_limit(context, &points, all,
-                          pair_budget_size(&tuned->budget, all.count, points.dim), &limit) &&
+    bool ok = guess_limit(context, &points, all, tuned_pairs_at(tuned, all.count), &limit) &&
               (!narrowing || (list_selection(context, &suspects, *unseen) &&
                               filter_list_marked(context, filter, &suspects)));
     if (ok) {

@@ -52,6 +52,17 @@ static inline Selection filter_changes(const Tuned *tuned) {
     return select_list(tuned->filter.changed.items, tuned->filter.changed.count);
 }
 
+/* The pairs to keep at this size. On the way to a goal they grow in step with the set, since spare
+ * ones would be of no use there. */
+static inline double tuned_pairs_at(const Tuned *tuned, size_t count) {
+    size_t dim = tuned->context->space.width;
+    double pairs = pair_budget_size(&tuned->budget, count, dim);
+    if (count >= tuned->goal)
+        return pairs;
+    double share = pairs_worth_keeping(tuned->goal, dim, 1) * (double)count / (double)tuned->goal;
+    return min_real(pairs, max_real(share, pair_budget_size(&tuned->budget, 0, dim)));
+}
+
 /* Whether work that a better limit or grid might have saved has cost this share of a rebuild. */
 bool tuned_has_wasted(const Tuned *tuned, double share);
 

@@ -54,8 +54,7 @@ static bool lower_limit(Tuned *tuned) {
     if (is_widening(tuned) || tuned->wanted_limit > 0)
         return true;
     Points points = sites_points(&tuned->sites);
-    size_t pairs =
-        (size_t)min_real(pair_budget_size(&tuned->budget, count, points.dim), UINT32_MAX);
+    size_t pairs = (size_t)min_real(tuned_pairs_at(tuned, count), UINT32_MAX);
     double limit = tuned->last.limit;
     if (!last_level_key_at(tuned->context, &tuned->last, &points, pairs, &limit))
         return false;
@@ -132,7 +131,9 @@ static bool lasts(const void *job, Pair pair) {
 /* Whether fewer than `enough` pairs seem set to outlast this many deletions. */
 static bool runs_short(Tuned *tuned, size_t enough, size_t deletions) {
     Points points = sites_points(&tuned->sites);
-    Horizon horizon = {tuned, deletions + tuned->removed};
+    /* If they last until one batch is left, that can be widened at once. */
+    Horizon horizon = {
+        tuned, min_size(deletions + tuned->removed, tuned->store->count - 2 * tuned->removed)};
     return last_level_count_pairs(tuned->context, &tuned->last, &points, enough,
                                   max_size(256 * enough, tuned->uncounted), lasts,
                                   &horizon) < enough;
@@ -143,9 +144,8 @@ static void look_for_shortage(Tuned *tuned) {
     bool is_due =
         tuned->uncounted >= DELETIONS_BETWEEN_COUNTS &&
         (tuned->trend.heading ? tuned->uncounted >= count / COUNTS_A_SET : tuned->lost_marks);
-    /* A set no larger than a batch can be widened at once, should that be needed. */
-    if (!is_due || count <= tuned->removed || tuned->sites.duplicates.size || tuned->tree_dropped ||
-        !may_widen_in_place(tuned, 16))
+    if (!is_due || count <= 2 * tuned->removed || tuned->sites.duplicates.size ||
+        tuned->tree_dropped || !may_widen_in_place(tuned, 16))
         return;
     size_t wanted = max_size(tuned->budget.wanted, 1);
     bool is_ordered = tuned->trend.heading;
