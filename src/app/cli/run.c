@@ -76,7 +76,7 @@ static bool start_ranks(Run *run, const Setup *setup, Failure *failure) {
     if (!setup->sharded)
         return true;
     Rows sample;
-    bool ok = survey_stream(plan, shard_sample_size(world->size), &sample, failure);
+    bool ok = survey_stream(&run->stream, shard_sample_size(world->size), &sample, failure);
     if (ok && plan->selector.sphere &&
         !vectors_of_angles(&run->setup, &sample, &run->vectors, "", &(Failure){0}))
         sample.count = 0; /* the run itself will say what is wrong */

@@ -22,6 +22,7 @@ typedef struct Selector {
     const char *decimal;     /* "point" or "comma" */
     uint64_t frame;          /* UNKNOWN_COUNT: not given */
     uint64_t limit, skip_lines;
+    uint64_t run_rows, gap_rows; /* for a sample: a reader may leave out a gap after each run */
     bool transpose, skip_invalid, round_integers;
     bool skims;        /* only the rows' places matter: a reader may give zeros for all values */
     bool keeps_header; /* a table keeps the text before its rows */

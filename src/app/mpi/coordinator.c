@@ -23,7 +23,7 @@ void coordinator_finish(Coordinator *coordinator, int status) {
     worker_free(&coordinator->worker);
     void *arrays[] = {coordinator->pairs,   coordinator->routed.ids,  coordinator->routed.points,
                       coordinator->cursors, coordinator->share_sizes, coordinator->targets,
-                      coordinator->owners};
+                      coordinator->sorted,  coordinator->sole_counts, coordinator->admitted};
     for (size_t i = 0; i < LENGTH(arrays); i++)
         array_free(arrays[i]);
 }

@@ -22,7 +22,9 @@ typedef struct Coordinator {
     uint64_t arrivals_since_widening;
     Rows routed;
     uint64_t *cursors, *share_sizes;
-    uint32_t *targets, *owners;
+    uint32_t *targets, *sorted;
+    uint64_t *sole_counts;
+    double *admitted;
 } Coordinator;
 
 void coordinator_init(Coordinator *coordinator, const World *world, int threads);

@@ -24,12 +24,20 @@ static void admit_range(void *job, size_t begin, size_t end) {
     (void)space_admit(space, points, end - begin, points);
 }
 
+static void note_owner(void *owners, uint32_t rank, const uint32_t *rows, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        ((uint32_t *)owners)[rows[i]] = rank;
+}
+
 static void own_range(void *job, size_t begin, size_t end) {
     const Pass *pass = job;
     const Division *division = pass->division;
-    regions_sole_ranks(&division->regions, &division->space,
-                       pass->set->rows.points + begin * division->space.width, end - begin,
-                       division->halo_width, pass->set->owners + begin);
+    uint32_t scratch[3 * GRAIN_CHEAP];
+    for (; begin < end; begin += GRAIN_CHEAP)
+        regions_sort(&division->regions, &division->space,
+                     pass->set->rows.points + begin * division->space.width,
+                     min_size(end - begin, GRAIN_CHEAP), division->halo_width, scratch, note_owner,
+                     pass->set->owners + begin);
 }
 
 static bool order_by_id(Team *team, DividedSet *set) {

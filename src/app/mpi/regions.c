@@ -5,6 +5,8 @@
 
 #include <string.h>
 
+enum { ENOUGH_FOR_HALO = 1 << 13 };
+
 typedef struct Cutting {
     Regions *regions;
     size_t dim, width;
@@ -163,32 +165,74 @@ bool regions_reach(const Regions *regions, const Space *space, const double *poi
     return find_reach(regions, space, point, halo_width, NULL, rank).has_sought;
 }
 
-void regions_sole_ranks(const Regions *regions, const Space *space, const double *points,
-                        size_t count, double halo_width, uint32_t *ranks) {
-    const double reach = halo_width * (1 + 1e-9);
-    for (size_t i = 0; i < count; i++) { /* with no branch on the side, which cannot be foreseen */
-        size_t first = 0;
-        bool near =
-            space->cell.edges && cell_clearance(&space->cell, points + i * space->width) <= reach;
-        for (size_t last = regions->count; last - first > 1;) {
-            size_t middle = (first + last) / 2;
-            const Cut cut = regions->cuts[middle];
-            double value = points[i * space->width + cut.axis];
-            size_t below = -(size_t)(value < cut.at);
-            near |= ((value - reach <= cut.at) & (value + reach >= cut.at)) |
-                    !(fabs(value) + reach < space->half[cut.axis]);
-            first = (first & below) | (middle & ~below);
-            last = (middle & below) | (last & ~below);
-        }
-        ranks[i] = near ? SEVERAL_RANKS : (uint32_t)first;
+typedef struct Sorting {
+    const Regions *regions;
+    const Space *space;
+    const double *points;
+    double reach;
+    uint32_t *spare, *several;
+    size_t several_count;
+    RankVisitor *visit;
+    void *job;
+} Sorting;
+
+static void sort_between(Sorting *sorting, size_t first, size_t last, uint32_t *rows,
+                         size_t count) {
+    if (last - first < 2 || !count) {
+        sorting->visit(sorting->job, (uint32_t)first, rows, count);
+        return;
     }
+    size_t middle = (first + last) / 2;
+    const Cut cut = sorting->regions->cuts[middle];
+    const double *values = sorting->points + cut.axis;
+    const double half = sorting->space->half[cut.axis];
+    const double reach = sorting->reach;
+    const size_t width = sorting->space->width;
+    uint32_t *spare = sorting->spare;
+    size_t below = 0;
+    size_t above = 0;
+    for (size_t i = 0; i < count; i++) { /* with no branch on the side, which cannot be foreseen */
+        uint32_t row = rows[i];
+        double value = values[row * width];
+        size_t is_below = value + reach < cut.at;
+        size_t is_above = value - reach > cut.at;
+        if (UNLIKELY(is_below + is_above == 0 || !(fabs(value) + reach < half))) {
+            sorting->several[sorting->several_count++] = row;
+            continue;
+        }
+        rows[below] = spare[above] = row;
+        below += is_below;
+        above += is_above;
+    }
+    memcpy(rows + below, spare, above * sizeof *rows);
+    sort_between(sorting, first, middle, rows, below);
+    sort_between(sorting, middle, last, rows + below, above);
+}
+
+void regions_sort(const Regions *regions, const Space *space, const double *points, size_t count,
+                  double halo_width, uint32_t *scratch, RankVisitor *visit, void *job) {
+    Sorting sorting = {
+        regions, space, points, halo_width * (1 + 1e-9), scratch + count, scratch + 2 * count,
+        0,       visit, job};
+    size_t inner = space->cell.edges ? 0 : count;
+    for (uint32_t row = 0; row < inner; row++)
+        scratch[row] = row;
+    for (uint32_t row = 0; space->cell.edges && row < count; row++)
+        if (cell_clearance(&space->cell, points + row * space->width) <= sorting.reach)
+            sorting.several[sorting.several_count++] = row;
+        else
+            scratch[inner++] = row;
+    sort_between(&sorting, 0, regions->count, scratch, inner);
+    visit(job, SEVERAL_RANKS, sorting.several, sorting.several_count);
 }
 
 static size_t count_copies(const Regions *regions, const Space *space, const double *sample,
                            size_t count, double halo_width) {
     size_t copies = 0;
-    for (size_t i = 0; i < count; i++)
-        copies += regions_near(regions, space, sample + i * space->width, halo_width, NULL);
+    /* A part of the sample is enough to see 2%. */
+    for (size_t i = 0; i < count; i += 1 + count / ENOUGH_FOR_HALO)
+        copies += (1 + count / ENOUGH_FOR_HALO) *
+                  regions_near(regions, space, sample + i * space->width, halo_width, NULL);
     return copies;
 }
 

@@ -33,10 +33,13 @@ bool regions_reach(const Regions *regions, const Space *space, const double *poi
                    double halo_width, size_t rank);
 
 enum { SEVERAL_RANKS = UINT32_MAX >> 1 };
-/* For each point, the one rank that regions_near would list, or SEVERAL_RANKS if there may be more.
- */
-void regions_sole_ranks(const Regions *regions, const Space *space, const double *points,
-                        size_t count, double halo_width, uint32_t *ranks);
+/* Gets the rows of the points for which regions_near would list this one rank, in increasing order;
+ * or, with SEVERAL_RANKS, those for which it may list more. */
+typedef void RankVisitor(void *job, uint32_t rank, const uint32_t *rows, size_t count);
+/* Calls `visit` for ranks in increasing order, and last for SEVERAL_RANKS. It may leave out those
+ * with no rows. `scratch` has room for 3 * count rows. */
+void regions_sort(const Regions *regions, const Space *space, const double *points, size_t count,
+                  double halo_width, uint32_t *scratch, RankVisitor *visit, void *job);
 
 /* The widest halo that adds about 2% copies to the sample. */
 double regions_cheap_width(const Regions *regions, const Space *space, const double *sample,

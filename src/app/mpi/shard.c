@@ -10,8 +10,7 @@ enum {
     ROUTE_AT_ONCE = 1 << 17,
     ROUTED_VALUES = 1 << 24, /* bounds the root's buffer even when every point goes everywhere */
     SMALL_SET = 1 << 14,     /* simply copied to all ranks when it shows too few pairs */
-    BLIND_WIDENINGS = 6,
-    ADMITTED_VALUES = 1 << 10
+    BLIND_WIDENINGS = 6
 };
 
 size_t shard_sample_size(int ranks) {
@@ -62,57 +61,86 @@ static size_t list_targets(const Routing *routing, size_t row, uint32_t *targets
                : 1;
 }
 
-static void find_owners(const Routing *routing, size_t first, size_t last) {
-    Coordinator *coordinator = routing->coordinator;
-    const Space *space = &coordinator->worker.space;
-    double admitted[ADMITTED_VALUES];
-    for (size_t count; first < last; first += count) {
-        const double *points = routing->rows.points + first * space->width;
-        count = min_size(ADMITTED_VALUES / space->width, last - first);
-        bool good =
-            !space_moves_points(space) || space_admit(space, points, count, admitted) == count;
-        regions_sole_ranks(&coordinator->worker.regions, space,
-                           space_moves_points(space) ? admitted : points, count,
-                           good ? coordinator->halo_width : INFINITY, coordinator->owners + first);
+/* A share of the rows, for one thread. `sorted` has those that go to one rank, rank after rank, and
+ * then those that may go to several. */
+typedef struct Block {
+    const Routing *routing;
+    size_t first, count;
+    uint32_t *sorted, *targets;
+    uint64_t *cursors;
+    uint64_t *sole_counts; /* for each rank, and then the count of the other rows */
+    size_t filled;
+} Block;
+
+static Block block_of(const Routing *routing, size_t index) {
+    const Coordinator *coordinator = routing->coordinator;
+    size_t first = routing->rows.count * index / routing->blocks;
+    size_t at = index * stride_of(coordinator);
+    return (Block){routing,
+                   first,
+                   routing->rows.count * (index + 1) / routing->blocks - first,
+                   coordinator->sorted + 3 * first,
+                   coordinator->targets + at,
+                   coordinator->cursors + at,
+                   coordinator->sole_counts + at};
+}
+
+static void count_rows(void *job, uint32_t rank, const uint32_t *rows, size_t count) {
+    Block *block = job;
+    if (rank == SEVERAL_RANKS) {
+        block->sole_counts[block->routing->coordinator->worker.regions.count] = count;
+        for (size_t i = 0; i < count; i++)
+            for (size_t k = list_targets(block->routing, block->first + rows[i], block->targets);
+                 k--;)
+                block->cursors[block->targets[k]]++;
+    } else {
+        block->cursors[rank] = block->sole_counts[rank] = count;
     }
+
+    memmove(block->sorted + block->filled, rows, count * sizeof *rows);
+    block->filled += count;
 }
 
 static void count_range(void *job, size_t begin, size_t end) {
     const Routing *routing = job;
     Coordinator *coordinator = routing->coordinator;
-    for (size_t block = begin; block < end; block++) {
-        uint64_t *counts = coordinator->cursors + block * stride_of(coordinator);
-        uint32_t *targets = coordinator->targets + block * stride_of(coordinator);
-        size_t first = routing->rows.count * block / routing->blocks;
-        size_t last = routing->rows.count * (block + 1) / routing->blocks;
-        find_owners(routing, first, last);
-        for (size_t i = first; i < last; i++)
-            if (coordinator->owners[i] != SEVERAL_RANKS)
-                counts[coordinator->owners[i]]++;
-            else
-                for (size_t k = list_targets(routing, i, targets); k--;)
-                    counts[targets[k]]++;
+    const Space *space = &coordinator->worker.space;
+    for (size_t index = begin; index < end; index++) {
+        Block block = block_of(routing, index);
+        const double *points = routing->rows.points + block.first * space->width;
+        bool good = true;
+        if (space_moves_points(space)) {
+            double *admitted = coordinator->admitted + block.first * space->width;
+            good = space_admit(space, points, block.count, admitted) == block.count;
+            points = admitted;
+        }
+        regions_sort(&coordinator->worker.regions, space, points, block.count,
+                     good ? coordinator->halo_width : INFINITY, block.sorted, count_rows, &block);
     }
 }
 
-SPECIALISED void place_rows(size_t dim, const Routing *routing, size_t block) {
-    const Coordinator *coordinator = routing->coordinator;
+SPECIALISED void copy_to_rank(size_t dim, const Block *block, size_t rank, const uint32_t *rows,
+                              size_t count) {
+    const Routing *routing = block->routing;
     const Rows from = routing->rows;
-    const Rows sides[2] = {routing->own, coordinator->routed};
-    const uint32_t *owners = coordinator->owners;
-    uint64_t *cursors = coordinator->cursors + block * stride_of(coordinator);
-    uint32_t *targets = coordinator->targets + block * stride_of(coordinator);
-    size_t last = from.count * (block + 1) / routing->blocks;
-    for (size_t i = from.count * block / routing->blocks; i < last; i++) {
-        bool several = UNLIKELY(owners[i] == SEVERAL_RANKS);
-        for (size_t k = several ? list_targets(routing, i, targets) : 1; k--;) {
-            uint32_t rank = several ? targets[k] : owners[i];
-            const Rows *to = &sides[rank != ROOT];
-            size_t at = cursors[rank]++;
-            to->ids[at] = from.ids[i];
-            memcpy(to->points + at * dim, from.points + i * dim, dim * sizeof(double));
-        }
+    const Rows to = rank == ROOT ? routing->own : routing->coordinator->routed;
+    size_t at = block->cursors[rank];
+    block->cursors[rank] += count;
+    for (size_t i = 0, first = block->first; i < count; i++, at++) {
+        to.ids[at] = from.ids[first + rows[i]];
+        memcpy(to.points + at * dim, from.points + (first + rows[i]) * dim, dim * sizeof(double));
     }
+}
+
+SPECIALISED void place_rows(size_t dim, const Routing *routing, size_t index) {
+    Block block = block_of(routing, index);
+    size_t ranks = routing->coordinator->worker.regions.count;
+    const uint32_t *rows = block.sorted;
+    for (size_t rank = 0; rank < ranks; rows += block.sole_counts[rank++])
+        copy_to_rank(dim, &block, rank, rows, block.sole_counts[rank]);
+    for (size_t i = 0; i < block.sole_counts[ranks]; i++)
+        for (size_t k = list_targets(routing, block.first + rows[i], block.targets); k--;)
+            copy_to_rank(dim, &block, block.targets[k], rows + i, 1);
 }
 
 static void place_range(void *job, size_t begin, size_t end) {
@@ -132,13 +160,15 @@ static bool route_some(Coordinator *coordinator, Rows rows, bool are_copies) {
     size_t ranks = worker->regions.count;
     size_t stride = stride_of(coordinator);
     size_t dim = worker->space.width;
-    Routing routing = {
-        coordinator, rows,
-        1 + min_size(rows.count / GRAIN_CHEAP, 2 * (size_t)worker->team.threads - 1)};
+    Routing routing = {coordinator, rows, 1 + rows.count / GRAIN_CHEAP};
     if (!RESERVE(coordinator->cursors, routing.blocks * stride) ||
         !RESERVE(coordinator->targets, routing.blocks * stride) ||
-        !RESERVE(coordinator->share_sizes, ranks) || !RESERVE(coordinator->owners, rows.count))
+        !RESERVE(coordinator->share_sizes, ranks) ||
+        !RESERVE(coordinator->sorted, 3 * rows.count) ||
+        !RESERVE(coordinator->sole_counts, routing.blocks * stride) ||
+        !RESERVE(coordinator->admitted, space_moves_points(&worker->space) ? rows.count * dim : 0))
         return false;
+    memset(coordinator->sole_counts, 0, routing.blocks * stride * sizeof *coordinator->sole_counts);
     memset(coordinator->cursors, 0, routing.blocks * stride * sizeof *coordinator->cursors);
     parallel_for(&worker->team, routing.blocks, 1, count_range, &routing);
     size_t total = 0;

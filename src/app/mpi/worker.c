@@ -1,6 +1,7 @@
 #include "mpi/worker.h"
 
 #include "base/array.h"
+#include "base/flags.h"
 #include "base/random.h"
 #include "mpi/region_task.h"
 #include "util/digest.h"
@@ -92,14 +93,14 @@ typedef struct Lookup {
 
 static void look_up_range(void *job, size_t begin, size_t end) {
     const Lookup *lookup = job;
-    for (size_t word = begin; word < end; word++) {
-        bool present[64];
-        size_t count = min_size(64, lookup->rows.count - word * 64);
-        nearpair_contains(lookup->set, count, lookup->rows.ids + word * 64, present);
-        uint64_t bits = 0;
-        for (size_t i = 0; i < count; i++)
-            bits |= (uint64_t)present[i] << i;
-        lookup->present[word] = bits;
+    enum { WORDS = 16 };
+    for (size_t first = begin; first < end; first += WORDS) {
+        bool present[WORDS * 64] = {0};
+        size_t words = min_size(WORDS, end - first);
+        nearpair_contains(lookup->set, min_size(words * 64, lookup->rows.count - first * 64),
+                          lookup->rows.ids + first * 64, present);
+        for (size_t word = 0; word < words; word++)
+            lookup->present[first + word] = flags_set((const uint8_t *)present, word * 64, 64);
     }
 }
 

@@ -7,7 +7,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { PART_ROWS = 1 << 14 };
+enum { PART_ROWS = 1 << 14, RUN_ROWS = 64 };
 
 static void sample_parts(Stream *stream, Rows room, size_t wanted, Rows *sample) {
     Random random = random_stream(stream->plan.seed, 0);
@@ -32,10 +32,24 @@ static void sample_parts(Stream *stream, Rows room, size_t wanted, Rows *sample)
     progress_clear(&progress);
 }
 
-bool survey_stream(const StreamPlan *plan, size_t wanted, Rows *sample, Failure *failure) {
+/* Short runs of rows, evenly spaced, are as good a sample, and spare a reading of the whole file.
+ * Several inputs might not all be read so, and would then count unevenly. */
+static void plan_gaps(const Source *source, size_t wanted, StreamPlan *plan) {
+    uint64_t spacing = source->rows / (wanted / RUN_ROWS);
+    if (plan->workload != WORKLOAD_INSERT || source->inputs.count != 1 ||
+        source->rows == UNKNOWN_COUNT || plan->selector.limit != UNKNOWN_COUNT ||
+        spacing < PART_ROWS / 4)
+        return;
+    plan->selector.run_rows = RUN_ROWS;
+    plan->selector.gap_rows = spacing - RUN_ROWS;
+}
+
+bool survey_stream(const Stream *whole, size_t wanted, Rows *sample, Failure *failure) {
+    const StreamPlan *plan = &whole->plan;
     StreamPlan inserting = *plan;
     if (plan->workload == WORKLOAD_INSERT_DELETE || plan->workload == WORKLOAD_WINDOW)
         inserting.workload = WORKLOAD_INSERT;
+    plan_gaps(&whole->source, wanted, &inserting);
     inserting.batch = PART_ROWS;
     inserting.selector.in_background = false;
     Stream stream;

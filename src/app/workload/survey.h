@@ -6,4 +6,4 @@
 
 /* Fills sample->points (base/array.h), which the caller frees. A fault in the input only ends the
  * pass early: the run itself reports it, after the batches that come before it. */
-bool survey_stream(const StreamPlan *plan, size_t wanted, Rows *sample, Failure *failure);
+bool survey_stream(const Stream *whole, size_t wanted, Rows *sample, Failure *failure);

@@ -16,30 +16,64 @@ static inline bool is_hashed(const IdMap *map, uint32_t slot) {
     return map->codes[slot] == HASHED || (!map->codes[slot] && slot >= map->dense_count);
 }
 
-/* The code of id `i`, whose entry is then on its way to the cache. */
-static inline uint32_t fetch_code(const IdPages *pages, const uint64_t *ids, size_t i,
+/* Looks up the codes of ids a little ahead of their use, and fetches their entries. */
+typedef struct Lookahead {
+    IdPages pages; /* a copy, which no store can be feared to change */
+    const uint64_t *ids;
+    size_t count;
+    uint64_t number; /* of the last page looked up, which ids in order need again */
+    uint32_t page_code;
+    uint32_t codes[AHEAD];
+} Lookahead;
+
+static inline void look_ahead(Lookahead *ahead, size_t i) {
+    if (i >= ahead->count)
+        return;
+    uint64_t id = ahead->ids[i];
+    if (id >> ID_PAGE_BITS != ahead->number) {
+        ahead->number = id >> ID_PAGE_BITS;
+        ahead->page_code = id_pages_code(&ahead->pages, ahead->number << ID_PAGE_BITS);
+    }
+    uint32_t code = ahead->page_code ? ahead->page_code | (uint32_t)(id & (ID_PAGE - 1)) : 0;
+    ahead->codes[i % AHEAD] = code;
+    if (code)
+        PREFETCH(&ahead->pages.entries[code]);
+}
+
+static inline void open_lookahead(Lookahead *ahead, const IdMap *map, const uint64_t *ids,
                                   size_t count) {
-    uint32_t code = i < count ? id_pages_code(pages, ids[i]) : 0;
-    __builtin_prefetch(pages->entries + code, 1);
+    ahead->pages = map->pages;
+    ahead->ids = ids;
+    ahead->count = count;
+    ahead->number = UINT64_MAX;
+    ahead->page_code = 0;
+    for (size_t i = 0; i < min_size(AHEAD, count); i++)
+        look_ahead(ahead, i);
+}
+
+/* Call it for each id in turn. */
+static inline uint32_t next_code(Lookahead *ahead, size_t i) {
+    uint32_t code = ahead->codes[i % AHEAD];
+    look_ahead(ahead, i + AHEAD);
     return code;
 }
 
-static void find_mapped(const IdMap *shared, const uint8_t *live, const uint64_t *ids, size_t count,
+static void find_mapped(const IdMap *map, const uint8_t *live, const uint64_t *ids, size_t count,
                         uint32_t *slots) {
-    const IdMap map = *shared; /* a copy, which no store can be feared to change */
-    uint32_t codes[AHEAD];
-    if (map.hashed)
-        table_find(&map.table, id_keys(&map), ids, NULL, count, slots);
-    for (size_t i = 0; i < min_size(AHEAD, count); i++)
-        codes[i] = fetch_code(&map.pages, ids, i, count);
+    Lookahead ahead;
+    open_lookahead(&ahead, map, ids, count);
+    const bool any_hashed = map->hashed;
+    if (any_hashed)
+        table_find(&map->table, id_keys(map), ids, NULL, count, slots);
     for (size_t i = 0; i < count; i++) {
-        uint32_t code = codes[i % AHEAD];
-        codes[i % AHEAD] = fetch_code(&map.pages, ids, i + AHEAD, count);
-        uint32_t slot = code ? map.pages.entries[code] - 1 : NO_ITEM;
-        if (holds_densely(&map, live, ids[i]))
-            slot = (uint32_t)(ids[i] - map.first_id);
-        slots[i] = map.hashed && slot == NO_ITEM ? slots[i] : slot;
+        uint32_t code = next_code(&ahead, i);
+        uint32_t slot = code ? ahead.pages.entries[code] - 1 : NO_ITEM;
+        if (!any_hashed || slot != NO_ITEM)
+            slots[i] = slot;
     }
+    for (size_t i = 0; map->dense_count && i < count; i++)
+        if (holds_densely(map, live, ids[i]))
+            slots[i] = (uint32_t)(ids[i] - map->first_id);
 }
 
 void id_map_find(const IdMap *map, const uint8_t *live, const uint64_t *ids, size_t count,
@@ -139,7 +173,7 @@ static size_t add_hashed(IdMap *map, const uint64_t *ids, const uint32_t *slots,
             map->codes[slot] = HASHED;
     }
     table_claim(&map->table, id_keys(map), own, count, holders);
-    size_t refused = BLOCK;
+    size_t refused = SIZE_MAX;
     size_t added = 0;
     for (size_t i = 0; i < count; i++) {
         added += live[own[i]] = holders[i] == own[i];
@@ -149,53 +183,49 @@ static size_t add_hashed(IdMap *map, const uint64_t *ids, const uint32_t *slots,
     return refused;
 }
 
-/* `codes` has those of the first AHEAD ids, and gets those of the next block's. `left` counts the
- * ids from here to the end. */
-static size_t add_block(IdMap *map, const uint64_t *ids, const uint32_t *slots, size_t left,
-                        uint32_t *codes, uint8_t *live) {
-    const IdPages pages = map->pages; /* copies, which no store can be feared to change */
-    uint32_t *const entries = pages.entries;
-    uint32_t *const slot_codes = map->codes;
-    const size_t count = min_size(BLOCK, left);
-    uint32_t unpaged[BLOCK];
-    size_t unpaged_count = 0;
-    size_t refused = BLOCK;
-
-    bool any_hashed = ATOMIC_LOAD(&map->hashed);
-    for (size_t i = 0; i < count; i++) {
-        uint32_t holder = NO_ITEM;
-        uint32_t code = codes[i % AHEAD];
-        codes[i % AHEAD] = fetch_code(&pages, ids, i + AHEAD, left);
-        if (!code) {
-            unpaged[unpaged_count++] = (uint32_t)i;
-            continue;
-        }
-        if (UNLIKELY(any_hashed)) /* from before it had a page */
-            table_find(&map->table, id_keys(map), &ids[i], NULL, 1, &holder);
-        slot_codes[slots[i]] = code;
-        uint32_t none = 0;
-        if (UNLIKELY(holder != NO_ITEM || !ATOMIC_PUBLISH(&entries[code], &none, slots[i] + 1))) {
-            refused = min_size(refused, i);
-            continue;
-        }
-        live[slots[i]] = 1;
-    }
-    return unpaged_count
-               ? min_size(refused, add_hashed(map, ids, slots, unpaged, unpaged_count, live))
-               : refused;
+static inline bool take_entry(uint32_t *entry, uint32_t slot, bool contested) {
+    uint32_t none = 0;
+    if (contested)
+        return ATOMIC_PUBLISH(entry, &none, slot + 1);
+    if (*entry)
+        return false;
+    *entry = slot + 1;
+    return true;
 }
 
 size_t id_map_add(IdMap *map, const NewIds *batch, const uint32_t *slots, size_t begin, size_t end,
                   uint8_t *live) {
-    size_t first_refused = end;
-    uint32_t codes[AHEAD];
-    for (size_t i = 0; i < min_size(AHEAD, end - begin); i++)
-        codes[i] = fetch_code(&map->pages, batch->ids, begin + i, end);
-    for (size_t at = begin; at < end; at += BLOCK) {
-        size_t refused = add_block(map, batch->ids + at, slots + at, end - at, codes, live);
-        first_refused = refused < BLOCK ? min_size(first_refused, at + refused) : first_refused;
+    const uint64_t *ids = batch->ids;
+    uint32_t *const codes = map->codes;
+    const bool contested = batch->unsorted && end - begin < batch->count;
+    const bool any_hashed = ATOMIC_LOAD(&map->hashed);
+    Lookahead ahead;
+    open_lookahead(&ahead, map, ids + begin, end - begin);
+    uint32_t unpaged[BLOCK];
+    size_t unpaged_count = 0;
+    size_t refused = end;
+    for (size_t i = begin; i < end; i++) {
+        uint32_t code = next_code(&ahead, i - begin);
+        uint32_t holder = NO_ITEM;
+        if (!code) {
+            unpaged[unpaged_count++] = (uint32_t)i;
+            if (unpaged_count == BLOCK)
+                refused = min_size(refused, add_hashed(map, ids, slots, unpaged, BLOCK, live));
+            unpaged_count %= BLOCK;
+            continue;
+        }
+        if (UNLIKELY(any_hashed)) /* from before it had a page */
+            table_find(&map->table, id_keys(map), &ids[i], NULL, 1, &holder);
+        codes[slots[i]] = code;
+        if (UNLIKELY(holder != NO_ITEM ||
+                     !take_entry(&ahead.pages.entries[code], slots[i], contested)))
+            refused = min_size(refused, i);
+        else
+            live[slots[i]] = 1;
     }
-    return first_refused;
+    return unpaged_count
+               ? min_size(refused, add_hashed(map, ids, slots, unpaged, unpaged_count, live))
+               : refused;
 }
 
 typedef struct Erasure {

@@ -124,7 +124,7 @@ static void insert_dense_range(void *job, size_t begin, size_t end) {
     Batch *batch = job;
     const uint64_t *ids = batch->ids;
     const uint64_t first_id = batch->store->map.first_id;
-    const bool contested = batch->id_steps == UNSORTED;
+    const bool contested = batch->id_steps == UNSORTED && end - begin < batch->count;
     uint32_t *slots = batch->store->slots[CHANGE_INSERT].items;
     uint8_t *live = batch->store->live;
     for (size_t i = begin; i < end; i++) {
@@ -276,11 +276,15 @@ static bool is_live(const Store *store, uint32_t slot) {
 
 void store_contains(const Store *store, const uint64_t *ids, size_t count, bool *present) {
     uint32_t slots[BLOCK];
-    for (size_t at = 0; at < count; at += BLOCK) {
+    if (!store->high)
+        memset(present, 0, count * sizeof *present);
+    for (size_t at = 0; store->high && at < count; at += BLOCK) {
         size_t block = min_size(BLOCK, count - at);
         id_map_find(&store->map, store->live, ids + at, block, slots);
-        for (size_t i = 0; i < block; i++)
-            present[at + i] = is_live(store, slots[i]);
+        for (size_t i = 0; i < block; i++) { /* with no branch, since a shard holds ids at random */
+            uint32_t known = slots[i] != NO_ITEM;
+            present[at + i] = known & store->live[slots[i] & -known];
+        }
     }
 }
 

@@ -156,6 +156,7 @@ static bool seek_frame(Reader *reader, uint64_t frame, bool *exists, Failure *fa
     Hdf5Reader *self = (Hdf5Reader *)reader;
     self->frame = frame;
     self->next_part = 0;
+    self->row = 0;
     self->in_part = false;
     h5_enter(self->name);
     bool ok =
@@ -169,20 +170,22 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
     Hdf5Reader *self = (Hdf5Reader *)reader;
     bool ok = true;
     h5_enter(self->name);
-    while (ok && (!self->in_part || self->row == self->part.rows)) {
-        self->row = 0;
+    while (ok && (!self->in_part || self->row >= self->part.rows)) {
+        self->row = self->in_part ? self->row - self->part.rows : self->row;
         self->in_part = false;
         if (self->next_part == self->sets.count * self->pieces.count)
             break;
         ok = open_part(self, self->next_part++, &self->in_part, failure);
     }
+    if (self->selector.gap_rows)
+        rows->count = min_size(rows->count, self->selector.run_rows);
     if (!self->in_part)
         rows->count = 0;
     else if (ok)
         ok = part_read(&self->part, frame_in_part(self), self->row, rows, failure);
     h5_leave();
     self->last_row = self->row;
-    self->row += rows->count;
+    self->row += rows->count + self->selector.gap_rows;
     return ok;
 }
 
