@@ -80,7 +80,7 @@ static bool closest(void *engine, Pair *pair) {
             return false;
         *pair = sites_closest(&tuned->sites, apart);
         if (pair_exists(*pair) || isinf(tuned->filter.limit))
-            return true;
+            return tuned_look_ahead(tuned, *pair);
         if (!tuned_widen(tuned, first))
             return false;
     }

@@ -23,7 +23,7 @@ static inline void pair_budget_raise(PairBudget *budget, size_t count, size_t di
     /* Near the goal the steps are short, since a last level that outgrows the cache is slow. */
     bool is_near = !budget->lowered && budget->updates > count / 32;
     if (budget->updates < count / 4 + 1)
-        budget->pairs = pair_budget_size(budget, count, dim) * (is_near ? 2 : MORE_PAIRS);
+        budget->pairs = pair_budget_size(budget, count, dim) * (is_near ? 3 : MORE_PAIRS);
     else if (budget->updates > 2 * count)
         budget->pairs /= 4;
     budget->updates = 0;

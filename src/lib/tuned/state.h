@@ -39,6 +39,9 @@ typedef struct Tuned {
     double pace; /* of a widening: the points that it takes on for each that a batch changes */
     double wanted_limit; /* to widen to, once the migration at hand is over; or 0 */
 
+    double closest_key; /* after the last batch */
+    size_t peels;       /* batches in a row that raised it */
+    double fetched;     /* the key up to which pairs have been brought into the cache */
 } Tuned;
 
 /* Brings newly marked points, or all points of a batch if there is no filter, to the last level. */
@@ -77,5 +80,7 @@ bool tuned_rebuild(Tuned *tuned, const Selection *unseen);
 /* At the end of a batch: does work in proportion to its size, to prepare for what can be foreseen.
  */
 bool tuned_upkeep(Tuned *tuned);
+/* At the end of a batch, with its answer. */
+bool tuned_look_ahead(Tuned *tuned, Pair closest);
 /* When no pair is left within the limit: widens it at once, in place if that can be done. */
 bool tuned_widen(Tuned *tuned, bool may_keep_grid);

@@ -11,6 +11,13 @@ static unsigned level_of(size_t node) {
     return 63U - (unsigned)__builtin_clzll(node + 1);
 }
 
+static bool reserve_entries(Heap *heap, size_t count) {
+    if (!RESERVE(heap->room, count + 1))
+        return false;
+    heap->entries = heap->room + 1;
+    return true;
+}
+
 static void put(Heap *heap, size_t node, Match entry) {
     ASSERT(node < heap->size && pair_exists(entry.pair));
     heap->entries[node] = entry;
@@ -34,10 +41,9 @@ static uint64_t sift(Heap *heap, size_t node, Match entry) {
         node = parent_of(node);
     }
     for (size_t child; (child = child_before(heap, node, entry.pair)); steps++) {
-        /* The four nodes two levels down lie together. */
-        PREFETCH(&heap->entries[min_size(4 * child + 3, heap->size)]);
-        PREFETCH(&heap->entries[min_size(4 * child + 5, heap->size)]);
-        PREFETCH(&heap->entries[min_size(4 * child + 6, heap->size)]);
+        /* The eight nodes three levels down lie together. */
+        for (size_t ahead = 8 * child + 7; ahead < min_size(8 * child + 15, heap->size); ahead += 2)
+            PREFETCH(&heap->entries[ahead]);
         put(heap, node, heap->entries[child]);
         node = child;
     }
@@ -254,7 +260,7 @@ bool heap_prepare(Heap *heap, size_t items, size_t count) {
 }
 
 bool heap_apply(Context *context, Heap *heap, size_t count) {
-    if (!RESERVE(heap->entries, heap->size + count))
+    if (!reserve_entries(heap, heap->size + count))
         return false;
     if (count >= team_grain(&context->team, BATCH_FROM))
         return apply_batch(context, heap, count);
@@ -296,7 +302,7 @@ bool heap_remove(Context *context, Heap *heap, const uint32_t *items, size_t cou
 bool heap_least(const Heap *heap, size_t wanted, List *nodes) {
     wanted = min_size(wanted, heap->size);
     Heap frontier = {0};
-    bool ok = list_reset(nodes, wanted) && RESERVE(frontier.entries, wanted + 2) &&
+    bool ok = list_reset(nodes, wanted) && reserve_entries(&frontier, wanted + 2) &&
               RESERVE(frontier.position, 2 * wanted + 1);
     uint32_t seen = 0;
     if (ok && wanted)
@@ -314,7 +320,7 @@ bool heap_least(const Heap *heap, size_t wanted, List *nodes) {
 }
 
 void heap_free(Heap *heap) {
-    array_free(heap->entries);
+    array_free(heap->room);
     array_free(heap->position);
     array_free(heap->changes);
     array_free(heap->queued);

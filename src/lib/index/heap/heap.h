@@ -8,7 +8,7 @@
 #include "index/context.h"
 
 typedef struct Heap {
-    Match *entries;
+    Match *room, *entries; /* the second starts one later, so that siblings share a cache line */
     size_t size;
     uint32_t *position;
     size_t items;    /* every item is below this */

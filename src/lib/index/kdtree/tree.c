@@ -199,6 +199,37 @@ bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *i
     return !work.failed;
 }
 
+/* Items step down in turn, so that their cache misses overlap. */
+void tree_fetch(const Tree *tree, const Points *points, const uint32_t *items, size_t count) {
+    struct {
+        const Node *node;
+        const double *point;
+    } paths[MOST_FETCHED];
+    count = tree->root ? count : 0;
+    for (size_t i = 0; i < count; i++) {
+        paths[i].node = tree->root;
+        paths[i].point = point_at(points, items[i]);
+    }
+    while (count) {
+        size_t moving = 0;
+        for (size_t i = 0; i < count; i++) {
+            const Node *node = paths[i].node;
+            if (is_leaf(node)) {
+                const char *end = (const char *)(leaf_items(node, points->dim) + LANES);
+                for (const char *line = (const char *)node + 64; line < end; line += 64)
+                    PREFETCH(line);
+            } else if (!is_crowd(node)) {
+                const Node *child = node->child[paths[i].point[node->axis] >= node->split];
+                PREFETCH(child);
+                PREFETCH((const char *)child + 64);
+                paths[moving].point = paths[i].point;
+                paths[moving++].node = child;
+            }
+        }
+        count = moving;
+    }
+}
+
 bool tree_arrange(Context *context, const Tree *tree, const Points *points, uint32_t *items,
                   size_t count) {
     Work work = start_work(context, NULL, points);

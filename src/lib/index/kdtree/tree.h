@@ -26,6 +26,10 @@ bool tree_insert(Context *context, Tree *tree, const Points *points, uint32_t *i
 /* Items that are not in the tree are passed over. */
 bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *items, size_t count);
 
+enum { MOST_FETCHED = 128 };
+/* Brings the nodes above these items, MOST_FETCHED at most, into the cache. */
+void tree_fetch(const Tree *tree, const Points *points, const uint32_t *items, size_t count);
+
 /* Only puts `items` in the tree's order. */
 bool tree_arrange(Context *context, const Tree *tree, const Points *points, uint32_t *items,
                   size_t count);
