@@ -27,17 +27,19 @@ typedef struct Halves {
     Team *team;
     Match *matches;
     size_t left, count; /* the pivot is at `left` */
+    size_t needed;
 } Halves;
 
-static void quicksort(Team *team, Match *matches, size_t count);
+/* Leaves the `needed` least at the front, in order. */
+static void quicksort(Team *team, Match *matches, size_t count, size_t needed);
 
 static void sort_halves(void *job, size_t begin, size_t end) {
     const Halves *halves = job;
     if (begin == 0)
-        quicksort(halves->team, halves->matches, halves->left);
-    if (end == 2)
+        quicksort(halves->team, halves->matches, halves->left, halves->needed);
+    if (end == 2 && halves->needed > halves->left + 1)
         quicksort(halves->team, halves->matches + halves->left + 1,
-                  halves->count - halves->left - 1);
+                  halves->count - halves->left - 1, halves->needed - halves->left - 1);
 }
 
 static inline void swap_matches(Match *one, Match *other) {
@@ -52,7 +54,7 @@ static void insertion_sort_matches(Match *matches, size_t count) {
             swap_matches(&matches[at], &matches[at - 1]);
 }
 
-static void quicksort(Team *team, Match *matches, size_t count) {
+static void quicksort(Team *team, Match *matches, size_t count, size_t needed) {
     if (count <= SHORT_RUN) {
         insertion_sort_matches(matches, count);
         return;
@@ -75,7 +77,7 @@ static void quicksort(Team *team, Match *matches, size_t count) {
     }
     swap_matches(&matches[left], &matches[count - 1]);
     parallel_both(team, runs_in_parallel(team, count, GRAIN_CHEAP), sort_halves,
-                  &(Halves){team, matches, left, count});
+                  &(Halves){team, matches, left, count, needed});
 }
 
 void collector_sort(Collector *collector) {
@@ -84,11 +86,14 @@ void collector_sort(Collector *collector) {
 
 void collector_sort_in_parallel(Team *team, Collector *collector) {
     Match *matches = collector->matches;
-    quicksort(team, matches, collector->count);
+    quicksort(team, matches, collector->count, collector->wanted);
     size_t kept = 0;
-    for (size_t i = 0; i < collector->count && kept < collector->wanted; i++)
+    for (size_t i = 0; i < collector->count && kept < collector->wanted; i++) {
+        if (i == collector->wanted) /* repeats have left room for some of the rest */
+            quicksort(team, matches + i, collector->count - i, collector->count);
         if (!kept || !pair_equal(matches[i].pair, matches[kept - 1].pair))
             matches[kept++] = matches[i];
+    }
     collector->count = kept;
     collector->sort_at = 2 * collector->wanted;
     if (collector_full(collector))

@@ -144,7 +144,7 @@ static void collect_range(void *data, size_t begin, size_t end) {
     collecting_search_open(&collecting, job->context, &job->index->tree, job->points,
                            job->collector);
     neighbors_search(&job->context->monitor, job->index, &collecting.search,
-                     &collecting.threshold.key, job->sites + begin, end - begin);
+                     &collecting.offers.threshold.key, job->sites + begin, end - begin);
     collecting_search_close(&collecting);
 }
 

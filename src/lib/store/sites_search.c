@@ -27,7 +27,7 @@ bool run_on_sites(Context *context, SiteAlgorithm *algorithm, const Points *poin
 bool search_tree(Context *context, const Points *points, List *sites, Collector *collector) {
     Tree tree = {0};
     bool ok = tree_insert(context, &tree, points, sites->items, sites->count) &&
-              tree_collect(context, &tree, points, sites->items, sites->count, true, collector);
+              tree_collect_all(context, &tree, points, sites->items, collector);
     collector_sort_in_parallel(&context->team, collector);
     tree_free(&tree);
     return ok;

@@ -1,6 +1,12 @@
 #include "tuned/limit.h"
 
-enum { TRUSTED_RANK = 8, SMALLEST_SET = 128, SMALLEST_SAMPLE = 24 };
+enum {
+    SAMPLE_PAIRS = 32,
+    MOST_SAMPLE_PAIRS = 1024,
+    TRUSTED_RANK = 8,
+    SMALLEST_SET = 128,
+    SMALLEST_SAMPLE = 24
+};
 
 double pairs_worth_keeping(size_t count, size_t dim, size_t wanted) {
     double pairs = ldexp((double)count, -9 - (int)dim);
@@ -20,9 +26,9 @@ static double inverse_dimension(const Space *space, const Match *matches) {
     return min_real(sum / (SAMPLE_PAIRS - 1), 1);
 }
 
-double key_at_rank(const Space *space, const Match *matches, double rank) {
+double key_at_rank(const Space *space, const Match *matches, size_t count, double rank) {
     if (rank >= TRUSTED_RANK / 2.0)
-        return matches[(size_t)min_real(rank, SAMPLE_PAIRS) - 1].pair.key;
+        return matches[(size_t)min_real(rank, (double)count) - 1].pair.key;
     /* A tie at the very bottom is the step of a lattice or of rounding: nothing lies below it. */
     if (matches[1].pair.key <= matches[0].pair.key * (1 + 1e-6))
         return matches[1].pair.key;
@@ -31,8 +37,12 @@ double key_at_rank(const Space *space, const Match *matches, double rank) {
                         trusted * pow(rank / TRUSTED_RANK, inverse_dimension(space, matches)));
 }
 
+size_t limit_sample_pairs(double pairs) {
+    return (size_t)min_real(max_real(pairs / 1024, SAMPLE_PAIRS), MOST_SAMPLE_PAIRS);
+}
+
 double limit_sample_size(size_t count, double pairs) {
     double size = min_real(max_real((double)count / 24, 2 * SMALLEST_SAMPLE),
-                           (double)count * sqrt(SAMPLE_PAIRS / pairs));
+                           (double)count * sqrt((double)limit_sample_pairs(pairs) / pairs));
     return count < SMALLEST_SET || size < SMALLEST_SAMPLE ? 0 : size;
 }

@@ -17,7 +17,10 @@ enum { MORE_PAIRS = 8 };
 /* The size of the sample for a set of `count` points, or 0 if no limit is worth guessing. */
 double limit_sample_size(size_t count, double pairs);
 
-enum { SAMPLE_PAIRS = 32 };
-/* The key of pair number `rank` of a sample, given its SAMPLE_PAIRS least. The rank may be a
- * fraction of the first. */
-double key_at_rank(const Space *space, const Match *matches, double rank);
+/* How many of its least pairs the sample is to show. More make the guess surer, which is worth a
+ * larger sample when very many pairs are asked for. */
+size_t limit_sample_pairs(double pairs);
+
+/* The key of pair number `rank` of a sample, given its `count` least. The rank may be a fraction of
+ * the first. */
+double key_at_rank(const Space *space, const Match *matches, size_t count, double rank);

@@ -8,6 +8,8 @@
 #include "tuned/tiles.h"
 
 enum { BRUTE_UP_TO = 400, TILES_FROM_DIM = 9, TILES_FROM = 8 * LANES, TRIAL_RUNS = 8 };
+/* For so many pairs, the limit is guessed to within a few percent, and needs less of a margin. */
+enum { SURE_GUESS_FROM = 1 << 18 };
 /* Of building a tree, for each point, and of scanning one of its leaves, with the nodes above it.
  */
 #define BUILD_NANOSECONDS(dim) (200 + 15 * (double)(dim))
@@ -31,11 +33,11 @@ static bool search_tree_or_tiles(Context *context, const Points *points, List *s
     bool ok = tree_insert(context, &tree, points, sites->items, sites->count);
     for (size_t run = 0; ok && run < TRIAL_RUNS; run++)
         ok = tree_collect(context, &tree, points, sites->items + run * sites->count / TRIAL_RUNS,
-                          LANES, false, collector);
+                          LANES, collector);
     bool by_tree = (double)(context->leaf_scans - scans) * LEAF_NANOSECONDS(space->dim) <
                    each * TRIAL_RUNS * LANES;
     if (ok && by_tree) {
-        ok = tree_collect(context, &tree, points, sites->items, sites->count, true, collector);
+        ok = tree_collect_all(context, &tree, points, sites->items, collector);
         collector_sort_in_parallel(&context->team, collector);
     }
     tree_free(&tree);
@@ -68,7 +70,9 @@ bool filter_and_search(Context *context, const Points *points, size_t count, boo
     if (count <= BRUTE_UP_TO)
         return brute_force(context, points, count, distinct, collector);
     /* Nothing will be deleted, so fewer pairs do than an engine would keep. */
-    double pairs = pairs_worth_keeping(count / 4, points->dim, collector->wanted * 2 / 5 + 1);
+    size_t share =
+        collector->wanted < SURE_GUESS_FROM ? collector->wanted * 2 / 5 : collector->wanted / 3;
+    double pairs = pairs_worth_keeping(count / 4, points->dim, share + 1);
     double limit;
     do {
         if (!guess_limit(context, points, select_all(count), pairs, &limit))
@@ -94,12 +98,12 @@ bool guess_limit(Context *context, const Points *points, Selection selection, do
     bool was_distinct = context->space.distinct;
     context->space.distinct |= context->space.labelled;
     bool ok = sample_points(context, points, selection, size, &sample) &&
-              collector_open(&least, SAMPLE_PAIRS, INFINITY) &&
+              collector_open(&least, limit_sample_pairs(pairs), INFINITY) &&
               filter_and_search(context, &sample.points, sample.count, true, &least);
     context->space.distinct = was_distinct;
     if (ok && collector_full(&least)) {
         double share = (double)sample.count / (double)selection.count;
-        *limit = key_at_rank(&context->space, least.matches, pairs * share * share);
+        *limit = key_at_rank(&context->space, least.matches, least.count, pairs * share * share);
     }
     collector_free(&least);
     sample_free(&sample);

@@ -27,7 +27,7 @@ static double scaled(const TilePlan *plan, const double *point, size_t axis) {
     return (point[axis] - plan->centre[axis]) * plan->scale;
 }
 
-/* The sorted axis goes last, since the pairs that are looked at are close on it anyway. */
+/* The sorted axes go last, since the pairs that are looked at are close on them anyway. */
 static void order_axes(const Sample *sample, TilePlan *plan) {
     size_t dim = sample->points.dim;
     Keyed spreads[MAX_DIM];
@@ -43,9 +43,15 @@ static void order_axes(const Sample *sample, TilePlan *plan) {
     }
     insertion_sort(spreads, dim);
     for (size_t i = 0; i < dim; i++)
-        plan->order[i] = spreads[(i + 1) % dim].item;
-    plan->sorted_axis = spreads[0].item;
+        plan->order[i] = spreads[(i + 2) % dim].item;
+    plan->sorted_axes[0] = spreads[0].item;
+    plan->sorted_axes[1] = spreads[1].item;
+    plan->aspect = spreads[0].key < 0 ? spreads[1].key / spreads[0].key : 0;
 }
+
+typedef struct Strip {
+    double low, high; /* across it */
+} Strip;
 
 typedef struct Tiles {
     Context *context;
@@ -56,6 +62,9 @@ typedef struct Tiles {
     Keyed *sorted;
     float *rows, *blocks;
     size_t panels;
+    Strip *strips;
+    size_t strip_size; /* in points: a multiple of PANEL */
+    bool failed;
     uint64_t widest; /* the bits of the greatest centred coordinate */
 } Tiles;
 
@@ -83,8 +92,9 @@ static void choose_axes(const Context *context, const Sample *sample, size_t cou
         for (size_t axis = 0; axis < dim; axis++)
             slack += 4 * norm_error(dim) * scaled(plan, x, axis) * scaled(plan, x, axis);
         for (const double *y = sample->coords; y < x; y += dim) {
-            double gap = (x[plan->sorted_axis] - y[plan->sorted_axis]) * plan->scale;
-            double sum = gap * gap <= most ? 0 : INFINITY;
+            double gap = (x[plan->sorted_axes[0]] - y[plan->sorted_axes[0]]) * plan->scale;
+            double along = (x[plan->sorted_axes[1]] - y[plan->sorted_axes[1]]) * plan->scale;
+            double sum = gap * gap + along * along <= most ? 0 : INFINITY;
             for (size_t used = 0; used <= dim && sum <= most + slack; used++) {
                 left[used]++;
                 gap = (x[plan->order[used % dim]] - y[plan->order[used % dim]]) * plan->scale;
@@ -108,6 +118,7 @@ static void choose_axes(const Context *context, const Sample *sample, size_t cou
 bool tiles_plan(Context *context, const Points *points, const List *sites, double limit,
                 TilePlan *plan) {
     Sample sample;
+    ASSERT(points->dim > 1);
     plan->nanoseconds = INFINITY;
     bool ok = sample_points(context, points, select_list(sites->items, sites->count),
                             min_real(SAMPLE, (double)sites->count / 8), &sample);
@@ -145,17 +156,19 @@ static void fill_range(void *job, size_t begin, size_t end) {
     }
 }
 
-static void search_panel(const Tiles *tiles, size_t first, Pair *threshold) {
+/* Compares the panel at `first` with the points of [begin, end) that are within `reach` of it along
+ * their strip. */
+static void search_strip(const Tiles *tiles, size_t first, size_t begin, size_t end, double reach,
+                         Pair *threshold) {
     Context *context = tiles->context;
     const TileKernels *kernels = ISA_PICK(context->isa, tile_kernels);
     const Keyed *sorted = tiles->sorted;
-    size_t count = tiles->sites->count;
     size_t stride = tiles->plan->axes + 1;
-    double last = sorted[min_size(first + PANEL, count) - 1].key;
+    double last = sorted[min_size(first + PANEL, tiles->sites->count) - 1].key;
     uint16_t pairs[PANEL * LANES];
-    for (size_t block = first;
-         block < count && sorted[block].key - last <= space_reach(&context->space, threshold->key);
-         block += LANES) {
+    for (size_t block = begin; block < end && sorted[block].key - last <= reach; block += LANES) {
+        if (sorted[first].key - sorted[min_size(block + LANES, end) - 1].key > reach)
+            continue;
         size_t found =
             kernels->scan(tiles->rows + first * stride, PANEL, tiles->blocks + block * stride,
                           stride - 1, (float)scaled_key(tiles->plan, threshold->key), pairs);
@@ -168,6 +181,34 @@ static void search_panel(const Tiles *tiles, size_t first, Pair *threshold) {
                                                 sorted[column].item),
                                         sorted[row].item, sorted[column].item});
         }
+    }
+}
+
+static void search_panel(const Tiles *tiles, size_t first, Pair *threshold) {
+    size_t size = tiles->strip_size;
+    size_t count = tiles->sites->count;
+    for (size_t strip = first / size; strip * size < count; strip++) {
+        double reach = space_reach(&tiles->context->space, threshold->key) * (1 + 1e-9);
+        double gap = max_real(tiles->strips[strip].low - tiles->strips[first / size].high, 0);
+        if (gap > reach)
+            return;
+        search_strip(tiles, first, max_size(first, strip * size),
+                     min_size(strip * size + size, count), sqrt(reach - gap) * sqrt(reach + gap),
+                     threshold);
+    }
+}
+
+static void sort_strips(void *job, size_t begin, size_t end) {
+    Tiles *tiles = job;
+    for (size_t strip = begin; strip < end; strip++) {
+        size_t first = strip * tiles->strip_size;
+        size_t count = min_size(tiles->strip_size, tiles->sites->count - first);
+        Keyed *sorted = tiles->sorted + first;
+        tiles->strips[strip] = (Strip){sorted[0].key, sorted[count - 1].key};
+        if (!parallel_sort(&(Team){.threads = 1}, tiles->sites->items + first, count,
+                           tiles->points->coords + tiles->plan->sorted_axes[1], tiles->points->dim,
+                           sorted))
+            ATOMIC_STORE(&tiles->failed, true);
     }
 }
 
@@ -186,17 +227,23 @@ bool tiles_search(Context *context, const Points *points, List *sites, const Til
     Tiles tiles = {context, points,    sites,
                    plan,    collector, .panels = (sites->count + PANEL - 1) / PANEL};
     size_t floats = tiles.panels * PANEL * (plan->axes + 1);
+    /* Panels are then about square on the two axes. */
+    tiles.strip_size = PANEL * (1 + (size_t)sqrt((double)tiles.panels * plan->aspect));
+    size_t strips = (sites->count + tiles.strip_size - 1) / tiles.strip_size;
     bool ok = RESERVE(tiles.sorted, sites->count) && RESERVE(tiles.rows, floats) &&
-              RESERVE(tiles.blocks, floats) &&
+              RESERVE(tiles.blocks, floats) && RESERVE(tiles.strips, strips) &&
               parallel_sort(&context->team, sites->items, sites->count,
-                            points->coords + plan->sorted_axis, points->dim, tiles.sorted);
-    if (ok) {
+                            points->coords + plan->sorted_axes[0], points->dim, tiles.sorted);
+    if (ok)
+        parallel_for(&context->team, strips, 1, sort_strips, &tiles);
+    if ((ok = ok && !tiles.failed)) {
         parallel_for(&context->team, tiles.panels, 4, fill_range, &tiles);
         monitor_stage(&context->monitor, "searching", sites->count);
         parallel_for(&context->team, tiles.panels, 1, search_range, &tiles);
         collector_sort_in_parallel(&context->team, collector);
     }
     array_free(tiles.sorted);
+    array_free(tiles.strips);
     array_free(tiles.rows);
     array_free(tiles.blocks);
     return ok && !is_cancelled(&context->monitor);

@@ -1,14 +1,15 @@
-/* The search for points that fill so many dimensions that a tree prunes little. It sorts them along
- * one axis, bounds each pair within reach on that axis from below, in float32 and over only the
- * most varied axes, and computes exactly the few pairs that this does not rule out. Euclidean, open
- * space. */
+/* The search for points that fill so many dimensions that a tree prunes little. It cuts them into
+ * strips along one axis and sorts each along another. It bounds each pair within reach on those two
+ * from below, in float32 and over only the most varied axes, and computes exactly the few pairs
+ * that this does not rule out. Euclidean, open space of two dimensions or more. */
 #pragma once
 
 #include "geometry/collector.h"
 #include "index/context.h"
 
 typedef struct TilePlan {
-    size_t sorted_axis;
+    size_t sorted_axes[2]; /* across the strips, and along them */
+    double aspect;         /* the spread of the second over that of the first */
     size_t axes;           /* that the bound uses */
     size_t order[MAX_DIM]; /* those first */
     double centre[MAX_DIM];

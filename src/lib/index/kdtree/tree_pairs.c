@@ -1,5 +1,7 @@
 #include "index/kdtree/tree_pairs.h"
 
+#include "index/kdtree/sweep.h"
+
 typedef struct Queries {
     Context *context;
     const Tree *tree;
@@ -7,7 +9,7 @@ typedef struct Queries {
     Match *entries;
     const uint32_t *items;
     Collector *collector;
-    bool all;
+
 } Queries;
 
 static Pair pair_found(const Search *search, unsigned lane, uint32_t item, double key) {
@@ -49,39 +51,51 @@ bool tree_improve(Context *context, const Tree *tree, const Points *points, Matc
     return !is_cancelled(&context->monitor);
 }
 
-static void offer_pair(Search *search, unsigned lane, uint32_t item, double key) {
-    CollectingSearch *collecting = search->job;
-    double bound = collecting->threshold.key;
-    if (collecting->from_both_ends && item < search->items[lane])
-        return;
-    Match *match = &collecting->matches[collecting->held];
-    *match = (Match){pair_found(search, lane, item, key), search->items[lane], item};
-    collecting->held += pair_less(match->pair, collecting->threshold);
-    if (collecting->held == collecting->room) {
-        collecting->threshold =
-            collector_add_all(collecting->collector, collecting->matches, collecting->held);
-        collecting->held = 0;
+static void open_offers(Offers *offers, const Points *points, Collector *collector) {
+    offers->collector = collector;
+    offers->points = points;
+    offers->threshold = collector_threshold(collector);
+    offers->held = 0;
+    offers->room = min_size(1 + collector->wanted / 256, LENGTH(offers->matches));
+}
+
+static void flush_offers(Offers *offers) {
+    size_t kept = 0;
+    for (const Match *match = offers->matches; match < offers->matches + offers->held; match++) {
+        Pair pair = make_pair(match->pair.key, id_at(offers->points, match->item),
+                              id_at(offers->points, match->partner));
+        offers->matches[kept] = (Match){pair, match->item, match->partner};
+        kept += pair_less(pair, offers->threshold);
     }
-    if (collecting->threshold.key < bound)
-        for (size_t other = 0; other < search->count; other++)
-            search->bounds[other] = collecting->threshold.key;
+    if (kept)
+        offers->threshold = collector_add_all(offers->collector, offers->matches, kept);
+    offers->held = 0;
+}
+
+static void offer(Offers *offers, Search *search, unsigned lane, uint32_t item, double key) {
+    offers->matches[offers->held++] = (Match){{key, 0, 0}, search->items[lane], item};
+    if (offers->held < offers->room)
+        return;
+    double bound = offers->threshold.key;
+    flush_offers(offers);
+    for (size_t other = 0; offers->threshold.key < bound && other < search->count; other++)
+        search->bounds[other] = offers->threshold.key;
+}
+
+static void offer_pair(Search *search, unsigned lane, uint32_t item, double key) {
+    offer(search->job, search, lane, item, key);
 }
 
 void collecting_search_open(CollectingSearch *collecting, const Context *context, const Tree *tree,
                             const Points *points, Collector *collector) {
-    search_open(&collecting->search, tree, &context->space, points, collecting);
+    search_open(&collecting->search, tree, &context->space, points, &collecting->offers);
     collecting->search.found = offer_pair;
-    collecting->collector = collector;
-    collecting->threshold = collector_threshold(collector);
-    collecting->from_both_ends = false;
-    collecting->held = 0;
-    collecting->room = min_size(1 + collector->wanted / 256, LENGTH(collecting->matches));
+    open_offers(&collecting->offers, points, collector);
 }
 
 void collecting_search_close(CollectingSearch *collecting) {
     search_flush(&collecting->search);
-    if (collecting->held)
-        collector_add_all(collecting->collector, collecting->matches, collecting->held);
+    flush_offers(&collecting->offers);
 }
 
 static void collect_range(void *job, size_t begin, size_t end) {
@@ -89,7 +103,7 @@ static void collect_range(void *job, size_t begin, size_t end) {
     CollectingSearch collecting;
     collecting_search_open(&collecting, queries->context, queries->tree, queries->points,
                            queries->collector);
-    collecting.from_both_ends = queries->all && isfinite(collecting.threshold.key);
+
     for (size_t i = begin; i < end; i++) {
         if (!collecting.search.count &&
             !monitor_tick(&queries->context->monitor, min_size(LANES, end - i)))
@@ -101,11 +115,44 @@ static void collect_range(void *job, size_t begin, size_t end) {
 }
 
 bool tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
-                  size_t count, bool all, Collector *collector) {
-    Queries queries = {context, tree, points, .items = items, .collector = collector, .all = all};
+                  size_t count, Collector *collector) {
+    Queries queries = {context, tree, points, .items = items, .collector = collector};
     monitor_stage(&context->monitor, "searching", count);
     parallel_for(&context->team, count, GRAIN_SEARCH, collect_range, &queries);
     return !is_cancelled(&context->monitor);
+}
+
+static Offers *offers_of(const Worker *worker) {
+    return (Offers *)worker->sweep->job + worker->number;
+}
+
+static uint32_t bound_leaf(Worker *worker, const Node *leaf) {
+    for (size_t lane = 0; lane < LANES; lane++)
+        worker->search.bounds[lane] = offers_of(worker)->threshold.key;
+    return first_lanes(leaf->count);
+}
+
+static void offer_swept(Search *search, unsigned lane, uint32_t item, double key) {
+    offer(offers_of((Worker *)search), search, lane, item, key);
+}
+
+/* Without a limit, each point must find its own neighbours first, to bound the searches. */
+bool tree_collect_all(Context *context, const Tree *tree, const Points *points,
+                      const uint32_t *items, Collector *collector) {
+    if (isinf(collector->threshold.key) || !tree->root)
+        return tree_collect(context, tree, points, items, tree_size(tree), collector);
+    size_t threads = (size_t)context->team.threads;
+    Offers *offers = NULL;
+    if (!RESERVE(offers, threads))
+        return false;
+    for (size_t i = 0; i < threads; i++)
+        open_offers(&offers[i], points, collector);
+    bool ok = sweep_run(&(Sweep){context, tree, tree, .looks_back = true, .found = offer_swept,
+                                 .before = bound_leaf, .job = offers});
+    for (size_t i = 0; i < threads; i++)
+        flush_offers(&offers[i]);
+    array_free(offers);
+    return ok;
 }
 
 bool heap_collect(Context *context, const Heap *heap, const Tree *const *trees, size_t tree_count,
@@ -124,8 +171,7 @@ bool heap_collect(Context *context, const Heap *heap, const Tree *const *trees, 
             nodes.items[end] = entry->item;
         }
         for (size_t i = 0; ok && i < tree_count; i++)
-            ok = tree_collect(context, trees[i], points, nodes.items + done, end - done, false,
-                              collector);
+            ok = tree_collect(context, trees[i], points, nodes.items + done, end - done, collector);
         collector_sort_in_parallel(&context->team, collector);
         if (!ok || end < nodes.count)
             break;

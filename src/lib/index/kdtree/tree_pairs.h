@@ -10,30 +10,38 @@
 bool tree_improve(Context *context, const Tree *tree, const Points *points, Match *entries,
                   size_t count);
 
+/* One thread's pairs on their way to a collector. Where many are wanted, they go several at a time,
+ * and get their ids only then. */
+typedef struct Offers {
+    Collector *collector;
+    const Points *points;
+    Pair threshold;
+    size_t held, room;
+    Match matches[64];
+} Offers;
+
 /* A search that offers what it finds to a collector. */
 typedef struct CollectingSearch {
     Search search;
-    Collector *collector;
-    Pair threshold;
-    bool from_both_ends; /* each pair will be found twice, so only one end offers it */
-    size_t held, room;   /* where many pairs are wanted, they are offered several at a time */
-    Match matches[64];
+    Offers offers;
 } CollectingSearch;
 
 void collecting_search_open(CollectingSearch *collecting, const Context *context, const Tree *tree,
                             const Points *points, Collector *collector);
 
 static inline void collecting_search_add(CollectingSearch *collecting, uint32_t item) {
-    search_add(&collecting->search, item, collecting->threshold.key);
+    search_add(&collecting->search, item, collecting->offers.threshold.key);
 }
 
 /* Runs the queries that are left, and offers all that was found. */
 void collecting_search_close(CollectingSearch *collecting);
 
-/* Offers the pairs of these items with the points of the tree. `all` says that the items are those
- * points. */
+/* Offers the pairs of these items with the points of the tree. */
 bool tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
-                  size_t count, bool all, Collector *collector);
+                  size_t count, Collector *collector);
+/* Offers the pairs among the points of a tree that was built at once. `items` lists those. */
+bool tree_collect_all(Context *context, const Tree *tree, const Points *points,
+                      const uint32_t *items, Collector *collector);
 
 /* Offers the least pairs among the points of `trees`, given a heap in which every such pair has an
  * end whose entry ranks no later than the pair. Only the top of the heap is searched from. */
