@@ -37,6 +37,8 @@ add_dependencies(nearpair_program nearpair_build_facts)
 target_include_directories(nearpair_program PUBLIC src/app PRIVATE ${PROJECT_BINARY_DIR}/generated)
 target_include_directories(nearpair_program SYSTEM PRIVATE ${HDF5_C_INCLUDE_DIRS} ${HDF5_INCLUDE_DIRS})
 target_compile_options(nearpair_program PRIVATE ${nearpair_warnings})
+# GCC joins the two pointers of a span of text in one vector, whose load then waits for both stores.
+target_compile_options(nearpair_program PRIVATE -fno-tree-slp-vectorize)
 target_link_libraries(nearpair_program PUBLIC nearpair_internal ${HDF5_C_LIBRARIES} MPI::MPI_C
                                               ZLIB::ZLIB Threads::Threads)
 if(NEARPAIR_FITS AND CFITSIO_INCLUDE_DIR AND CFITSIO_LIBRARY)

@@ -383,12 +383,18 @@ def other_tables(measured: dict[str, list[Row]]) -> str:
         )
         + table(
             "The machine",
-            ["threads", "random cache-line writes a second", "bytes copied a second"],
+            [
+                "threads",
+                "random cache-line writes a second",
+                "bytes copied a second",
+                "longest of many equal pieces, seconds",
+            ],
             (
                 [
                     row["threads"],
                     short(row["random_writes_a_second"]),
                     short(row["copied_bytes_a_second"]),
+                    short(row["slowest_batch_seconds"]) if row.get("slowest_batch_seconds") else "",
                 ]
                 for row in measured["machine"]
             ),

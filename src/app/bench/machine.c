@@ -1,4 +1,4 @@
-/* The limits of the memory system, against which a hashed grid's speed can be judged. */
+/* The limits of the machine, against which a hashed grid's speed and its pauses can be judged. */
 #include "bench/experiment.h"
 
 #include "base/array.h"
@@ -8,6 +8,8 @@
 #include <omp.h>
 
 enum { LINES = 1 << 24, WORDS_A_LINE = 8, WRITES = 1 << 26, AHEAD = 32 };
+/* About the loops of a batch of 1M points, as they are cut for 96 threads. */
+enum { EVEN_LOOPS = 100, EVEN_PIECES = 384, STEPS_A_PIECE = 1 << 14 };
 
 static uint64_t *line_for(uint64_t *table, size_t write) {
     return &table[scale_hash(mix_bits(write), LINES) * WORDS_A_LINE];
@@ -20,6 +22,29 @@ static void write_range(void *table, size_t begin, size_t end) {
             ATOMIC_STORE(ring[i % AHEAD], i);
         ring[i % AHEAD] = line_for(table, i);
         __builtin_prefetch(ring[i % AHEAD], 1);
+    }
+}
+
+static void mix_range(void *sink, size_t begin, size_t end) {
+    uint64_t bits = begin;
+    for (size_t step = begin * STEPS_A_PIECE; step < end * STEPS_A_PIECE; step++)
+        bits = mix_bits(bits + step);
+    ATOMIC_STORE((uint64_t *)sink, bits);
+}
+
+/* Equal pieces that touch no memory, so that whatever makes one longer is the machine's doing. */
+static void measure_evenness(int threads, double *figures) {
+    Team team = {.threads = threads};
+    uint64_t sink;
+    uint64_t longest = 0;
+    for (size_t loop = 0; threads > 1 && loop < EVEN_LOOPS; loop++) {
+        uint64_t before = team.span_ns;
+        parallel_for(&team, EVEN_PIECES, 1, mix_range, &sink);
+        longest = max_size(longest, team.span_ns - before);
+    }
+    if (longest) {
+        figures[FIGURE_SLOWEST] = (double)longest * 1e-9;
+        figures[FIGURE_SPAN_SHARE] = (double)team.span_ns / (double)team.work_ns;
     }
 }
 
@@ -40,5 +65,6 @@ bool measure_machine(int threads, double *figures, Failure *failure) {
     figures[FIGURE_COPIED_BYTES] = (double)half / (end - middle);
     figures[FIGURE_SECONDS] = end - start;
     array_free(table);
+    measure_evenness(threads, figures);
     return true;
 }
