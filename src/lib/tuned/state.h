@@ -77,6 +77,14 @@ bool tuned_choose_grid(Tuned *tuned, double limit, bool grows, GridShape *shape,
  */
 bool tuned_rebuild(Tuned *tuned, const Selection *unseen);
 
+typedef struct Shortage {
+    double pace; /* at which to widen the limit from now on, or 0 */
+    bool in_window;
+} Shortage;
+
+/* Call it at the end of a batch. It looks at the pairs only as often as deletions pay for. */
+Shortage tuned_foresee_shortage(Tuned *tuned);
+
 /* At the end of a batch: does work in proportion to its size, to prepare for what can be foreseen.
  */
 bool tuned_upkeep(Tuned *tuned);

@@ -5,16 +5,12 @@
 
 #include <math.h>
 
-/* Points that migrate for each that is inserted, and that widen for each that is changed. Deletions
- * in order leave less to widen, and show how long there is to do it. */
-enum { MIGRATION_PACE = 3, WIDENING_PACE = 2, ORDERED_PACE = 1, FASTEST_PACE = 16 };
-/* The limit is widened when few spare pairs are left, to where it has about GAIN times as many.
- * Fewer do if the order of deletions shows which pairs will last. */
-enum { FEW_PAIRS = 8, FEW_LASTING_PAIRS = 1, GAIN = 32, LEAST_GAIN = 8 };
-/* If a probe would look in more boxes, moving the points to larger ones costs less. */
-enum { MOST_BOXES_PROBED = 4 };
-/* Fewer deletions do not pay for a count of the pairs. */
-enum { DELETIONS_BETWEEN_COUNTS = 256, COUNTS_A_SET = 64 };
+/* Points that migrate for each that is inserted. */
+enum { MIGRATION_PACE = 3 };
+/* A wider limit has about so many times as many pairs. */
+enum { GAIN = 32, LEAST_GAIN = 8 };
+/* If a probe would look in more boxes, a migration to larger ones costs less, or a rebuild does. */
+enum { BOXES_FOR_MIGRATION = 4, BOXES_FOR_REBUILD = 2 };
 
 static bool is_migrating(const Tuned *tuned) {
     return slots_in(tuned->filter.unmigrated);
@@ -93,10 +89,10 @@ static double limit_for_gain(const Tuned *tuned, double gain) {
 }
 
 /* False if the boxes leave too little room. */
-static bool try_widening(Tuned *tuned, double wanted) {
+static bool try_widening(Tuned *tuned, double wanted, double most_boxes) {
     const Space *space = &tuned->context->space;
     /* At the most reach, a probe looks in two boxes on each axis. */
-    double share = pow(MOST_BOXES_PROBED, 1 / (double)tuned->filter.grid.shape.axes) - 1;
+    double share = pow(most_boxes, 1 / (double)tuned->filter.grid.shape.axes) - 1;
     double reach = filter_most_reach(&tuned->filter) * min_real(share, 0.999);
     double wider = min_real(wanted, space_key_at(space, reach));
     if (wider < min_real(wanted, limit_for_gain(tuned, LEAST_GAIN)))
@@ -109,61 +105,9 @@ static bool try_widening(Tuned *tuned, double wanted) {
 }
 
 /* A caller who uses up pairs faster than this needs the larger budget that a rebuild brings. */
-static bool may_widen_in_place(const Tuned *tuned, size_t points_an_update) {
+static bool may_widen_gradually(const Tuned *tuned, size_t points_an_update) {
     return tuned->filter.grid.shape.axes <= MOST_AXES_TO_WIDEN &&
            points_an_update * tuned->budget.updates > tuned->store->count;
-}
-
-typedef struct Horizon {
-    const Tuned *tuned;
-    size_t deletions;
-} Horizon;
-
-static bool lasts(const void *job, Pair pair) {
-    const Horizon *horizon = job;
-    const Store *store = horizon->tuned->store;
-    const Trend *trend = &horizon->tuned->trend;
-    return !trend->heading ||
-           !(trend_reaches(trend, store, store_slot(store, pair.a), horizon->deletions) ||
-             trend_reaches(trend, store, store_slot(store, pair.b), horizon->deletions));
-}
-
-/* Whether fewer than `enough` pairs seem set to outlast this many deletions. */
-static bool runs_short(Tuned *tuned, size_t enough, size_t deletions) {
-    Points points = sites_points(&tuned->sites);
-    /* If they last until one batch is left, that can be widened at once. */
-    Horizon horizon = {
-        tuned, min_size(deletions + tuned->removed, tuned->store->count - 2 * tuned->removed)};
-    return last_level_count_pairs(tuned->context, &tuned->last, &points, enough,
-                                  max_size(256 * enough, tuned->uncounted), lasts,
-                                  &horizon) < enough;
-}
-
-static void look_for_shortage(Tuned *tuned) {
-    size_t count = tuned->store->count;
-    bool is_due =
-        tuned->uncounted >= DELETIONS_BETWEEN_COUNTS &&
-        (tuned->trend.heading ? tuned->uncounted >= count / COUNTS_A_SET : tuned->lost_marks);
-    if (!is_due || count <= 2 * tuned->removed || tuned->sites.duplicates.size ||
-        tuned->tree_dropped || !may_widen_in_place(tuned, 16))
-        return;
-    size_t wanted = max_size(tuned->budget.wanted, 1);
-    bool is_ordered = tuned->trend.heading;
-    /* In a window, insertions hasten the widening, and bring new pairs. */
-    bool is_window = 2 * tuned->replacements >= tuned->uncounted && 2 * tuned->replacements < count;
-    double changes = is_window ? 2 : 1;
-    if (runs_short(tuned, (is_ordered ? FEW_LASTING_PAIRS : FEW_PAIRS) + 3 * wanted / 2,
-                   (size_t)((double)count / (changes * ORDERED_PACE + 1)) + count / COUNTS_A_SET)) {
-        tuned->wanted_limit = limit_for_gain(tuned, is_window ? LEAST_GAIN : GAIN);
-        tuned->pace = is_ordered ? ORDERED_PACE : WIDENING_PACE;
-        while (is_ordered && tuned->pace < FASTEST_PACE &&
-               (changes * tuned->pace + 2) * (double)tuned->removed < (double)count &&
-               runs_short(tuned, wanted, (size_t)((double)count / (changes * tuned->pace + 1))))
-            tuned->pace *= 1.25;
-    }
-    tuned->replacements = 0;
-    tuned->uncounted = 0;
-    tuned->lost_marks = false;
 }
 
 /* The memory of the next grid is touched over the last fifth of this one's life. */
@@ -186,9 +130,13 @@ static bool is_worth_reshaping(const Tuned *tuned) {
 
 static bool plan_ahead(Tuned *tuned) {
     size_t count = tuned->store->count;
-    if (tuned->wanted_limit == 0)
-        look_for_shortage(tuned);
-    if (tuned->wanted_limit > 0 && try_widening(tuned, tuned->wanted_limit))
+    if (tuned->wanted_limit == 0 && may_widen_gradually(tuned, 16)) {
+        Shortage shortage = tuned_foresee_shortage(tuned);
+        tuned->pace = shortage.pace;
+        if (shortage.pace > 0)
+            tuned->wanted_limit = limit_for_gain(tuned, shortage.in_window ? LEAST_GAIN : GAIN);
+    }
+    if (tuned->wanted_limit > 0 && try_widening(tuned, tuned->wanted_limit, BOXES_FOR_MIGRATION))
         return true;
     if (is_migrating(tuned))
         return true;
@@ -221,9 +169,13 @@ bool tuned_upkeep(Tuned *tuned) {
 bool tuned_widen(Tuned *tuned, bool may_keep_grid) {
     size_t count = tuned->store->count;
     tuned->goal = 0;
+    const Filter *filter = &tuned->filter;
+    size_t left = slots_in(slots_in(filter->unprobed) ? filter->unprobed : filter->unmigrated);
     if (may_keep_grid && tuned->filtered &&
-        (is_widening(tuned) ||
-         (may_widen_in_place(tuned, 4) && try_widening(tuned, limit_for_gain(tuned, GAIN)))))
+        (is_widening(tuned)
+             ? 2 * left <= slots_in(tuned->trend.occupied)
+             : may_widen_gradually(tuned, 4) &&
+                   try_widening(tuned, limit_for_gain(tuned, GAIN), BOXES_FOR_REBUILD)))
         return advance(tuned, (double)count + 1);
     pair_budget_raise(&tuned->budget, count, tuned->context->space.dim);
     return tuned_rebuild(tuned, NULL);
