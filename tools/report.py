@@ -71,6 +71,7 @@ def variant(row: Row) -> str:
         "ids": "rows",
         "top": 1,
         "reserve": "yes",
+        "window": "hundredth",
     }
     return "".join(
         f", {key} {row[key]}" for key, usual in defaults.items() if row.get(key, usual) != usual

@@ -160,7 +160,8 @@ static bool run_peel(Trial *trial) {
 
 static bool run_window(Trial *trial) {
     size_t count = trial->rows.count;
-    size_t window = count / WINDOW_TURNS;
+    size_t window = trial->experiment->window ? min_size(trial->experiment->window, count)
+                                              : count / WINDOW_TURNS;
     bool ok = reserve(trial, window + trial->batch);
     for (size_t done = 0, gone = 0; ok && done < count;) {
         size_t added = min_size(trial->batch, count - done);

@@ -29,7 +29,7 @@ typedef struct Experiment {
     char name[EXPERIMENT_TEXT]; /* of its section in the plan */
     char set[EXPERIMENT_TEXT];  /* a synthetic kind, or a file */
     char columns[EXPERIMENT_TEXT], dataset[EXPERIMENT_TEXT], metric[EXPERIMENT_TEXT];
-    uint64_t measure, engine, algorithm, delete_order, ids, unreserved;
+    uint64_t measure, engine, algorithm, delete_order, ids, unreserved, window;
     uint64_t dim, points; /* 0: whatever the file has */
     uint64_t batch;       /* 0: all the points */
     uint64_t threads;     /* 0: the rank's default */

@@ -42,6 +42,7 @@ static const Key KEYS[] = {
     {"threads", VALUE_COUNT, AT(threads), "all", NEARPAIR_MAX_THREADS, false},
     {"repeats", VALUE_COUNT, AT(repeats), NULL, 1000, false},
     {"reserve", VALUE_CHOICE, AT(unreserved), "yes|no", 0, false, true},
+    {"window", VALUE_COUNT, AT(window), "hundredth", NEARPAIR_MAX_POINTS, true, true},
     {"chunk-rows", VALUE_COUNT, AT(chunk_rows), "contiguous", NEARPAIR_MAX_POINTS, false, true},
     {"chunk-columns", VALUE_COUNT, AT(chunk_columns), "all", MAX_DIM, false, true},
     {"compression", VALUE_CHOICE, AT(gzip), "none|gzip", 0, false, true}};

@@ -137,3 +137,12 @@ def test_every_engine_gives_the_same_answers_to_moves():
     rows = records("bench", write_plan(plan + "engine = tuned simplified full\n"), "-o", "out")
     assert len(rows) == 3 and len({row["checksum"] for row in rows}) == 1
     assert all(0 < row["move_seconds"] < row["seconds"] for row in rows)
+
+
+def test_a_window_of_a_given_size():
+    plan = (
+        "points = 3k\nbatch = 10\nrepeats = 1\n[a]\nmeasure = window\nwindow = hundredth 30 900\n"
+    )
+    printed = records("bench", write_plan(plan), "-o", "out")
+    checksums = [line["checksum"] for line in printed]
+    assert checksums[0] == checksums[1] != checksums[2]

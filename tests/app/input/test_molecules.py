@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from compose import cryst1, data, dump, gro, pdb, pdb_atom, words
-from helpers import answers, assert_reads, closest, cloud, records, triple
+from helpers import answers, assert_reads, closest, cloud, records, refusal, triple
 from reading import classes, complaint, edges, names, notes, put, rows, table
 
 POINTS = (cloud(30) * 4).round(3)
@@ -241,3 +241,18 @@ def test_pdb_files_that_cannot_be_read():
     assert "no END" in complaint(put(entry + pdb_atom(1, [0, 0, 0])))
     assert "no ATOM" in complaint(put("HEADER    TEST\nEND\n"))
     assert "mmCIF" in complaint(put("data_1ABC\nloop_\n" + pdb_atom(1, [0, 0, 0])))
+
+
+def test_a_pdb_cell_that_its_scale_lines_turn_is_not_used():
+    def with_scale(matrix):
+        lines = [
+            f"SCALE{row + 1}    " + "{:10.6f}{:10.6f}{:10.6f}        0.00000\n".format(*values)
+            for row, values in enumerate(matrix)
+        ]
+        return put(cryst1("4 5 6 90 90 90") + "".join(lines) + pdb_atom(1, [0, 0, 0]) + "END\n")
+
+    for matrix in (np.linalg.inv(BOX), np.eye(3)):
+        assert_array_equal(edges(with_scale(matrix)), BOX)
+    turned = with_scale(np.linalg.inv(BOX)[:, [1, 2, 0]])
+    assert "SCALE" in refusal("find", turned, "--periodic", "header")
+    assert len(rows(turned)) == 1

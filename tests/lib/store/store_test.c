@@ -66,7 +66,37 @@ START_TEST(an_id_is_held_once_in_whichever_way) {
 }
 END_TEST
 
+/* Ids or slots in order need no atomics, so the order must be judged right across threads' pieces.
+ */
+START_TEST(a_repeat_is_refused_wherever_it_is_in_an_ordered_batch) {
+    enum { EACH = 300 };
+    Context context = test_context(DIM, 3);
+    context.team.grain_shift = 8;
+    Store store = {.context = &context};
+    for (size_t i = 0; i < EACH; i++) {
+        size_t row = _i % 2 ? EACH - 1 - i : i;
+        ids[i] = _i < 2 ? row : _i < 4 ? 1000 * row : random_permuted(5, row, 1 << 14);
+    }
+    for (Change change = CHANGE_INSERT; change <= CHANGE_DELETE; change++) {
+        Edit edits[CHANGES] = {{0}};
+        edits[change] = (Edit){EACH, ids, points};
+        for (size_t i = 1; i < EACH; i++) {
+            uint64_t own = ids[i];
+            ids[i] = ids[i - 1];
+            ck_assert_int_eq(store_begin(&store, edits).refusal, REFUSAL_REPEATED);
+            ids[i] = own;
+        }
+        ck_assert(!store_begin(&store, edits).refusal);
+        store_commit(&store);
+        ck_assert_uint_eq(store.count, change == CHANGE_INSERT ? EACH : 0);
+        ASSERT_SOUND(store_check(&store));
+    }
+    store_free(&store);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, a_repeat_is_refused_wherever_it_is_in_an_ordered_batch, 0, 6);
     tcase_add_loop_test(tests, an_id_is_held_once_in_whichever_way, 0, 3);
     tcase_add_test(tests, a_sliding_window_keeps_its_storage);
 }

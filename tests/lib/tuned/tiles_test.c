@@ -12,7 +12,8 @@ enum { COUNT = 700, TOP = 40 };
 
 START_TEST(tiles_find_what_brute_force_does) {
     static double coords[COUNT * MAX_DIM];
-    size_t dim = (size_t[]){9, 17, 64}[_i % 3];
+    size_t dim =
+        (size_t[]){9, 17, 64, 2, 3}[(_i + _i / SET_KINDS) % 5]; /* few axes prune the most strips */
     Context context = test_context(dim, 2);
     context.isa = (Isa)(_i / SET_KINDS % (isa_best() + 1));
     for (size_t i = 0; i < COUNT; i++)

@@ -97,6 +97,27 @@ static const char *read_cell(Span line, double edges[9]) {
     return rise > 0 ? NULL : "the angles in its CRYST1 line make no cell";
 }
 
+/* SCALEn turns a point into its fraction of edge n, so it shows how the cell really lies. The unit
+ * matrix is a placeholder. */
+static bool agrees_with_cell(Span scale, const double *edges) {
+    size_t row = (size_t)(scale.begin[5] - '1');
+    double values[3];
+    bool is_unit = true;
+    for (size_t i = 0; i < LENGTH(values); i++) {
+        Span cell = fixed_cell(scale, 10 + 10 * i, 10);
+        if (!take_numbers(&cell, &values[i], 1))
+            return true;
+        is_unit &= values[i] == (i == row);
+    }
+    for (size_t i = 0; !is_unit && i < 3; i++) {
+        const double *edge = edges + 3 * i;
+        if (fabs(values[0] * edge[0] + values[1] * edge[1] + values[2] * edge[2] - (i == row)) >
+            0.01)
+            return false;
+    }
+    return true;
+}
+
 /* An entry of the Protein Data Bank has a date and an id such as 1ABC in its HEADER. */
 static bool has_entry_id(Span header) {
     Span id = fixed_cell(header, 59, 8);
@@ -109,6 +130,11 @@ static bool begin_frame(TextReader *text, bool *exists, Failure *failure) {
     while (text_peek_line(text, &line, failure) && line.begin && !is_atom(line)) {
         if (is_record(line, "CRYST1"))
             pdb->no_cell = read_cell(line, pdb->edges);
+        bool is_scale =
+            is_record(line, "SCALE1") || is_record(line, "SCALE2") || is_record(line, "SCALE3");
+        if (is_scale && !pdb->no_cell && !agrees_with_cell(line, pdb->edges))
+            pdb->no_cell =
+                "its SCALE lines give the cell another size or direction than its CRYST1 line does";
         if (span_starts_with(line, "HEADER    ")) {
             pdb->has_header = true;
             pdb->is_archived |= has_entry_id(line);
