@@ -300,8 +300,10 @@ static void find_range(void *job, size_t begin, size_t end) {
     const Store *store = batch->store;
     uint32_t *slots = store->slots[batch->change].items;
     id_map_find(&store->map, store->live, batch->ids + begin, end - begin, slots + begin);
-    if (end - begin == batch->count)
+    if (end - begin == batch->count) { /* too few to be worth a look, so they count as unsorted */
+        batch->slot_steps = batch->id_steps = UNSORTED;
         return;
+    }
     uint32_t before = 0;
     if (begin)
         id_map_find(&store->map, store->live, batch->ids + begin - 1, 1, &before);

@@ -71,11 +71,12 @@ END_TEST
 START_TEST(a_repeat_is_refused_wherever_it_is_in_an_ordered_batch) {
     enum { EACH = 300 };
     Context context = test_context(DIM, 3);
-    context.team.grain_shift = 8;
+    /* With the first, only some of a deletion's loops are shared among the threads. */
+    context.team.grain_shift = _i / 6 ? 8 : 4;
     Store store = {.context = &context};
     for (size_t i = 0; i < EACH; i++) {
         size_t row = _i % 2 ? EACH - 1 - i : i;
-        ids[i] = _i < 2 ? row : _i < 4 ? 1000 * row : random_permuted(5, row, 1 << 14);
+        ids[i] = _i % 6 < 2 ? row : _i % 6 < 4 ? 1000 * row : random_permuted(5, row, 1 << 14);
     }
     for (Change change = CHANGE_INSERT; change <= CHANGE_DELETE; change++) {
         Edit edits[CHANGES] = {{0}};
@@ -96,7 +97,7 @@ START_TEST(a_repeat_is_refused_wherever_it_is_in_an_ordered_batch) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, a_repeat_is_refused_wherever_it_is_in_an_ordered_batch, 0, 6);
+    tcase_add_loop_test(tests, a_repeat_is_refused_wherever_it_is_in_an_ordered_batch, 0, 12);
     tcase_add_loop_test(tests, an_id_is_held_once_in_whichever_way, 0, 3);
     tcase_add_test(tests, a_sliding_window_keeps_its_storage);
 }

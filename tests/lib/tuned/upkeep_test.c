@@ -166,12 +166,12 @@ START_TEST(losing_the_densest_points_in_order_is_foreseen) {
     for (size_t row = 0; row < ALL; row++) {
         size_t turn = _i ? ALL - 1 - row : row;
         draw_point(SET_UNIFORM, 3, ids[row] = row, ALL, &random, points + 3 * row);
-        for (size_t axis = 0; turn >= ALL / 5 * 3 && axis < 3; axis++)
+        for (size_t axis = 0; turn >= 3UL * ALL / 5 && axis < 3; axis++)
             points[3 * row + axis] = 2 + 2.5 * points[3 * row + axis];
     }
     ck_assert(!nearpair_insert(set, ALL, ids, points, NULL));
     most = 0;
-    for (size_t gone = 0; gone < ALL / 4 * 3; gone += EACH)
+    for (size_t gone = 0; gone < 3UL * ALL / 4; gone += EACH)
         ck_assert(!nearpair_delete(set, EACH, ids + (_i ? ALL - EACH - gone : gone), NULL));
     ck_assert_uint_le(most, 4UL * EACH);
     ck_assert(!nearpair_validate(set, NULL));

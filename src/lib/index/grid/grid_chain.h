@@ -1,5 +1,5 @@
-/* Placing and removing one point, for the grid's kernels. A point that must go past its first bucket
- * waits in `Overflows` until follow_chains takes it on. */
+/* Placing and removing one point, for the grid's kernels. A point that must go past its first
+ * bucket waits in `Overflows` until follow_chains takes it on. */
 #pragma once
 
 #include "index/grid/grid_block.h"
@@ -54,7 +54,6 @@ SPECIALISED bool change_entry(Overflows *overflows, Entry entry, bool placing, b
     }
     return before & box;
 }
-
 
 static inline void open_overflows(Overflows *overflows, const GridRange *range, bool shared) {
     overflows->range = range;
