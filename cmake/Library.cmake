@@ -18,9 +18,13 @@ endfunction()
 macro(compile_library name)
   set(library_objects "")
   set(library_object_targets "")
-  add_library_objects(${name}_core "${library_sources}" ${ARGN})
+    add_library_objects(${name}_core "${library_sources}" ${ARGN})
   if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    # A prefetch for writing spares an atomic a second trip to another core. Processors that lack
+    # the instruction pass over it.
+    target_compile_options(${name}_core PRIVATE -mprfchw)
     set(avx2 -mavx2 -mbmi -mbmi2 -mprfchw -mfma)
+
     add_library_objects(${name}_avx2 "${kernel_sources}" ${ARGN} -DKERNEL_AVX2 ${avx2})
     add_library_objects(${name}_avx512 "${kernel_sources}" ${ARGN} -DKERNEL_AVX512 ${avx2}
                         -mavx512f -mavx512vl -mavx512dq -mavx512bw)

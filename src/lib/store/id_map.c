@@ -37,7 +37,7 @@ static inline void look_ahead(Lookahead *ahead, size_t i) {
     uint32_t code = ahead->page_code ? ahead->page_code | (uint32_t)(id & (ID_PAGE - 1)) : 0;
     ahead->codes[i % AHEAD] = code;
     if (code)
-        PREFETCH(&ahead->pages.entries[code]);
+        __builtin_prefetch(&ahead->pages.entries[code], 1);
 }
 
 static inline void open_lookahead(Lookahead *ahead, const IdMap *map, const uint64_t *ids,

@@ -166,16 +166,22 @@ bool tuned_upkeep(Tuned *tuned) {
     return ok;
 }
 
+/* A rebuild costs more for each point if it has to give up a grid that has become far too large. */
+static bool try_widening_at_once(Tuned *tuned) {
+    bool has_shrunk = 8 * tuned->store->count < grid_capacity(&tuned->filter.grid);
+    return may_widen_gradually(tuned, 4) &&
+           (try_widening(tuned, limit_for_gain(tuned, GAIN), BOXES_FOR_REBUILD) ||
+            (has_shrunk && try_widening(tuned, limit_for_gain(tuned, LEAST_GAIN), INFINITY)));
+}
+
 bool tuned_widen(Tuned *tuned, bool may_keep_grid) {
     size_t count = tuned->store->count;
     tuned->goal = 0;
     const Filter *filter = &tuned->filter;
     size_t left = slots_in(slots_in(filter->unprobed) ? filter->unprobed : filter->unmigrated);
     if (may_keep_grid && tuned->filtered &&
-        (is_widening(tuned)
-             ? 2 * left <= slots_in(tuned->trend.occupied)
-             : may_widen_gradually(tuned, 4) &&
-                   try_widening(tuned, limit_for_gain(tuned, GAIN), BOXES_FOR_REBUILD)))
+        (is_widening(tuned) ? 2 * left <= slots_in(tuned->trend.occupied)
+                            : try_widening_at_once(tuned)))
         return advance(tuned, (double)count + 1);
     pair_budget_raise(&tuned->budget, count, tuned->context->space.dim);
     return tuned_rebuild(tuned, NULL);
