@@ -71,6 +71,7 @@ def build_library(sources: list[str], library: Path, scratch: Path, jobs: int) -
 
     units = [[source] for source in sources]
     if run([*compiler, "-dumpmachine"]).startswith("x86_64"):
+        units = [["-mprfchw", source] for source in sources]
         kernels = [source for source in sources if source.endswith("_kernel.c")]
         units += [[*flags, source] for source in kernels for flags in X86_KERNELS]
     objects = [str(scratch / f"{number}.o") for number in range(len(units))]

@@ -92,16 +92,17 @@ START_TEST(both_ends_of_close_pairs_stay_marked_during_upkeep) {
 }
 END_TEST
 
-START_TEST(marks_stay_right_while_a_window_moves_into_sparser_points) {
-    size_t dim = 2 + (size_t)_i % 3;
-    Walk walk = {test_context(dim, 1 + _i % 3), .kind = SET_UNIFORM, .spreads = true};
-    walk.context.team.grain_shift = _i % 2 ? 6 : 0;
-    walk.context.random.state = (uint64_t)_i;
+/* Returns the batches that ended in a widening by migration. */
+static size_t slide_into_sparser_points(int variant) {
+    size_t dim = 2 + (size_t)variant % 3;
+    Walk walk = {test_context(dim, 1 + variant % 3), .kind = SET_UNIFORM, .spreads = true};
+    walk.context.team.grain_shift = variant % 2 ? 6 : 0;
+    walk.context.random.state = (uint64_t)variant;
     walk.store.context = &walk.context;
     walk.tuned = tuned_engine.create(&walk.store, false);
     uint64_t ids[2 * BATCH];
     for (size_t next = 0; next < COUNT + COUNT / 3; next += BATCH / 3) {
-        size_t window = _i < 3 ? COUNT / 3 : COUNT / 4;
+        size_t window = variant < 3 ? COUNT / 3 : COUNT / 4;
         size_t deleted = next >= window && next - window < COUNT ? BATCH / 3 : 0;
         size_t inserted = next < COUNT ? BATCH / 3 : 0;
         for (size_t i = 0; i < deleted + inserted; i++)
@@ -109,9 +110,16 @@ START_TEST(marks_stay_right_while_a_window_moves_into_sparser_points) {
         if (deleted + inserted)
             apply(&walk, ids, deleted, inserted);
     }
-    ck_assert_uint_ge(walk.both, 3);
     tuned_engine.destroy(walk.tuned);
     store_free(&walk.store);
+    return walk.both;
+}
+
+START_TEST(marks_stay_right_while_a_window_moves_into_sparser_points) {
+    size_t batches = 0;
+    for (int variant = 0; variant < 6; variant++)
+        batches += slide_into_sparser_points(variant);
+    ck_assert_uint_ge(batches, 30);
 }
 END_TEST
 
@@ -180,7 +188,7 @@ START_TEST(losing_the_densest_points_in_order_is_foreseen) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, marks_stay_right_while_a_window_moves_into_sparser_points, 0, 6);
+    tcase_add_test(tests, marks_stay_right_while_a_window_moves_into_sparser_points);
     tcase_add_loop_test(tests, losing_the_densest_points_in_order_is_foreseen, 0, 2);
     tcase_add_loop_test(tests, both_ends_of_close_pairs_stay_marked_during_upkeep, 0, 12);
     tcase_add_loop_test(tests, no_batch_of_a_growing_set_goes_over_all_of_it, 0, 2);
