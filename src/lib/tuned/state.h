@@ -1,5 +1,5 @@
 /* The state of the tuned engine, shared by its batches (engine.c), its rebuilds (rebuild.c), and
- * the upkeep that spreads most rebuilds over many batches (upkeep.c).
+ * the upkeep that spreads most rebuilds over many batches (upkeep.c, with shortage.c).
  *
  * The last level holds both ends of every pair within the filter's limit. With a filter, it holds
  * exactly the marked points; without one, all points. */

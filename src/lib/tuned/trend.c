@@ -1,5 +1,7 @@
 #include "tuned/trend.h"
 
+#include "base/flags.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -28,19 +30,14 @@ void trend_follow(Trend *trend, const Store *store, Selection deleted) {
     trend->front = trend->heading > 0 ? middle + count / 2 : middle - count / 2;
 }
 
-static bool are_dead(const uint8_t *live) {
-    uint64_t word;
-    memcpy(&word, live, sizeof word);
-    return !word;
-}
-
 void trend_trim(Trend *trend, const Store *store, size_t removed) {
     enum { WORD = sizeof(uint64_t) };
     SlotRange range = trend->occupied;
     size_t words = removed * TRIMMED_A_DELETION / WORD;
-    for (; words && slots_in(range) >= WORD && are_dead(store->live + range.begin); words--)
+    for (; words && slots_in(range) >= WORD && !flags_set(store->live, range.begin, WORD); words--)
         range.begin += WORD;
-    for (; words && slots_in(range) >= WORD && are_dead(store->live + range.end - WORD); words--)
+    for (; words && slots_in(range) >= WORD && !flags_set(store->live, range.end - WORD, WORD);
+         words--)
         range.end -= WORD;
     trend->occupied = range;
 }
