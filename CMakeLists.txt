@@ -31,7 +31,13 @@ endif()
 
 add_compile_definitions(_GNU_SOURCE)
 # Answers are defined without fused multiply-add or reordered sums, whatever flags a site adds.
-add_compile_options(-fno-fast-math -ffp-contract=off -fno-math-errno)
+add_compile_options(-fno-fast-math -fno-unsafe-math-optimizations -ffp-contract=off -fno-math-errno)
+# At the link, such flags would make every process that loads the library flush tiny numbers to zero.
+add_link_options(-fno-fast-math -fno-unsafe-math-optimizations)
+string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
+foreach(flags CMAKE_C_FLAGS CMAKE_C_FLAGS_${build_type} CMAKE_SHARED_LINKER_FLAGS CMAKE_EXE_LINKER_FLAGS)
+  string(REPLACE "-Ofast" "-O3" ${flags} "${${flags}}")
+endforeach()
 set(nearpair_warnings -Wall -Wextra -Wconversion -Wshadow -Wno-missing-field-initializers
                       $<$<BOOL:${NEARPAIR_WERROR}>:-Werror>)
 if(NEARPAIR_SANITIZE)

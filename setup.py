@@ -29,7 +29,17 @@ SONAME = f"libnearpair.so.{VERSION[0]}"
 
 FLAGS = ["-O3", "-DNDEBUG", "-D_GNU_SOURCE", "-std=c11", "-fPIC", "-fvisibility=hidden", "-fopenmp"]
 # Answers are defined without fused multiply-add or reordered sums, whatever flags a site adds.
-ARITHMETIC = ["-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
+ARITHMETIC = [
+    "-fno-fast-math",
+    "-fno-unsafe-math-optimizations",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+]
+# With one of these, a compiler may link in code that changes the arithmetic of the whole process.
+# Not every one can be undone by a later flag.
+STARTUP_FLAGS = re.compile(
+    r"-(Ofast|ffast-math|funsafe-math-optimizations|mdaz-ftz|mpc\d+|ffp-model=.*)"
+)
 AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mprfchw", "-mfma"]
 X86_KERNELS = [
     ["-DKERNEL_AVX2", *AVX2],
@@ -43,7 +53,8 @@ int main(void) { return omp_pause_resource_all(omp_pause_soft); }
 
 
 def words_in(variable: str) -> list[str]:
-    return shlex.split(os.environ.get(variable, ""))
+    words = shlex.split(os.environ.get(variable, ""))
+    return [word for word in words if not STARTUP_FLAGS.fullmatch(word)]
 
 
 def run(command: list[str], hint: str = "") -> str:
@@ -54,6 +65,21 @@ def run(command: list[str], hint: str = "") -> str:
     if done.returncode:
         raise errors.CompileError(f"{shlex.join(command)} failed:\n{done.stderr}{hint}")
     return done.stdout
+
+
+def check_arithmetic(library: Path) -> None:
+    """Catches what no list of flags can, such as those that a compiler's wrapper adds."""
+    script = (
+        "import ctypes, sys\n"
+        "try: ctypes.CDLL(sys.argv[1])\n"
+        "except OSError: sys.exit()  # it was built for another machine\n"
+        "sys.exit(sys.float_info.min / float(len(sys.argv)) == 0)"
+    )
+    run(
+        [sys.executable, "-c", script, str(library.resolve())],
+        "The library would make its whole process flush tiny numbers to zero. Build it with a "
+        "compiler that adds no flag such as -ffast-math.",
+    )
 
 
 def build_library(sources: list[str], library: Path, scratch: Path, jobs: int) -> None:
@@ -80,6 +106,7 @@ def build_library(sources: list[str], library: Path, scratch: Path, jobs: int) -
         list(pool.map(run, commands))
     library.parent.mkdir(parents=True, exist_ok=True)
     run([*link_with, "-shared", f"-Wl,-soname,{SONAME}", *objects, "-lm", "-o", str(library)])
+    check_arithmetic(library)
 
 
 class BuildLibrary(build_ext):  # type: ignore[misc]

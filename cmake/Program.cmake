@@ -21,7 +21,6 @@ if(NEARPAIR_FITS)
   endif()
 endif()
 
-string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
 set(build_facts ${PROJECT_BINARY_DIR}/generated/build_facts.h)
 add_custom_target(
   nearpair_build_facts BYPRODUCTS ${build_facts} VERBATIM

@@ -4,8 +4,10 @@
     >>> nearpair.find([[0, 0], [3, 4], [9, 9]])
     Pair(distance=5.0, a=0, b=1)
 
-Points are the rows of an array, a list or a pandas frame. A C-contiguous float64 array is handed to
-the library without a copy, and the GIL is released while it works. These keywords are shared:
+Points are the rows of an array, a list, a data frame, an astropy Table or a record array, or a
+SkyCoord. Columns are matched by name, and units are converted to those of the first points. A
+distance may be a Quantity, or on the sphere text such as "50m". A C-contiguous float64 array is handed
+to the library without a copy, and the GIL is released while it works. These keywords are shared:
 
     metric    "l2", "l1", "linf" or any power from 1; or "sphere" (degrees) or "earth" (km), for
               points that are a longitude and a latitude in degrees
@@ -18,15 +20,16 @@ the library without a copy, and the GIL is released while it works. These keywor
     progress  called now and then with (stage, done, total). Whatever it raises cancels the call,
               as Ctrl-C does, and leaves a set as it was.
 """
-from ._arrays import Error
 from ._dynamic import PointSet
+from ._errors import Error, IdError, InputWarning
 from ._fixed import count_pairs, find, find_pairs, groups, linkage, nearest, pairs, thin
 from ._library import library
-from ._options import IdError, Metric, Pair
+from ._options import Metric, Pair
 
 __all__ = [
     "Error",
     "IdError",
+    "InputWarning",
     "Metric",
     "Pair",
     "PointSet",

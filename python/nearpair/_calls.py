@@ -1,8 +1,10 @@
 """Makes library calls that Ctrl-C can interrupt, and that work in a forked child."""
 
+import atexit
 import ctypes
 import os
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, Callable, Generator, Optional
@@ -37,7 +39,18 @@ class Monitor:
         return guarded
 
     def call(self, function: Any, *arguments: Any) -> int:
-        status: int = _threads.call(self, function, *arguments)
+        thread = threading.get_ident()
+        outer = _exit.running.get(thread)  # a callback may make a call of its own
+        try:
+            _exit.running[thread] = self
+            if _exit.thread not in (None, thread):
+                raise SystemExit
+            status: int = _threads.call(self, function, *arguments)
+        finally:
+            if outer:
+                _exit.running[thread] = outer
+            else:
+                _exit.running.pop(thread, None)
         if self.raised:
             error = self.raised[0]
             self.raised.clear()
@@ -68,6 +81,32 @@ def _was_forked() -> bool:
     return bool(int(flags) & FORKED_WITHOUT_EXEC)
 
 
+class _Exit:
+    """At exit, Python ends a daemon thread when it next calls back, whatever its helpers are doing.
+
+    So the calls of other threads are cancelled first, and they may start no more.
+    """
+
+    def __init__(self) -> None:
+        self.running: dict[int, Monitor] = {}
+        self.thread: Optional[int] = None
+        atexit.register(self.cancel_calls)
+        os.register_at_fork(after_in_child=self.running.clear)
+
+    def cancel_calls(self) -> None:
+        self.thread = threading.get_ident()
+        deadline = time.monotonic() + 10  # a progress function may never return
+        while time.monotonic() < deadline:
+            others = [
+                monitor for thread, monitor in self.running.copy().items() if thread != self.thread
+            ]
+            if not others:
+                return
+            for monitor in others:
+                monitor.raised[:] = monitor.raised or [SystemExit()]
+            time.sleep(0.005)
+
+
 class _Threads:
     """In a forked child, GCC's OpenMP waits for ever for the helpers of the thread that forked.
 
@@ -76,22 +115,22 @@ class _Threads:
     """
 
     def __init__(self) -> None:
-        self.tainted = threading.main_thread().ident if _was_forked() else None
-        self.deputy: Optional[ThreadPoolExecutor] = None
+        self.forked_thread = threading.main_thread().ident if _was_forked() else None
+        self.executor: Optional[ThreadPoolExecutor] = None
         os.register_at_fork(before=self.before_fork, after_in_child=self.after_fork)
 
     def before_fork(self) -> None:
-        if threading.get_ident() != self.tainted:
+        if threading.get_ident() != self.forked_thread:
             library.omp_pause_resource_all(ctypes.c_int(OMP_PAUSE_SOFT))
 
     def after_fork(self) -> None:
-        self.deputy = None
+        self.executor = None
 
     def call(self, monitor: Monitor, function: Any, *arguments: Any) -> Any:
-        if threading.get_ident() != self.tainted:
+        if threading.get_ident() != self.forked_thread:
             return function(*arguments)
-        self.deputy = self.deputy or ThreadPoolExecutor(1)
-        outcome = self.deputy.submit(function, *arguments)
+        self.executor = self.executor or ThreadPoolExecutor(1)
+        outcome = self.executor.submit(function, *arguments)
         while not outcome.done():
             try:
                 wait([outcome])
@@ -101,3 +140,4 @@ class _Threads:
 
 
 _threads = _Threads()
+_exit = _Exit()

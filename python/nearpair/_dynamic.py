@@ -1,17 +1,31 @@
 """The dynamic set."""
+from __future__ import annotations
+
 import ctypes
-import os
-import threading
-import weakref
-from typing import Any, Optional
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import LAST_ID, Error, LabelNumbers, as_angles, as_ids, as_points
+from ._arrays import LAST_ID, LabelNumbers, as_ids
 from ._calls import Monitor, Progress
+from ._errors import Error
+from ._handle import Handle
 from ._library import RawBatch, library
-from ._options import Metric, Pair, as_choice, as_count, call, collect, make_options
+from ._options import (
+    Metric,
+    Pair,
+    as_choice,
+    as_count,
+    call,
+    collect,
+    degree_of,
+    either_distance,
+    make_options,
+    warn_of_images,
+)
+from ._points import Coordinates
 
 _ENGINES = ("tuned", "simplified", "full")
 
@@ -35,73 +49,65 @@ class PointSet:
         dim: int,
         *,
         metric: Metric = "l2",
-        periodic: Optional[ArrayLike] = None,
-        cell: Optional[ArrayLike] = None,
+        periodic: ArrayLike | None = None,
+        cell: ArrayLike | None = None,
         labelled: bool = False,
         distinct: bool = False,
         engine: str = "tuned",
         threads: int = 0,
         seed: int = 1,
-        progress: Optional[Progress] = None,
+        progress: Progress | None = None,
     ) -> None:
         self._dim = as_count("dim", dim)
         self._monitor = Monitor(progress)
-        options = make_options(dim, metric, periodic, cell, distinct, threads, self._monitor)
+        self._coordinates = Coordinates(degree_of(metric))
+        self._options = options = make_options(
+            dim, self._coordinates, metric, periodic, cell, distinct, threads, self._monitor
+        )
         options.seed = as_count("seed", seed)
         options.labelled = bool(labelled)
-        self._as_points = as_angles if options.sphere else as_points
         self._labels = LabelNumbers() if labelled else None
         options.engine = as_choice("engine", engine, _ENGINES)
-        self._handle = ctypes.c_void_p()
-        self._lock = threading.RLock()
-        call(self._monitor, library.nearpair_create, dim, options, self._handle)
-        self._destroy = weakref.finalize(self, library.nearpair_destroy, self._handle)
-        self._closed = "the set is closed"
-        _sets.add(self)
+        address = ctypes.c_void_p()
+        call(self._monitor, library.nearpair_create, dim, options, address)
+        self._handle = Handle(address)
 
     @property
     def dim(self) -> int:
         return self._dim
 
-    @property
-    def _set(self) -> ctypes.c_void_p:
-        if not self._destroy.alive:
-            raise Error(self._closed)
-        return self._handle
+    def _call(self, function: Any, *arguments: Any) -> None:
+        self._handle.use(lambda address: call(self._monitor, function, address, *arguments))
 
-    def _rows(self, points: ArrayLike, labels: Optional[ArrayLike] = None) -> NDArray[np.float64]:
-        array = self._as_points(points, self._dim)
+    def _rows(self, points: ArrayLike, labels: ArrayLike | None = None) -> NDArray[np.float64]:
+        array = self._coordinates.read("points", points, self._dim)
         if (labels is None) != (self._labels is None):
             raise Error("labels are needed by a set made with labelled=True, and by no other")
-        with self._lock:
-            return self._labels.append(array, labels) if self._labels else array
+        with self._handle.lock:
+            return self._labels.append("labels", array, labels) if self._labels else array
 
     def _place(self, function: Any, ids: ArrayLike, array: NDArray[np.float64]) -> None:
         named = as_ids(ids, len(array))
-        with self._lock:
-            call(
-                self._monitor, function, self._set, len(named), named.ctypes.data, array.ctypes.data
-            )
+        self._call(function, len(named), named.ctypes.data, array.ctypes.data)
 
-    def insert(self, ids: ArrayLike, points: ArrayLike, labels: Optional[ArrayLike] = None) -> None:
+    def insert(self, ids: ArrayLike, points: ArrayLike, labels: ArrayLike | None = None) -> None:
         """Adds points whose ids are not in the set."""
         self._place(library.nearpair_insert, ids, self._rows(points, labels))
 
-    def move(self, ids: ArrayLike, points: ArrayLike, labels: Optional[ArrayLike] = None) -> None:
+    def move(self, ids: ArrayLike, points: ArrayLike, labels: ArrayLike | None = None) -> None:
         """Gives points of the set new places."""
         self._place(library.nearpair_move, ids, self._rows(points, labels))
 
     def delete(self, ids: ArrayLike) -> None:
         named = as_ids(ids)
-        with self._lock:
-            call(self._monitor, library.nearpair_delete, self._set, len(named), named.ctypes.data)
+        self._call(library.nearpair_delete, len(named), named.ctypes.data)
 
     def apply(
         self,
         *,
-        delete: Optional[ArrayLike] = None,
-        move: Optional[tuple[ArrayLike, ...]] = None,
-        insert: Optional[tuple[ArrayLike, ...]] = None,
+        delete: ArrayLike | None = None,
+        move: tuple[ArrayLike, ...] | None = None,
+        insert: tuple[ArrayLike, ...] | None = None,
     ) -> None:
         """Deletes ids, and moves and inserts (ids, points), all or nothing. No id may repeat.
 
@@ -113,63 +119,65 @@ class PointSet:
             points = np.empty((0, self._dim)) if part is None else self._rows(*part[1:])
             arrays += [points, as_ids([] if part is None else part[0], len(points))]
             fields += [len(points), arrays[-1].ctypes.data, points.ctypes.data]
-        with self._lock:
-            call(self._monitor, library.nearpair_apply, self._set, RawBatch(*fields))
+        self._call(library.nearpair_apply, RawBatch(*fields))
 
     def reserve(self, n: int) -> None:
         """Takes the memory for n points in all, which makes insertions up to that size faster."""
-        with self._lock:
-            call(self._monitor, library.nearpair_reserve, self._set, as_count("n", n))
+        self._call(library.nearpair_reserve, as_count("n", n))
 
     def closest_pairs(self, k: int) -> list[Pair]:
         """The k closest pairs in order, or all if there are fewer."""
-        with self._lock:
-            most = len(self) * (len(self) - 1) // 2
-            return collect(self._monitor, library.nearpair_closest_pairs, k, most, self._set)
+        function = library.nearpair_closest_pairs
+        return self._handle.use(
+            lambda address: collect(
+                self._monitor, function, k, len(self) * (len(self) - 1) // 2, address
+            )
+        )
 
-    def count_within(self, r: float) -> int:
+    def count_within(self, r: Any = None, *, within: Any = None) -> int:
         """The number of pairs within r. Batches keep it up to date until another r is asked for."""
         count = ctypes.c_uint64()
-        with self._lock:
-            call(self._monitor, library.nearpair_count_within, self._set, float(r), count)
+        distance = either_distance(self._coordinates, r, within)
+        warn_of_images(self._options, distance)
+        self._call(library.nearpair_count_within, distance, count)
         return count.value
 
-    def closest(self) -> Optional[Pair]:
+    def closest(self) -> Pair | None:
         """The closest pair, in constant time, or None if there is none."""
         pairs = self.closest_pairs(1)
         return pairs[0] if pairs else None
 
     def export(self) -> tuple[NDArray[np.uint64], NDArray[np.float64]]:
         """The ids and the points, in no set order. A periodic coordinate is in [-L/2, L/2)."""
-        with self._lock:
-            ids = np.empty(len(self), np.uint64)
-            points = np.empty((len(self), self._dim + (self._labels is not None)))
-            library.nearpair_export(
-                self._set, ctypes.c_uint64(), len(ids), ids.ctypes.data, points.ctypes.data
-            )
+        ids, points = self._handle.use(self._export)
         return ids, np.ascontiguousarray(points[:, : self._dim])
+
+    def _export(self, address: ctypes.c_void_p) -> tuple[NDArray[np.uint64], NDArray[np.float64]]:
+        ids = np.empty(len(self), np.uint64)
+        points = np.empty((len(self), self._dim + (self._labels is not None)))
+        library.nearpair_export(
+            address, ctypes.c_uint64(), len(ids), ids.ctypes.data, points.ctypes.data
+        )
+        return ids, points
 
     def validate(self) -> None:
         """Checks the engine's invariants, slowly."""
-        with self._lock:
-            call(self._monitor, library.nearpair_validate, self._set)
+        self._call(library.nearpair_validate)
 
     def close(self) -> None:
         """Frees the set now, rather than when it is collected."""
-        with self._lock:
-            self._destroy()
+        self._handle.close()
 
     def __len__(self) -> int:
-        with self._lock:
-            return int(library.nearpair_size(self._set))
+        return self._handle.size()
 
     def __contains__(self, id: object) -> bool:
-        if not isinstance(id, (int, np.integer)):
+        if not isinstance(id, (int, np.integer)) or not 0 <= int(id) <= LAST_ID:
             return False
-        with self._lock:
-            return 0 <= int(id) <= LAST_ID and bool(
-                library.nearpair_lookup(self._set, int(id), None)
-            )
+        number = int(id)
+        return bool(
+            self._handle.use(lambda address: library.nearpair_lookup(address, number, None))
+        )
 
     def __reduce__(self) -> Any:
         raise TypeError("a PointSet cannot be copied or pickled")
@@ -179,21 +187,3 @@ class PointSet:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    def _after_fork(self) -> None:
-        """A thread that was changing the set is not in the child, and will never finish."""
-        if self._lock.acquire(blocking=False):
-            self._lock.release()
-            return
-        self._lock = threading.RLock()
-        self._closed = "another thread was using the set when this process was forked"
-        self._destroy.detach()
-
-
-def _after_fork() -> None:
-    for held in _sets:
-        held._after_fork()
-
-
-_sets: "weakref.WeakSet[PointSet]" = weakref.WeakSet()
-os.register_at_fork(after_in_child=_after_fork)

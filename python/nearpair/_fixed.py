@@ -1,15 +1,32 @@
 """Questions about fixed sets. The module's docstring explains the keywords that they share."""
+from __future__ import annotations
+
 import ctypes
+import math
 from typing import Any, Optional
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Error, LabelNumbers, as_angles, as_ids, as_points
+from ._arrays import LabelNumbers, as_ids, as_reals
 from ._calls import Monitor, Progress
+from ._errors import Error, warn
 from ._library import BeginFunction, RawPoints, RawSink, TakeFunction, library
 from ._memory import require_room
-from ._options import Metric, Pair, as_choice, as_count, call, collect, is_sphere, make_options
+from ._options import (
+    Metric,
+    Pair,
+    as_choice,
+    as_count,
+    as_distance,
+    call,
+    collect,
+    degree_of,
+    either_distance,
+    make_options,
+    warn_of_images,
+)
+from ._points import Coordinates, as_rows
 
 _ALGORITHMS = ("auto", "divide-conquer", "rabin", "sieve", "incremental", "brute")
 _METHODS = ("single", "centroid", "ward")
@@ -18,6 +35,35 @@ _PAIR = np.dtype([("distance", "f8"), ("a", "i8"), ("b", "i8"), ("key", "f8")])
 Array = Optional[ArrayLike]
 Rows = NDArray[np.int64]
 Reals = NDArray[np.float64]
+
+
+def _common_dim(arrays: list[Reals], box: Any, metric: Metric) -> int:
+    """A flat list is one point if the other set or the space has that many axes, else 1-D points."""
+    for array in arrays:
+        if array.ndim == 2:
+            return int(array.shape[1])
+    if degree_of(metric):
+        return 2
+    has_axes = box is not None and np.shape(box) != () and not any(array.size for array in arrays)
+    return len(box) if has_axes else 1
+
+
+def _warn_of_distances(given: Reals) -> None:
+    """SciPy's linkage also takes distances, as a square matrix or as pdist gives them."""
+    if given.ndim == 1:
+        count = (1 + math.isqrt(1 + 8 * len(given))) // 2
+        fits = count > 2 and count * (count - 1) // 2 == len(given)
+        if fits and count < 5:  # so few numbers must also make a triangle
+            sides = given[[0, 1, count - 1]]
+            fits = 2 * sides.max() <= sides.sum() * (1 + 1e-12)
+    else:
+        fits = given.ndim == 2 and 1 < len(given) == given.shape[1]
+        fits = fits and np.allclose(given.diagonal(), 0, atol=1e-6) and np.allclose(given, given.T)
+    if fits and given.min() >= 0:
+        warn(
+            "points looks like the distances between points, but linkage takes the points themselves, "
+            "and reads these as such; give 1-D points the shape (n, 1)"
+        )
 
 
 class _Query:
@@ -36,23 +82,31 @@ class _Query:
         against: Array = None,
         against_labels: Array = None,
     ) -> None:
-        as_array = as_angles if is_sphere(metric) else as_points
-        self.arrays = [as_array(points)]
-        self.count, dim = self.arrays[0].shape
-        if against is not None:
-            self.arrays.append(as_array(against, dim))
+        self.coordinates = Coordinates(degree_of(metric))
+        given = {"points": points} if against is None else {"points": points, "against": against}
+        values = {name: self.coordinates.values(name, one) for name, one in given.items()}
+        self.shape = values["points"].shape
+        dim = _common_dim(list(values.values()), periodic if cell is None else cell, metric)
+        self.arrays = [as_rows(name, array, dim) for name, array in values.items()]
+        self.count = len(self.arrays[0])
         if (against_labels is not None) != (against is not None and labels is not None):
             raise Error("with against, give both labels and against_labels, or neither")
         if labels is not None:
             numbers = LabelNumbers()
             self.arrays = [
-                numbers.append(*both) for both in zip(self.arrays, (labels, against_labels))
+                numbers.append(*each)
+                for each in zip(("labels", "against_labels"), self.arrays, (labels, against_labels))
             ]
         sets = [RawPoints(dim, len(array), None, array.ctypes.data) for array in self.arrays]
         self.first, self.second = sets[0], sets[1] if against is not None else None
         self.monitor = Monitor(progress)
-        self.options = make_options(dim, metric, periodic, cell, distinct, threads, self.monitor)
+        self.options = make_options(
+            dim, self.coordinates, metric, periodic, cell, distinct, threads, self.monitor
+        )
         self.options.labelled = labels is not None
+
+    def distance(self, r: Any, within: Any) -> float:
+        return either_distance(self.coordinates, r, within)
 
     def across(self, function: Any, *arguments: Any) -> None:
         call(self.monitor, function, self.first, self.second, self.options, *arguments)
@@ -143,8 +197,9 @@ def find(
 
 def count_pairs(
     points: ArrayLike,
-    r: float,
+    r: Any = None,
     *,
+    within: Any = None,
     metric: Metric = "l2",
     periodic: Array = None,
     cell: Array = None,
@@ -164,14 +219,17 @@ def count_pairs(
         points, metric, periodic, cell, distinct, threads, progress, labels, against, against_labels
     )
     count = ctypes.c_uint64()
-    query.across(library.nearpair_count_pairs, float(r), count)
+    distance = query.distance(r, within)
+    query.across(library.nearpair_count_pairs, distance, count)
+    warn_of_images(query.options, distance)
     return count.value
 
 
 def pairs(
     points: ArrayLike,
-    r: float,
+    r: Any = None,
     *,
+    within: Any = None,
     metric: Metric = "l2",
     periodic: Array = None,
     cell: Array = None,
@@ -210,11 +268,12 @@ def pairs(
     sink = RawSink(
         BeginFunction(query.monitor.guard(begin)), TakeFunction(query.monitor.guard(take))
     )
-    query.across(library.nearpair_pairs, float(r), sink)
-    if done != len(
-        columns.get("a", [None])
-    ):  # ctypes drops what is raised on the way into a callback
-        raise KeyboardInterrupt
+    distance = query.distance(r, within)
+    query.across(library.nearpair_pairs, distance, sink)
+    if "a" not in columns or done != len(columns["a"]):
+        # ctypes prints and drops what is raised on the way into a callback.
+        raise RuntimeError("some pairs were lost, as when a signal's handler raises; call it again")
+    warn_of_images(query.options, distance)
     return columns["a"], columns["b"], columns["distance"]
 
 
@@ -222,7 +281,7 @@ def nearest(
     points: ArrayLike,
     k: Optional[int] = None,
     *,
-    within: float = np.inf,
+    within: Any = np.inf,
     metric: Metric = "l2",
     periodic: Array = None,
     cell: Array = None,
@@ -247,16 +306,18 @@ def nearest(
     require_room(16 * query.count * wanted, "the neighbours", "use a smaller k")
     shape = (query.count,) if k is None else (query.count, wanted)
     rows, distances = np.empty(shape, np.int64), np.empty(shape)
+    distance = as_distance(query.coordinates, "within", within)
     query.across(
-        library.nearpair_nearest, wanted, float(within), rows.ctypes.data, distances.ctypes.data
+        library.nearpair_nearest, wanted, distance, rows.ctypes.data, distances.ctypes.data
     )
     return rows, distances
 
 
 def thin(
     points: ArrayLike,
-    r: Optional[float] = None,
+    r: Any = None,
     *,
+    within: Any = None,
     keep: Optional[int] = None,
     priority: Array = None,
     metric: Metric = "l2",
@@ -276,16 +337,22 @@ def thin(
     [True, False, True, True]
     """
     query = _Query(points, metric, periodic, cell, distinct, threads, progress, labels)
-    order = None if priority is None else as_points(priority, 1)
+    order = None if priority is None else as_rows("priority", as_reals("priority", priority), 1)
     if order is not None and len(order) != query.count:
         raise Error(f"there are {len(order)} priorities for {query.count} points")
     arguments = query.first, None if order is None else order.ctypes.data, query.options
-    if r is not None and keep is None:
-        kept_by = np.empty(query.count, np.int64)
-        call(query.monitor, library.nearpair_thin, *arguments, float(r), kept_by.ctypes.data)
-        return kept_by == np.arange(query.count)
-    if r is not None or keep is None:
+    if (r is None and within is None) == (keep is None):
         raise Error("give either r or keep")
+    if keep is None:
+        kept_by = np.empty(query.count, np.int64)
+        call(
+            query.monitor,
+            library.nearpair_thin,
+            *arguments,
+            query.distance(r, within),
+            kept_by.ctypes.data,
+        )
+        return kept_by == np.arange(query.count)
     kept = np.empty(query.count, np.bool_)
     call(
         query.monitor,
@@ -300,8 +367,9 @@ def thin(
 
 def groups(
     points: ArrayLike,
-    r: float,
+    r: Any = None,
     *,
+    within: Any = None,
     metric: Metric = "l2",
     periodic: Array = None,
     cell: Array = None,
@@ -322,7 +390,7 @@ def groups(
         library.nearpair_groups,
         query.first,
         query.options,
-        float(r),
+        query.distance(r, within),
         least.ctypes.data,
     )
     return least
@@ -346,6 +414,7 @@ def linkage(
     [[0.0, 1.0, 1.0, 2.0], [2.0, 3.0, 2.0, 3.0]]
     """
     query = _Query(points, metric, periodic, cell, False, threads, progress)
+    _warn_of_distances(query.arrays[0].reshape(query.shape))
     matrix = np.empty((max(query.count - 1, 0), 4))
     call(
         query.monitor,

@@ -14,7 +14,7 @@ from helpers import BUILD, ROOT, SANITIZED, cached, closest_pairs, cloud, execut
 
 VERSION = ".".join(re.findall(r"_VERSION_\w+ (\d+)", (ROOT / "include/nearpair.h").read_text()))
 # Flags that would change answers, if the build let them.
-SITE_FLAGS = ["-ffast-math", "-ffp-contract=fast"]
+SITE_FLAGS = ["-Ofast", "-ffast-math", "-funsafe-math-optimizations", "-ffp-contract=fast"]
 CLEAN = {"CPPFLAGS": "", "CFLAGS": "", "LDFLAGS": "", "PYTHONPATH": "", "LD_LIBRARY_PATH": ""}
 
 

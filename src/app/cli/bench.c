@@ -140,7 +140,7 @@ static void prepare(Sweep *sweep) {
 bool command_bench(const Options *options, const World *world, Failure *failure) {
     Sweep sweep = {options, .failure = failure};
     LoadedSet loaded_set = {.threads = options->selector.threads};
-    if (world->rank == ROOT)
+    if (world->rank == ROOT && !failure->status)
         prepare(&sweep);
     dispatch_tasks(world, &(Dispatch){sizeof(Experiment), sizeof(Outcome), perform_experiment,
                                       &loaded_set, next_experiment, collect, &sweep});

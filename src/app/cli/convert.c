@@ -23,35 +23,19 @@ static bool copy_points(Source *source, PointWriter *writer, Failure *failure) {
     return ok;
 }
 
-/* `convert -o *.h5`, with the output's name forgotten, would replace the first match. Otherwise
- * convert may replace any file, since a CSV does not show who wrote it. */
-static bool check_not_globbed(const Options *options, Failure *failure) {
-    const char *output = options->output;
-    const char *first = options->inputs.items[0];
-    const char *suffix = strrchr(output, '.');
-    char *const *word = options->words;
-    while (*word && *word != output)
-        word++;
-    bool globbed =
-        *word && word[1] && strcmp(word[1], first) == 0 && suffix && has_suffix(first, suffix);
-    return !globbed || options->force || !holds_data(output) ||
-           FAIL_INPUT(failure,
-                      "%s exists, and looks like one of the inputs after it; to replace it, put -o "
-                      "after the inputs or add --force",
-                      output);
-}
-
 bool command_convert(const Options *options, Coordinator *coordinator, Failure *failure) {
     (void)coordinator;
-    const Selector *selector = &options->selector;
+    Selector own = options->selector;
+    const Selector *selector = &own;
+    /* Text cannot state a unit, and joined inputs may each have their own. */
+    own.in_degrees = !writes_hdf5_points(options->output) || options->inputs.count > 1;
     Source source;
     PointWriter writer = {0};
-    bool ok = source_open(&source, &options->inputs, selector, false, failure) &&
-              check_not_globbed(options, failure);
+    bool ok = source_open(&source, &options->inputs, selector, false, failure);
     if (ok) {
         /* The table grows as it is written: rows may be skipped, and a header may lie. */
-        PointLayout layout = {source.dim, UNKNOWN_COUNT, selector->ids,
-                              source.reader->no_box ? NULL : &source.reader->box};
+        PointLayout layout = source_layout(&source, UNKNOWN_COUNT);
+        layout.keeps_names = options->keeps_names;
         ok = point_writer_open(&writer, options->output, layout,
                                (OutputRules){&source.files, options->force}, selector->threads,
                                failure) &&

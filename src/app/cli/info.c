@@ -66,7 +66,7 @@ static void print_json_box(const Description *set, const char *key, bool applies
 static void print_angles(const Reader *reader) {
     const Names *columns = &reader->columns;
     size_t found[2];
-    if (find_angles(columns, NULL, found) == ANGLES_FOUND)
+    if (find_angles(columns, NULL, found) >= ANGLES_FOUND)
         print(stdout, "    longitude %s, latitude %s (--metric sphere, or earth)\n",
               columns->items[found[0]], columns->items[found[1]]);
 }

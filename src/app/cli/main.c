@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 
 #include "cli/option_rules.h"
+#include "cli/output_guard.h"
 #include "h5/process.h"
 
 #include <signal.h>
@@ -18,8 +19,10 @@ static int perform(const Options *options, const World *world, Failure *failure)
         [VERB_CLUSTER] = command_cluster, [VERB_INFO] = command_info,
         [VERB_CONVERT] = command_convert, [VERB_GENERATE] = command_generate};
     bool asks_for_help = options->help || options->version || options->manual;
-    if (world->rank == ROOT && !asks_for_help)
+    if (world->rank == ROOT && !asks_for_help) {
         warn_of_unused_options(options);
+        (void)guard_outputs(options, failure);
+    }
     if (options->verb == VERB_BENCH && !asks_for_help)
         (void)command_bench(options, world, failure);
     if (world->rank != ROOT)
@@ -28,7 +31,7 @@ static int perform(const Options *options, const World *world, Failure *failure)
     coordinator_init(&coordinator, world, (int)options->threads);
     if (asks_for_help)
         (void)command_help(options, failure);
-    else if (options->verb != VERB_BENCH)
+    else if (options->verb != VERB_BENCH && !failure->status)
         (void)commands[options->verb](options, &coordinator, failure);
     /* First, because a launcher may end the job as soon as one rank has left with an error. */
     tell(world, failure);

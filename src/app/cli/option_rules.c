@@ -45,8 +45,9 @@ static bool check_combinations(const Options *options, Failure *failure) {
                   "--metric sphere and --metric earth take no --periodic or --cell: the sphere "
                   "already wraps"},
                  {!options->against && (options->against_dataset || options->against_columns ||
-                                        options->against_ids),
-                  "--against-dataset, --against-columns and --against-ids need --against INPUT"},
+                                        options->against_ids || options->against_angle_unit),
+                  "--against-dataset, --against-columns, --against-ids and --against-angle-unit "
+                  "need --against INPUT"},
                  {options->against && options->algorithm,
                   "--against needs --algorithm auto: the others search one set"},
                  {options->against && options->engine,
@@ -116,4 +117,8 @@ void warn_of_unused_options(const Options *options) {
         for (const Option *option = option_table; rules[i].applies && option->name; option++)
             if (is_one_of(option->name, rules[i].options) && option_given(options, option->name))
                 warn("%s has no effect %s", option->name, rules[i].reason);
+    for (const Option *option = option_table; option->name; option++)
+        if (options->repeated[option - option_table])
+            warn("%s is given twice%s", option->name,
+                 option->kind == VALUE_NONE ? "" : ", and only its last value counts");
 }

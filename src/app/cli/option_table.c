@@ -134,6 +134,8 @@ const Option option_table[] = {
      "its --columns (default: the first set's)"},
     {"--against-ids", "NAME", TWO_SETS, VALUE_TEXT, AT(against_ids), 0, 0,
      "its --ids (default: the first set's)"},
+    {"--against-angle-unit", "U[,U]", TWO_SETS, VALUE_TEXT, AT(against_angle_unit), 0, 0,
+     "its --angle-unit (default: what its own file says)"},
     {"--dataset", "PATH[,PATH...]", READING, VALUE_TEXT, AT(selector.dataset), 0, 0,
      "HDF5 datasets or groups, joined in order", "reading the input"},
     {"--columns", "LIST", READING, VALUE_TEXT, AT(selector.columns), 0, 0,
@@ -141,6 +143,9 @@ const Option option_table[] = {
      "list with name: or number:"},
     {"--ids", "NAME", READING, VALUE_TEXT, AT(selector.ids), 0, 0,
      "the dataset or column of ids (default: row numbers from 0)"},
+    {"--angle-unit", "U[,U]", READING, VALUE_TEXT, AT(selector.angle_unit), 0, 0,
+     "the unit of longitude and latitude, or of each: deg, rad, hourangle, arcmin, arcsec or mas "
+     "(default: what the file says, else deg)"},
     {"--frame", "N", READING, VALUE_COUNT, AT(selector.frame), 0, ANY_COUNT,
      "the frame of a trajectory, from 0"},
     {"--transpose", NULL, READING, VALUE_NONE, AT(selector.transpose), 0, 0,
@@ -160,10 +165,13 @@ const Option option_table[] = {
     {"--output", "FILE", ANY & ~INFO, VALUE_TEXT, AT(output), 0, 0,
      "also -o; for run and find, an HDF5 file of the records, timings and provenance; for a table, "
      "CSV if FILE ends in .csv, else HDF5",
-     "the output"},
+     "the output", .is_output = true},
+    {"--keep-names", NULL, CONVERT, VALUE_NONE, AT(keeps_names), 0, 0,
+     "write the columns under the names that the input gave them, not as x, y and z"},
     {"--rows", "OUT", THIN, VALUE_TEXT, AT(kept_rows), 0, 0,
      "write the kept rows: of a text table, its header and those lines unchanged; else as convert "
-     "would"},
+     "would",
+     .is_output = true},
     {"--format", "text|json|csv", ANY, VALUE_CHOICE, AT(style), 0, 0,
      "of standard output (default text)"},
     {"--force", NULL, ANY & ~INFO, VALUE_NONE, AT(force), 0, 0,
@@ -171,7 +179,7 @@ const Option option_table[] = {
     {"--checkpoint", "FILE.h5", RUN, VALUE_TEXT, AT(checkpoint), 0, 0,
      "on SIGUSR1 or SIGTERM, write the state there and exit with status 75 (signal mpirun with "
      "SIGUSR1: on SIGTERM it kills the ranks)",
-     "stopping and resuming"},
+     "stopping and resuming", .is_output = true},
     {"--checkpoint-every", "SECONDS", RUN, VALUE_COUNT, AT(checkpoint_every), 0, ANY_COUNT,
      "also write it this often, and go on"},
     {"--resume", NULL, RUN, VALUE_NONE, AT(resume), 0, 0,
@@ -197,4 +205,4 @@ const Option option_table[] = {
      "write the manual page, for man -l -"},
     {NULL}};
 
-_Static_assert(LENGTH(option_table) <= 64, "Options.given has a bit for each");
+_Static_assert(LENGTH(option_table) <= MOST_OPTIONS, "Options.given has a place for each");

@@ -13,7 +13,7 @@ const Option *find_option(const char *name) {
 }
 
 bool option_given(const Options *options, const char *name) {
-    return options->given >> (find_option(name) - option_table) & 1;
+    return options->given[find_option(name) - option_table];
 }
 
 static size_t edit_distance(const char *one, const char *other) {
@@ -88,7 +88,8 @@ static bool read_option(Options *options, char *const **word, Failure *failure) 
     const Option *option = find_option(name);
     if (!option || !(option->verbs >> options->verb & 1))
         return refuse_option(options, name, failure);
-    options->given |= UINT64_C(1) << (option - option_table);
+    options->repeated[option - option_table] = options->given[option - option_table];
+    options->given[option - option_table] = true;
     if (option->kind == VALUE_NONE) {
         *((bool *)options + option->offset) = true;
         return !equals || FAIL_INPUT(failure, "%s takes no value", name);

@@ -21,17 +21,19 @@ typedef enum Verb {
     VERB_NONE
 } Verb;
 
+enum { MOST_OPTIONS = 128 };
+
 typedef struct Options {
     Verb verb;
     char *const *words; /* the whole command line */
     Names inputs;
-    uint64_t given; /* a bit for each entry of the table */
+    bool given[MOST_OPTIONS], repeated[MOST_OPTIONS]; /* by the entries of the table */
     Selector selector;
     const char *output, *metric, *periodic, *updates, *checkpoint;
     const char *cell, *within, *linking_length, *cut, *kept_rows;
-    const char *against, *against_dataset, *against_columns, *against_ids;
+    const char *against, *against_dataset, *against_columns, *against_ids, *against_angle_unit;
     uint64_t keep, min_size, linkage, clusters;
-    bool counts_only, fails_if_any;
+    bool counts_only, fails_if_any, keeps_names;
     uint64_t threads, seed, top, batch, window, steps, points, dim, checkpoint_every;
     uint64_t style, algorithm, engine, workload, delete_order, sharded;
     bool distinct, verify, resume, force, help, version, manual;
@@ -46,6 +48,7 @@ typedef struct Option {
     uint64_t least, most;
     const char *help;
     const char *heading; /* on the first of a group of options with one purpose */
+    bool is_output;      /* its value names a file that is written */
 } Option;
 
 typedef struct VerbEntry {

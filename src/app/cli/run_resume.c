@@ -10,14 +10,7 @@
 bool run_check_checkpoint_path(const Run *run, Failure *failure) {
     const Options *options = run->options;
     OutputRules rules = {&run->stream.files, options->force};
-    OutputFile checkpoint;
-    OutputFile results = {0};
-    if (!output_check(&checkpoint, options->checkpoint, rules, failure) ||
-        (options->output && !output_check(&results, options->output, rules, failure)))
-        return false;
-    if (strcmp(checkpoint.final, results.final) == 0)
-        return FAIL_INPUT(failure, "--checkpoint and -o both name %s; give each its own file",
-                          options->output);
+
     if (!checkpoint_check_path(options->checkpoint, rules, failure))
         return false;
     if (!options->resume && holds_data(options->checkpoint))

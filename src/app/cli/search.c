@@ -1,5 +1,7 @@
 #include "cli/search.h"
+
 #include "input/angles.h"
+#include "input/columns.h"
 
 #include "workload/stream.h"
 
@@ -88,6 +90,24 @@ static bool check_setup(const Options *options, const Setup *setup, Failure *fai
     return !status || FAIL_INPUT(failure, "%s", error.message);
 }
 
+/* Two images of a point can both be within R only from half the shortest period on. */
+static void warn_of_further_images(const Options *options, const Setup *setup) {
+    Space space = setup_space(setup);
+    double half = INFINITY;
+    for (size_t axis = 0; space.periodic && axis < space.dim; axis++)
+        half = min_real(half, space.half[axis]);
+    for (size_t edge = 0; edge < space.cell.edges; edge++) {
+        const double *vector = space.cell.edge[edge];
+        half = min_real(half, hypot(hypot(vector[0], vector[1]), vector[2]) / 2);
+    }
+    bool counts_pairs =
+        options->verb == VERB_PAIRS || options->verb == VERB_RUN || options->verb == VERB_NEAREST;
+    if (counts_pairs && options->within && setup->within > half)
+        warn("--within %s is past half the periodic cell, which is %.6g; only the nearest image of "
+             "each point counts, and further images are left out",
+             options->within, half);
+}
+
 bool make_setup(const Options *options, size_t dim, const Source *source, Setup *setup,
                 Failure *failure) {
     *setup = (Setup){dim,
@@ -104,39 +124,55 @@ bool make_setup(const Options *options, size_t dim, const Source *source, Setup 
     if (options->selector.sphere)
         setup->options.sphere =
             is_one_of(options->metric, "earth") ? NEARPAIR_EARTH_KM : NEARPAIR_DEGREES;
-    return (options->selector.sphere ||
-            parse_metric(options->metric, &setup->options.metric, failure)) &&
-           choose_box(options, source, setup, failure) && check_setup(options, setup, failure) &&
-           (!options->within ||
-            parse_distance(setup, "--within", options->within, &setup->within, failure));
+    if (!options->selector.sphere &&
+        !parse_metric(options->metric, &setup->options.metric, failure))
+        return false;
+    if (!choose_box(options, source, setup, failure) || !check_setup(options, setup, failure))
+        return false;
+    if (options->within &&
+        !parse_distance(setup, "--within", options->within, &setup->within, failure))
+        return false;
+    warn_of_further_images(options, setup);
+    return true;
 }
 
 bool parse_distance(const Setup *setup, const char *name, const char *text, double *distance,
                     Failure *failure) {
-    static const struct {
-        const char *name;
-        double in_one, degree; /* how many make the base unit, and the length of a degree in that */
-    } units[] = {{"mas", 3600000, NEARPAIR_DEGREES}, {"arcsec", 3600, NEARPAIR_DEGREES},
-                 {"arcmin", 60, NEARPAIR_DEGREES},   {"deg", 1, NEARPAIR_DEGREES},
-                 {"m", 1000, NEARPAIR_EARTH_KM},     {"km", 1, NEARPAIR_EARTH_KM}};
     char *end;
     *distance = strtod(text, &end) + 0.0;
     if (end != text && *distance >= 0 && !*end)
         return true;
-    for (size_t i = 0; end != text && *distance >= 0 && i < LENGTH(units); i++)
-        if (strcmp(end + strspn(end, " "), units[i].name) == 0) {
-            *distance = *distance / units[i].in_one * (setup->options.sphere / units[i].degree);
-            return setup->options.sphere > 0 ||
-                   FAIL_INPUT(
-                       failure,
-                       "%s %s has a unit, which only --metric sphere and --metric earth take; "
-                       "otherwise give a plain number, in the units of the coordinates",
-                       name, text);
-        }
+    if (end != text && *distance >= 0 &&
+        convert_arc(*distance, end + strspn(end, " "), setup->options.sphere, distance)) {
+        return setup->options.sphere > 0 ||
+               FAIL_INPUT(failure,
+                          "%s %s has a unit, which only --metric sphere and --metric earth take; "
+                          "otherwise give a plain number, in the units of the coordinates",
+                          name, text);
+    }
     return FAIL_INPUT(
         failure, "%s takes a number from 0%s, not \"%s\"", name,
         setup->options.sphere > 0 ? ", which may end in mas, arcsec, arcmin, deg, m or km" : "",
         text);
+}
+
+/* The second set is matched by name where it can be. This is for where it could not. */
+static void warn_of_other_axes(const Options *options, const Source *first, const Source *second) {
+    const char *name = input_name(options->against);
+    size_t axes = min_size(first->reader->coordinates, second->reader->coordinates);
+    for (size_t axis = 0; axis < axes; axis++)
+        warn_of_other_unit(&first->selector, first->reader, second->reader, axis, "the first set",
+                           name);
+    for (size_t i = 0; !options->against_columns && i < axes * axes; i++) {
+        const char *own = reader_axis_name(second->reader, i % axes);
+        if (*own && is_same_axis(own, reader_axis_name(first->reader, i / axes)) &&
+            !is_same_axis(own, reader_axis_name(first->reader, i % axes))) {
+            warn("\"%s\" is coordinate %zu of the first set, but coordinate %zu of %s; "
+                 "--against-columns lists its columns in the order that is meant",
+                 own, i / axes, i % axes, name);
+            return;
+        }
+    }
 }
 
 bool open_against(const Options *options, const Source *first, Source *second, Failure *failure) {
@@ -148,6 +184,9 @@ bool open_against(const Options *options, const Source *first, Source *second, F
     for (size_t i = 0; i < LENGTH(optional); i++)
         *optional[i] = *optional[i] && **optional[i] ? *optional[i] : NULL;
     selector.in_background = false;
+    selector.angle_unit = options->against_angle_unit;
+    selector.is_second_set = true;
+    selector.axis_order = &first->axis_names;
     if (!source_open(second, &(Names){(char **)&options->against, 1}, &selector, first->by_frame,
                      failure)) {
         if (selector.dataset || selector.columns || selector.ids)
@@ -155,6 +194,7 @@ bool open_against(const Options *options, const Source *first, Source *second, F
                                     "default to the first set's, and \"\" leaves one unset");
         return false;
     }
+    warn_of_other_axes(options, first, second);
     const char *systems[2] = {sky_system(reader_axis_name(first->reader, 0)),
                               sky_system(reader_axis_name(second->reader, 0))};
     if (systems[0] && systems[1] && systems[0] != systems[1])
@@ -205,7 +245,8 @@ static const char *join_reals(const double *values, size_t count, char *text) {
 static bool describe_given(const Options *options, Facts *settings, Failure *failure) {
     static const char names[] =
         "--exclude-same --against --against-dataset --against-columns --against-ids --priority "
-        "--linking-length --cut --keep --min-size --clusters --linkage";
+        "--angle-unit --against-angle-unit --linking-length --cut --keep --min-size --clusters "
+        "--linkage";
     bool ok = true;
     for (const Option *option = option_table; ok && option->name; option++) {
         if (!(option->verbs >> options->verb & 1) || !is_one_of(option->name, names))

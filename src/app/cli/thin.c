@@ -75,9 +75,8 @@ static bool verify(const Thinning *thinning, Failure *failure) {
 static bool write_points(const Thinning *thinning, Failure *failure) {
     const Question *question = &thinning->question;
     const Options *options = question->options;
-    const Reader *reader = question->sources->reader;
-    PointLayout layout = {setup_axes(&question->setup), thinning->kept, options->selector.ids,
-                          reader->no_box ? NULL : &reader->box};
+
+    PointLayout layout = source_layout(question->sources, thinning->kept);
     PointWriter writer = {0};
     Rows kept = {0};
     (void)(gather_kept(thinning, layout.dim, &kept, failure) &&
@@ -112,21 +111,6 @@ static bool write_rows(const Thinning *thinning, Failure *failure) {
     return write_points(thinning, failure);
 }
 
-static bool check_rows_path(const Question *question, Failure *failure) {
-    const Options *options = question->options;
-    OutputFile rows;
-    OutputFile table = {0};
-    const char *table_path =
-        options->style == STYLE_CSV && strcmp(options->kept_rows, "-") == 0 ? "-" : options->output;
-    return output_check(&rows, options->kept_rows, question_rules(question), failure) &&
-           (!table_path ||
-            (output_check(&table, table_path, question_rules(question), failure) &&
-             (strcmp(rows.final, table.final) != 0 ||
-              FAIL_INPUT(failure,
-                         "--rows and the table would both go to %s; give each its own file",
-                         options->kept_rows))));
-}
-
 static void summarise(const Thinning *thinning) {
     const Question *question = &thinning->question;
     size_t removed = question->rows->count - thinning->kept;
@@ -148,10 +132,11 @@ static void summarise(const Thinning *thinning) {
 bool command_thin(const Options *options, Coordinator *coordinator, Failure *failure) {
     Thinning thinning = {0};
     Question *question = &thinning.question;
-    bool ok = question_open(question, options, coordinator, failure) &&
-              (!options->kept_rows || check_rows_path(question, failure)) &&
-              question_start(question, failure) &&
-              question_stop(question, search(&thinning, failure));
+    bool ok =
+        question_open(question, options, coordinator, failure) &&
+        (!options->kept_rows ||
+         output_check(&(OutputFile){0}, options->kept_rows, question_rules(question), failure)) &&
+        question_start(question, failure) && question_stop(question, search(&thinning, failure));
     if (ok && !thinning.kept_by && thinning.kept > options->keep)
         note("more than %" PRIu64 " are kept, since no pair that counts is left", options->keep);
     const Column columns[] = {{"id", CELL_COUNT, question->rows->ids},

@@ -97,13 +97,22 @@ static void put_attribute(H5Writer *writer, const char *path, const char *name, 
     h5_close(links);
 }
 
-void h5_put_text(H5Writer *writer, const char *path, const char *name, const char *text) {
+static void put_text(H5Writer *writer, const char *path, const char *name, const void *texts,
+                     size_t count) {
     if (!begin(writer))
         return;
     hid_t type = text_type();
-    put_attribute(writer, path, name, type, &text, 0);
+    put_attribute(writer, path, name, type, texts, count);
     h5_close(type);
     h5_leave();
+}
+
+void h5_put_text(H5Writer *writer, const char *path, const char *name, const char *text) {
+    put_text(writer, path, name, &text, 0);
+}
+
+void h5_put_texts(H5Writer *writer, const char *path, const char *name, const Names *texts) {
+    put_text(writer, path, name, texts->items, texts->count);
 }
 
 void h5_put_count(H5Writer *writer, const char *path, const char *name, uint64_t value) {

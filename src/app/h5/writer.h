@@ -23,6 +23,7 @@ bool h5_writer_close(H5Writer *writer);
 
 /* Attributes, which replace any of the same name. */
 void h5_put_text(H5Writer *writer, const char *path, const char *name, const char *text);
+void h5_put_texts(H5Writer *writer, const char *path, const char *name, const Names *texts);
 void h5_put_count(H5Writer *writer, const char *path, const char *name, uint64_t value);
 void h5_put_reals(H5Writer *writer, const char *path, const char *name, const double *values,
                   size_t count);

@@ -8,8 +8,8 @@
 #include <string.h>
 #include <strings.h>
 
-static const char *const AXIS_NAMES[] = {"x xc pos_x posx x_pos position_x",
-                                         "y yc pos_y posy y_pos position_y",
+static const char *const AXIS_NAMES[] = {"x xc pos_x posx x_pos position_x x_image",
+                                         "y yc pos_y posy y_pos position_y y_image",
                                          "z zc pos_z posz z_pos position_z"};
 
 bool is_axis_name(const char *name) {
@@ -268,31 +268,54 @@ static bool tell_choice(const ColumnOffer *offer, const Columns *columns, Failur
     return ok;
 }
 
-/* Takes no columns if none are named like angles. */
-static bool take_angles(const ColumnOffer *offer, Columns *columns, Failure *failure) {
+/* Among the columns that hold numbers, or with `any` among all. */
+static AngleMatch match_angles(const ColumnOffer *offer, const Columns *columns, bool any,
+                               bool *usable, size_t found[2]) {
+    for (size_t index = 0; index < offer->names->count; index++)
+        usable[index] = index < offer->count && !has_other_use(columns, index) &&
+                        !is_mask_name(name_of(offer, index)) &&
+                        (any || is_candidate(offer, index, columns));
+    return find_angles(offer->names, usable, found);
+}
+
+/* Takes no columns if none are named like angles, or with `only_text` if those hold plain numbers.
+ * Columns of text are taken too: they are sexagesimal, or must be refused, but never passed over.
+ */
+static bool take_angles(const ColumnOffer *offer, bool only_text, Columns *columns,
+                        Failure *failure) {
     bool *usable = NULL;
     if (!name_of(offer, 0))
         return true;
     if (!RESERVE(usable, offer->names->count))
         return FAIL_MEMORY(failure);
-    for (size_t index = 0; index < offer->names->count; index++)
-        usable[index] = index < offer->count && is_candidate(offer, index, columns);
-    AngleMatch match = find_angles(offer->names, usable, columns->index);
+    size_t among_all[2];
+    AngleMatch match = match_angles(offer, columns, false, usable, columns->index);
+    AngleMatch wider = match_angles(offer, columns, true, usable, among_all);
     array_free(usable);
+    bool takes_text = match != ANGLES_USUAL && (wider > match || wider == ANGLES_USUAL);
+    if (takes_text) {
+        match = wider;
+        memcpy(columns->index, among_all, sizeof among_all);
+    }
+    if (only_text && (!takes_text || match == ANGLES_AMBIGUOUS ||
+                      is_doubtful_angle_name(name_of(offer, among_all[0]))))
+        return true;
     if (match == ANGLES_AMBIGUOUS) {
         (void)FAIL_INPUT(failure,
                          "%s has several longitudes or latitudes; choose a pair with --columns",
                          offer->where);
         return list_choices(offer, failure);
     }
-    columns->count = match == ANGLES_FOUND ? 2 : 0;
+    columns->count = match == ANGLES_ABSENT ? 0 : 2;
     return !columns->count || offer->count == 2 || tell_choice(offer, columns, failure);
 }
 
 static bool guess_columns(const ColumnOffer *offer, Columns *columns, Failure *failure) {
     bool takes_all = !take_named_axes(offer, columns) && (!offer->unrelated || offer->count == 1);
-    if (!columns->count && offer->is_catalogue) {
-        bool ok = take_angles(offer, columns, failure);
+    if (!columns->count) {
+        bool ok =
+            take_angles(offer, !offer->is_catalogue && !(offer->unrelated && offer->count == 2),
+                        columns, failure);
         if (!ok || columns->count)
             return ok;
     }
@@ -315,7 +338,45 @@ static bool guess_columns(const ColumnOffer *offer, Columns *columns, Failure *f
     return is_plain || tell_choice(offer, columns, failure);
 }
 
-static bool order_angles(const ColumnOffer *offer, Columns *columns, Failure *failure) {
+/* Names such as pos0 and pos1 only count the columns. */
+static bool are_numbered(const char *first, const char *second) {
+    size_t stem = 0;
+    while (first[stem] && first[stem] == second[stem])
+        stem++;
+    return isdigit((unsigned char)first[stem]) && !first[stem + 1] &&
+           second[stem] == first[stem] + 1 && !second[stem + 1];
+}
+
+/* For two columns that were guessed, and are not named as a longitude and a latitude. */
+static bool check_guessed_angles(const ColumnOffer *offer, Columns *columns, Failure *failure) {
+    const char *first = name_of(offer, columns->index[0]);
+    const char *second = name_of(offer, columns->index[1]);
+    if (!first || !second)
+        return true;
+    for (size_t index = 0; name_of(offer, index); index++) {
+        const char *name = name_of(offer, index);
+        if ((is_longitude_name(name) || is_latitude_name(name)) && !is_doubtful_angle_name(name) &&
+            !has_other_use(columns, index)) {
+            (void)FAIL_INPUT(failure,
+                             "%s has the angle \"%s\", but no name says which is the other; "
+                             "list the longitude and then the latitude with --columns",
+                             offer->where, name);
+            return list_choices(offer, failure);
+        }
+    }
+    if ((is_same_axis(first, "x") && is_same_axis(second, "y")) || are_numbered(first, second) ||
+        (is_one_of(first, "l") && is_one_of(second, "b")))
+        return true;
+    return FAIL_INPUT(
+        failure,
+        "%s: the names \"%s\" and \"%s\" do not say which is the longitude; list it and "
+        "then the latitude, with --columns %zu,%zu or --columns %zu,%zu",
+        offer->where, first, second, columns->index[0], columns->index[1], columns->index[1],
+        columns->index[0]);
+}
+
+static bool order_angles(const ColumnOffer *offer, bool is_guessed, Columns *columns,
+                         Failure *failure) {
     if (columns->count != 2) {
         (void)FAIL_INPUT(failure,
                          "%s: a point on a sphere has 2 coordinates, not %zu; choose the longitude "
@@ -323,6 +384,8 @@ static bool order_angles(const ColumnOffer *offer, Columns *columns, Failure *fa
                          offer->where, columns->count);
         return list_choices(offer, failure);
     }
+    if (is_guessed)
+        return check_guessed_angles(offer, columns, failure);
     const char *first = name_of(offer, columns->index[0]);
     const char *second = name_of(offer, columns->index[1]);
     if (!first || !second || is_longitude_name(first) || is_latitude_name(second) ||
@@ -336,16 +399,41 @@ static bool order_angles(const ColumnOffer *offer, Columns *columns, Failure *fa
     return true;
 }
 
+/* Puts the coordinates in the order of `names`, if they have just those names. */
+static void follow_order(const ColumnOffer *offer, const Names *names, Columns *columns) {
+    Columns ordered = {0};
+    for (size_t axis = 0; names->count == columns->count && axis < names->count; axis++)
+        for (size_t i = 0; ordered.count == axis && i < columns->count; i++) {
+            const char *name = name_of(offer, columns->index[i]);
+            if (name && is_same_axis(name, names->items[axis]) &&
+                !is_taken(&ordered, columns->index[i]))
+                ordered.index[ordered.count++] = columns->index[i];
+        }
+    size_t bytes = columns->count * sizeof *columns->index;
+    if (ordered.count != columns->count || memcmp(ordered.index, columns->index, bytes) == 0)
+        return;
+    memcpy(columns->index, ordered.index, bytes);
+    note("%s has the first set's columns in another order, and they are matched by name",
+         offer->where);
+}
+
 static bool take_coordinates(const ColumnOffer *offer, const Selector *selector, Columns *columns,
                              Failure *failure) {
-    if (selector->sphere && !selector->columns && !take_angles(offer, columns, failure))
+    if (selector->sphere && !selector->columns && !take_angles(offer, false, columns, failure))
         return false;
     const char *list = selector->columns ? selector->columns : offer->usual;
-    if (!columns->count &&
-        !(list ? take_list(offer, list, columns, failure) : guess_columns(offer, columns, failure)))
-        return false;
+    bool ok = true;
+    for (size_t index = 0, all = offer->is_listed && !list && !columns->count ? offer->count : 0;
+         ok && index < all; index++)
+        ok = has_other_use(columns, index) || add_column(offer, index, columns, failure);
+    bool is_guessed = !columns->count && !list;
+    if (ok && !columns->count)
+        ok = list ? take_list(offer, list, columns, failure)
+                  : guess_columns(offer, columns, failure);
+    if (ok && selector->axis_order && !selector->columns && !selector->sphere)
+        follow_order(offer, selector->axis_order, columns);
     columns->coordinates = columns->count;
-    return !selector->sphere || order_angles(offer, columns, failure);
+    return ok && (!selector->sphere || order_angles(offer, is_guessed, columns, failure));
 }
 
 /* The column that an option names. `word` may be NULL. */

@@ -22,6 +22,7 @@ typedef struct ColumnOffer {
     const bool *unfit;  /* optional: columns that are never coordinates unless asked for */
     bool unrelated;     /* taking them all makes no sense, as with the datasets of a group */
     const char *usual;  /* optional: the format's own list, for want of --columns */
+    bool is_listed;     /* all are coordinates, in the order that a user once chose */
     bool is_catalogue;  /* for want of x and y, angles are the coordinates, sphere or not */
     bool has_others;    /* the caller finds a label or a priority that is no column; see below */
 } ColumnOffer;

@@ -25,6 +25,9 @@ extern const Format npy_format, tipsy_format, gadget_format, fits_format, las_fo
 extern const Format pbbs_format, tsplib_format, ply_text_format, lammps_dump_format,
     lammps_data_format, gro_format, pdb_format, obj_format, xyz_format, table_format;
 
+/* Whether what is recognised as XYZ could also be a table under a count. */
+bool xyz_may_be_table(const Bytes *bytes);
+
 static inline void byte_reader_close(Reader *reader) {
     bytes_close(&((ByteReader *)reader)->bytes);
 }

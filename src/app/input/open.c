@@ -39,7 +39,11 @@ static const Format *recognise(Bytes *bytes, const Selector *selector, Failure *
     if (!format && !selector->skip_lines && !(format = first_match(STRUCTURED, bytes)) &&
         !refuse_foreign_text(bytes, failure))
         return NULL;
-    return format ? format : xyz_format.recognises(bytes) ? &xyz_format : &table_format;
+    if (format)
+        return format;
+    bool is_xyz =
+        xyz_format.recognises(bytes) && !(selector->skip_lines && xyz_may_be_table(bytes));
+    return is_xyz ? &xyz_format : &table_format;
 }
 
 static bool refuse_unused(const char *name, const Format *format, const Selector *selector,

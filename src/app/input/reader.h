@@ -7,6 +7,7 @@
  * counts them all, and is MAX_DIM at most. */
 #pragma once
 
+#include "input/angle_column.h"
 #include "input/labels.h"
 #include "input/spool.h"
 #include "util/box.h"
@@ -18,6 +19,10 @@ typedef struct Selector {
     const char *labels, *priority;
     LabelTable *label_table; /* NULL: a Source makes its own. Sources that share one agree. */
     bool sphere;             /* the coordinates are longitude and latitude, in degrees */
+    bool in_degrees; /* without a sphere too, columns that are named as angles are converted */
+    const char *angle_unit;  /* overrules the file's */
+    bool is_second_set;      /* its options start with --against */
+    const Names *axis_order; /* NULL, or the order of coordinates that have just these names */
     const char *header;      /* "yes" or "no" */
     const char *decimal;     /* "point" or "comma" */
     uint64_t frame;          /* UNKNOWN_COUNT: not given */
@@ -53,7 +58,9 @@ struct Reader {
     Names files;          /* all that it reads, if that is more than its input */
     Names columns;        /* the names that --columns can take, if any */
     size_t axes[MAX_DIM]; /* the column that each value comes from */
-    char units[2][16];    /* of the first two values, where the file states them */
+    char units[MAX_DIM][UNIT_BYTES]; /* by axis, where the file states them */
+    AngleColumn angles[MAX_DIM];     /* by axis; a Source sets them before any read */
+    uint64_t sexagesimal_axes;       /* a bit for each whose first rows are written so */
 
     /* Comes before any read. Frames are asked for in increasing order. Sets dim, rows and box. */
     bool (*seek_frame)(Reader *reader, uint64_t frame, bool *exists, Failure *failure);

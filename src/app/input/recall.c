@@ -119,6 +119,7 @@ bool name_points(const Names *inputs, const Selector *selector, const uint64_t *
     Selector again = *selector;
     again.label_table = NULL;
     again.skims = !selector->ids;
+    set_quiet(true);
     bool ok = !count || !has_names(inputs, &again) || list_wanted(&naming, ids, count, failure);
     if (naming.count) {
         Source source;
@@ -129,6 +130,7 @@ bool name_points(const Names *inputs, const Selector *selector, const uint64_t *
         }
         source_close(&source);
     }
+    set_quiet(false);
     for (size_t i = 0; ok && i < count; i++)
         ok = names_add(names, failure, "%s", naming.count ? find_named(&naming, ids[i])->name : "");
     array_free(naming.points);
@@ -243,6 +245,7 @@ bool copy_kept_lines(const Names *inputs, const Selector *selector, const bool *
     Reader *model = NULL;
     Source source = {0};
     Copy copy = {out, keep};
+    set_quiet(true);
     bool ok = open_model(inputs, &again, &model, failure);
     *is_table = model;
     if (ok && model) {
@@ -253,6 +256,7 @@ bool copy_kept_lines(const Names *inputs, const Selector *selector, const bool *
     }
     source_close(&source);
     reader_free(model);
+    set_quiet(false);
     if (copy.encodes)
         (void)iconv_close(copy.encoder);
     array_free(copy.scratch);

@@ -1,9 +1,10 @@
 #include "input/source.h"
 
 #include "base/array.h"
-#include "input/angles.h"
+
 #include "input/columns.h"
 #include "input/open.h"
+#include "input/source_angles.h"
 #include "util/progress.h"
 
 #include <inttypes.h>
@@ -51,13 +52,26 @@ static Reader *open_input(Source *source, const char *path, bool first, Failure 
             name, frame, reader->frames);
     if (ok && reader->frames > 1 && reader->frames != UNKNOWN_COUNT)
         tell_of_frames(source, name, frame);
-    if (ok && check_dim(source, reader, name, failure))
+    if (ok && check_dim(source, reader, name, failure) &&
+        reader_resolve_angles(reader, &source->selector, name, failure))
         return reader;
     reader_free(reader);
     return NULL;
 }
 
+/* Only the whole of an input can show that. */
+static void warn_of_radians(Source *source) {
+    enum { TELLING_ROWS = 20 };
+    if (source->radian_rows >= TELLING_ROWS && source->radian_rows != UNKNOWN_COUNT)
+        warn("%s: its angles would fit radians, but are read as degrees; %s rad or deg says which "
+             "they are",
+             present_name(source),
+             source->selector.is_second_set ? "--against-angle-unit" : "--angle-unit");
+    source->radian_rows = 0;
+}
+
 static bool enter_input(Source *source, size_t input, Failure *failure) {
+    warn_of_radians(source);
     uint64_t residues = source->reader && !source->by_frame ? source->reader->residues : 0;
     reader_free(source->reader);
     source->input = input;
@@ -79,6 +93,14 @@ static bool is_in_order(const Reader *reader) {
     return true;
 }
 
+void warn_of_other_unit(const Selector *selector, const Reader *first, const Reader *second,
+                        size_t axis, const char *first_name, const char *second_name) {
+    if (!selector->sphere && !(selector->in_degrees && first->angles[axis].role) &&
+        units_differ(first->units[axis], second->units[axis]))
+        warn("coordinate %zu is in %s in %s, but in %s in %s, and neither is converted", axis,
+             first->units[axis], first_name, second->units[axis], second_name);
+}
+
 /* Coordinates are joined in order, so where both inputs name them the names must agree. */
 static bool check_names(const Source *source, const Reader *reader, const char *path,
                         Failure *failure) {
@@ -92,6 +114,7 @@ static bool check_names(const Source *source, const Reader *reader, const char *
     for (size_t axis = 0; axis < min_size(first->coordinates, reader->coordinates); axis++) {
         const char *own = reader_axis_name(reader, axis);
         const char *other = reader_axis_name(first, axis);
+        warn_of_other_unit(&source->selector, first, reader, axis, names[1], names[0]);
         if (!*own || !*other || is_same_axis(own, other))
             continue;
         if (source->selector.columns) {
@@ -157,6 +180,9 @@ bool source_open(Source *source, const Names *paths, const Selector *selector, b
     for (size_t i = 0; ok && i < paths->count; i++)
         ok = admit_input(source, paths->items[i], snapshots, failure);
     array_free(snapshots);
+    for (size_t axis = 0; ok && axis < source->waiting[0]->coordinates; axis++)
+        ok = names_add(&source->axis_names, failure, "%s",
+                       reader_axis_name(source->waiting[0], axis));
     if (!ok)
         return false;
     if (!source->dim) /* an empty table has no dimension of its own */
@@ -168,6 +194,7 @@ bool source_open(Source *source, const Names *paths, const Selector *selector, b
 }
 
 void source_close(Source *source) {
+    warn_of_radians(source);
     if (source->skipped)
         note("left out %" PRIu64 " rows with missing or non-finite values", source->skipped);
     reader_free(source->reader);
@@ -179,6 +206,7 @@ void source_close(Source *source) {
     array_free(source->own_labels);
     names_free(&source->files);
     names_free(&source->inputs);
+    names_free(&source->axis_names);
     *source = (Source){0};
 }
 
@@ -266,40 +294,6 @@ static size_t count_plain_rows(const Source *source, const Rows *rows) {
     return count;
 }
 
-/* Converts by the unit that the file states, or that a column's name has, as ra_rad does. */
-static void convert_angles(Source *source, const Rows *rows) {
-    enum { TELLING_ROWS = 20 };
-    const Reader *reader = source->reader;
-    bool tells = !source->row_in_input && !source->told_of_angles;
-    bool fits_radians = tells && rows->count >= TELLING_ROWS;
-    for (size_t axis = 0; axis < LENGTH(reader->units); axis++) {
-        const char *name = reader_axis_name(reader, axis);
-        double degrees = degrees_in(*reader->units[axis] ? reader->units[axis] : name);
-        fits_radians &= degrees == 0;
-        for (size_t i = 0; fits_radians && i < rows->count; i++)
-            fits_radians = !(fabs(rows->points[i * source->dim + axis]) >
-                             (axis == LATITUDE ? M_PI / 2 : 2 * M_PI));
-        if (degrees == 0 || degrees == 1)
-            continue;
-        if (tells)
-            note("%s: the column \"%s\" is in %s, and is converted to degrees",
-                 present_name(source), name,
-                 *reader->units[axis] ? reader->units[axis] : "the unit in its name");
-        for (size_t i = 0; i < rows->count; i++) {
-            double *angle = &rows->points[i * source->dim + axis];
-            *angle *= degrees;
-            /* A pole in radians may have been rounded past 90 degrees. */
-            if (axis == LATITUDE && fabs(*angle) > 90 && fabs(*angle) < 90.00001)
-                *angle = copysign(90, *angle);
-        }
-    }
-    if (fits_radians)
-        warn("%s: its first %zu rows would fit radians, but are read as degrees; if they are "
-             "radians, convert them",
-             present_name(source), rows->count);
-    source->told_of_angles = source->by_frame;
-}
-
 bool source_read(Source *source, Rows *rows, Failure *failure) {
     size_t wanted = rows->count;
     for (rows->count = 0; rows->count < wanted && source->row < source->selector.limit;) {
@@ -318,8 +312,12 @@ bool source_read(Source *source, Rows *rows, Failure *failure) {
                 return false;
             continue;
         }
-        if (source->selector.sphere)
-            convert_angles(source, &part);
+        if (source->selector.sphere && source->radian_rows != UNKNOWN_COUNT)
+            source->radian_rows = could_be_radians(source->reader, &part)
+                                      ? source->radian_rows + count
+                                      : UNKNOWN_COUNT;
+        if (source->selector.sphere || source->selector.in_degrees)
+            convert_angles(source->reader, &part);
         for (size_t i = 0; !source->reader->has_ids && i < count; i++)
             part.ids[i] = source->row + i;
         size_t good = source->visitor.visit ? 0 : count_plain_rows(source, &part);
@@ -373,21 +371,15 @@ bool source_read_all(Source *source, Rows *rows, Failure *failure) {
 void source_warn_of_space(const Source *source, bool periodic) {
     const Reader *reader = source->reader;
     const char *name = present_name(source);
-    const char *longitude = NULL;
-    const char *latitude = NULL;
     if (source->selector.sphere)
         return;
-    for (size_t axis = 0; axis < reader->coordinates; axis++) {
-        const char *column = reader_axis_name(reader, axis);
-        if (is_longitude_name(column))
-            longitude = column;
-        else if (is_latitude_name(column))
-            latitude = column;
-    }
-    if (longitude && latitude)
-        warn("%s: \"%s\" and \"%s\" look like angles on a sphere, but are measured as if flat; "
-             "--metric sphere or --metric earth measures great circles",
-             name, longitude, latitude);
+    warn_of_flat_angles(reader, &source->selector, name);
+    for (size_t axis = 1; axis < reader->coordinates; axis++)
+        if (units_differ(reader->units[0], reader->units[axis])) {
+            warn("%s: coordinate 0 is in %s and coordinate %zu in %s, and neither is converted",
+                 name, reader->units[0], axis, reader->units[axis]);
+            break;
+        }
     if (!periodic && !reader->no_box && box_is_periodic(&reader->box))
         note("%s has a %sbox, which is not used; --periodic header measures across its walls, and "
              "--periodic 0 says that they are open",
@@ -406,13 +398,13 @@ bool source_box(const Source *source, Box *box, Failure *failure) {
     const Reader *reader = source->reader;
     if (reader->no_box)
         return FAIL_INPUT(failure,
-                          "%s: --periodic header cannot be used, because %s; give the lengths, "
-                          "as in --periodic 1,1,1",
+                          "%s: --periodic header cannot be used, because %s; leave it out, or if "
+                          "the points are periodic, give the true lengths with --periodic LX,LY,LZ",
                           present_name(source), reader->no_box);
     if (source->odd_box)
         return FAIL_INPUT(
             failure,
-            "%s and %s have different boxes; give the one that is meant, as in --periodic 1,1,1",
+            "%s and %s have different boxes; give the one that is meant with --periodic LX,LY,LZ",
             input_name(source->inputs.items[0]), input_name(source->inputs.items[source->odd_box]));
     *box = reader->box;
     return true;

@@ -21,13 +21,15 @@ typedef struct Source {
     uint64_t skipped; /* invalid rows so far */
     Names files;      /* everything that is read */
     Names inputs;     /* the paths, less further pieces of a snapshot that is already among them */
+    Names axis_names; /* of the first input's coordinates; each may be "" */
     Reader **waiting; /* inputs that cannot be opened twice stay open here */
     size_t input;
     Reader *reader;
     uint64_t frame, row, row_in_input;
     size_t odd_box; /* an input whose box is not that of the first, or 0 */
     bool told_of_frames;
-    bool told_of_angles; /* a trajectory is told of once, and other inputs each in turn */
+    uint64_t
+        radian_rows; /* of the present input, while all would fit radians; else UNKNOWN_COUNT */
     Space space;
     Visitor visitor; /* optional; set it after source_open */
 } Source;
@@ -49,6 +51,10 @@ bool source_read_all(Source *source, Rows *rows, Failure *failure);
 void source_warn_of_space(const Source *source, bool periodic);
 /* Says so if the user gave lengths for an input whose cell is skewed. */
 void source_warn_of_lengths(const Source *source, const Box *given);
+
+/* Says so if two inputs state different units for an axis, and nothing converts them. */
+void warn_of_other_unit(const Selector *selector, const Reader *first, const Reader *second,
+                        size_t axis, const char *first_name, const char *second_name);
 
 /* The box of the present input and frame. */
 bool source_box(const Source *source, Box *box, Failure *failure);

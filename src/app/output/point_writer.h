@@ -4,7 +4,7 @@
 
 #include "base/parallel.h"
 #include "h5/writer.h"
-#include "util/box.h"
+#include "input/source.h"
 #include "util/print.h"
 
 typedef struct PointWriter {
@@ -21,10 +21,17 @@ typedef struct PointWriter {
 
 typedef struct PointLayout {
     size_t dim;
-    uint64_t rows;  /* or UNKNOWN_COUNT */
-    bool has_ids;   /* PBBS cannot hold them */
-    const Box *box; /* or NULL; only HDF5 can hold it */
+    uint64_t rows;        /* or UNKNOWN_COUNT */
+    bool has_ids;         /* PBBS cannot hold them */
+    const Box *box;       /* or NULL; only HDF5 can hold it */
+    const Reader *reader; /* NULL, or whose names and units the coordinates have */
+    bool in_degrees;      /* its angles have been converted */
+    bool keeps_names;
 } PointLayout;
+
+/* Of the coordinates that a source gives. */
+PointLayout source_layout(const Source *source, uint64_t rows);
+bool writes_hdf5_points(const char *path);
 
 /* Call point_writer_close even if it fails. */
 bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout, OutputRules rules,

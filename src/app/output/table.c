@@ -20,6 +20,21 @@ enum {
 };
 static const char FORMAT[] = "nearpair-table";
 
+bool is_stored_table(const char *path) {
+    static const char *const headers[] = {
+        "a,b,distance\n",    "count\n",    "id,nearest,distance\n", "id,nearest_0,", "id,keep\n",
+        "id,keep,kept_by\n", "id,group\n", "linkage_0,linkage_1,"};
+    char start[40] = "";
+    FILE *file = holds_data(path) ? fopen(path, "re") : NULL;
+    bool has_line = file && fgets(start, sizeof start, file);
+    if (file)
+        (void)fclose(file);
+    for (size_t i = 0; has_line && i < LENGTH(headers); i++)
+        if (strncmp(start, headers[i], strlen(headers[i])) == 0)
+            return true;
+    return has_stored_attribute(path, "format", FORMAT);
+}
+
 bool table_open(TableWriter *table, TablePlan plan, Failure *failure) {
     bool prints = plan.prints || (plan.path && strcmp(plan.path, "-") == 0);
     *table = (TableWriter){.streams = {prints ? stdout : NULL}, .team.threads = plan.threads};
@@ -162,7 +177,8 @@ static bool add_text(TableWriter *table, const Column *columns, size_t rows, Fai
         blocks = min_size(BLOCKS, (rows - lines.first - 1) / lines.block_rows + 1);
         if (!RESERVE(table->text, blocks * lines.block_bytes))
             return FAIL_MEMORY(failure);
-        parallel_for(&table->team, blocks, 1, format_blocks, &lines);
+        Team team = team_for(table->team, rows * cells);
+        parallel_for(&team, blocks, 1, format_blocks, &lines);
         for (size_t i = 0; i < LENGTH(table->streams); i++)
             for (size_t block = 0; table->streams[i] && block < blocks; block++)
                 if (fwrite(table->text + block * lines.block_bytes, 1, lines.lengths[block],

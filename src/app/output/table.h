@@ -32,6 +32,9 @@ typedef struct TablePlan {
     int threads;
 } TablePlan;
 
+/* Whether the file is such a table. A CSV is known by its header. */
+bool is_stored_table(const char *path);
+
 /* Call table_close even if it fails. */
 bool table_open(TableWriter *table, TablePlan plan, Failure *failure);
 

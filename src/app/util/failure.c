@@ -36,7 +36,15 @@ void failure_append(Failure *failure, const char *format, ...) {
     hide_controls(failure->message);
 }
 
+static _Thread_local bool is_quiet;
+
+void set_quiet(bool quiet) {
+    is_quiet = quiet;
+}
+
 static void say_once(const char *kind, char *text) {
+    if (is_quiet)
+        return;
     static Lock lock;
     static uint64_t said[256];
     static size_t said_count;

@@ -24,5 +24,8 @@ void note(const char *format, ...) PRINTF_LIKE(1, 2);
 /* The same for something that may be a mistake. */
 void warn(const char *format, ...) PRINTF_LIKE(1, 2);
 
+/* While it is set, this thread gives neither. A second reading of a file has nothing new to say. */
+void set_quiet(bool quiet);
+
 /* As snprintf, for text that may be cut short without harm. */
 void format_text(char *text, size_t size, const char *format, ...) PRINTF_LIKE(3, 4);

@@ -112,6 +112,19 @@ bool has_word(const char *name, const char *words) {
     return false;
 }
 
+bool has_name_part(const char *name, const char *words) {
+    char spaced[256];
+    size_t length = 0;
+    for (const unsigned char *at = (const unsigned char *)name; *at && length + 2 < sizeof spaced;
+         at++) {
+        if (length && isupper(*at) && (islower(at[-1]) || islower(at[1])))
+            spaced[length++] = ' ';
+        spaced[length++] = (char)*at;
+    }
+    spaced[length] = 0;
+    return has_word(name, words) || has_word(spaced, words);
+}
+
 bool has_suffix(const char *text, const char *suffix) {
     return strlen(text) >= strlen(suffix) &&
            strcasecmp(text + strlen(text) - strlen(suffix), suffix) == 0;

@@ -23,6 +23,8 @@ void names_free(Names *names);
 bool is_one_of(const char *word, const char *words);
 /* Whether one of the runs of letters in `name` is among `words`. */
 bool has_word(const char *name, const char *words);
+/* The same, and a capital may start a word too, as in raMean and RAMean. */
+bool has_name_part(const char *name, const char *words);
 bool has_suffix(const char *text, const char *suffix);
 /* Reads a whole number such as 100000, 1e5, 100k or 1.5M. */
 bool parse_count(const char *text, uint64_t *count);

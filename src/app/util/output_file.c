@@ -1,13 +1,33 @@
 #include "util/output_file.h"
 
+#include "base/random.h"
+
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/xattr.h>
 #include <unistd.h>
+
+static const char MARK_NAME[] = "user.nearpair.inputs";
+static char mark[20];
+
+void output_set_inputs(const Names *inputs) {
+    uint64_t hash = 1;
+    for (size_t i = 0; i < inputs->count; i++)
+        for (size_t at = 0, length = strlen(inputs->items[i]); at <= length; at++)
+            hash = mix_bits(hash + (unsigned char)inputs->items[i][at]);
+    format_text(mark, sizeof mark, "%016" PRIx64, hash);
+}
+
+bool is_from_same_inputs(const char *path) {
+    char stored[sizeof mark] = "";
+    return getxattr(path, MARK_NAME, stored, sizeof stored - 1) > 0 && strcmp(stored, mark) == 0;
+}
 
 static bool is_among(const char *path, const Names *inputs) {
     struct stat output;
@@ -72,12 +92,40 @@ bool output_check(OutputFile *output, const char *name, OutputRules rules, Failu
                       name);
 }
 
+/* A link in place of the partial file would lead the writing into another file. */
+static bool clear_partial(const OutputFile *output, Failure *failure) {
+    struct stat status;
+    if (lstat(output->partial, &status) != 0 || (S_ISREG(status.st_mode) && status.st_nlink == 1))
+        return true;
+    return ((S_ISLNK(status.st_mode) || S_ISREG(status.st_mode)) && unlink(output->partial) == 0) ||
+           FAIL_INPUT(failure, "cannot write %s: %s is in the way; move it, or choose another name",
+                      output->name, output->partial);
+}
+
+/* Gives the partial file the owner and the mode of the file that it will replace, with `extra`. */
+static bool inherit_mode(const OutputFile *output, mode_t extra) {
+    struct stat older;
+    if (stat(output->final, &older) != 0)
+        return true;
+    mode_t mode = (older.st_mode & ACCESSPERMS) | extra;
+    if (!(mode & S_IWUSR) && is_read_only(output->final)) /* --force lifts that protection */
+        mode |= S_IWUSR;
+    /* Another group must not get the rights that were meant for the old one. */
+    if (fchown(output->claim, older.st_uid, older.st_gid) != 0 &&
+        fchown(output->claim, (uid_t)-1, older.st_gid) != 0)
+        mode &= ~(mode_t)S_IRWXG | (mode & S_IRWXO) << 3;
+    return fchmod(output->claim, mode) == 0 || errno == EPERM || errno == EOPNOTSUPP;
+}
+
 bool output_begin(OutputFile *output, const char *name, OutputRules rules, Failure *failure) {
     if (!output_check(output, name, rules, failure))
         return false;
     if (output->direct)
         return true;
-    int claim = open(output->partial, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    if (!clear_partial(output, failure))
+        return false;
+    int claim = open(output->partial, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW,
+                     access(output->final, F_OK) == 0 ? 0600 : 0666);
     if (claim < 0)
         return fail_write(name, strerror(errno), failure);
     /* Where the file system has no locks, writing goes ahead without. */
@@ -88,7 +136,11 @@ bool output_begin(OutputFile *output, const char *name, OutputRules rules, Failu
             failure, "another process is writing %s; wait for it, or choose another name", name);
     }
     output->claim = claim;
-    return true;
+    if (inherit_mode(output, S_IRUSR | S_IWUSR))
+        return true;
+    (void)fail_write(name, strerror(errno), failure);
+    output_abandon(output);
+    return false;
 }
 
 static void drop_claim(OutputFile *output) {
@@ -114,7 +166,9 @@ static bool sync_path(const char *path) {
 bool output_commit(OutputFile *output, Failure *failure) {
     if (output->direct)
         return true;
-    if (!sync_path(output->partial) || rename(output->partial, output->final) != 0) {
+    (void)fsetxattr(output->claim, MARK_NAME, mark, strlen(mark), 0); /* not everywhere possible */
+    if (!sync_path(output->partial) || !inherit_mode(output, 0) ||
+        rename(output->partial, output->final) != 0) {
         (void)fail_write(output->name, strerror(errno), failure);
         output_abandon(output);
         return false;

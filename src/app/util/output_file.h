@@ -1,5 +1,6 @@
 /* A file that appears whole or not at all. It is written as NAME.partial, synced, and renamed, so
- * an older file of that name stays until then. Devices, pipes and "-" are written directly. */
+ * an older file of that name stays until then, and its owner and mode pass to the new one. Devices,
+ * pipes and "-" are written directly. */
 #pragma once
 
 #include "util/names.h"
@@ -22,6 +23,12 @@ typedef struct OutputRules {
 
 /* Whether a regular file of that name holds anything that replacing it would lose. */
 bool holds_data(const char *path);
+
+/* Marks each file that this process commits as made from these inputs, where the file system has
+ * extended attributes. Call it before any is written. */
+void output_set_inputs(const Names *inputs);
+/* Whether the file bears the mark that this process would give it. */
+bool is_from_same_inputs(const char *path);
 
 /* Fails, before anything is written, if the name breaks the rules or cannot be written. */
 bool output_check(OutputFile *output, const char *name, OutputRules rules, Failure *failure);

@@ -1,17 +1,21 @@
 /* The ids inserted so far, by their place in that order, for the workloads that delete them later.
- * Runs of consecutive ids take the room of one, so row numbers cost nothing. */
+ * Any id is found in constant time. A block of consecutive ids is not listed, so row numbers cost
+ * next to nothing, and other ids take 8 bytes each. */
 #pragma once
 
 #include "util/failure.h"
 
-typedef struct IdRun {
-    uint64_t place, id; /* of its first */
-} IdRun;
+typedef struct IdBlock {
+    uint64_t first;
+    size_t place; /* in `listed`, of its ids or else of the next listed block's */
+    bool is_listed;
+} IdBlock;
 
 typedef struct IdLog {
-    IdRun *runs;
-    size_t run_count;
-    uint64_t count;
+    IdBlock *blocks;
+    uint64_t *listed;
+    size_t listed_count;
+    uint64_t count, forgotten_blocks;
 } IdLog;
 
 typedef enum DeleteOrder { DELETE_OLDEST, DELETE_NEWEST, DELETE_RANDOM } DeleteOrder;

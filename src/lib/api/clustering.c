@@ -40,6 +40,7 @@ nearpair_status nearpair_linkage(const nearpair_points *set, const nearpair_opti
         return report(error, NEARPAIR_INVALID_ARGUMENT, "matrix must not be NULL");
     Query query;
     nearpair_status status = query_open(&query, set, NULL, options, INFINITY, error);
+    query_spare_team(&query, 2);
     bool ok =
         !status && !(status = check_method(&query.context.space, method, error)) &&
         (set->count < 2 || (method == NEARPAIR_LINKAGE_SINGLE

@@ -34,6 +34,8 @@ nearpair_status nearpair_find(uint64_t dim, uint64_t count, const uint64_t *ids,
     if (by_paper && (status = check_paper_space(&context.space, error)))
         return status;
     FixedSet set;
+    context.team = team_for(context.team,
+                            options.algorithm ? SIZE_MAX : (count + wanted) * dim * (1 + dim / 4));
     Collector collector = {0};
     status = fixed_set_admit(&context, &set, &(nearpair_points){dim, count, ids, points}, error);
     if (!status && wanted && count > 1) {
@@ -64,6 +66,7 @@ nearpair_status nearpair_find_against(const nearpair_points *set, const nearpair
     if (!(status = query_open(&query, set, against, options, INFINITY, error)) &&
         query.options.algorithm != NEARPAIR_ALGORITHM_AUTO)
         status = report(error, NEARPAIR_INVALID_ARGUMENT, "only the algorithm auto takes two sets");
+    query_spare_team(&query, 1);
     wanted = status ? 0 : min_size(wanted, set->count * against->count);
     bool ok = !wanted || (collector_open(&collector, wanted, INFINITY) && query_index(&query) &&
                           least_pairs_across(&query.context, &query.first.index,

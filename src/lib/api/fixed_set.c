@@ -122,6 +122,14 @@ nearpair_status query_open(Query *query, const nearpair_points *set, const nearp
     return status;
 }
 
+void query_spare_team(Query *query, size_t weight) {
+    Context *context = &query->context;
+    size_t dim = context->space.dim;
+    size_t count = query->first.given.count + query->second.given.count;
+    context->team =
+        team_for(context->team, count * dim * min_size(weight, SMALL_JOB) * (1 + dim / 4));
+}
+
 bool query_index(Query *query) {
     Context *context = &query->context;
     return fixed_set_order_by_id(context, &query->first) &&

@@ -45,6 +45,8 @@ typedef struct Query {
 /* Call query_close even if it fails. */
 nearpair_status query_open(Query *query, const nearpair_points *set, const nearpair_points *against,
                            const nearpair_options *options, double within, nearpair_error *error);
+/* Leaves a small query to one thread. `weight` is how many times a sparse search it may cost. */
+void query_spare_team(Query *query, size_t weight);
 /* Indexes the sets, with their items in the order of their ids. */
 bool query_index(Query *query);
 /* Frees it, and gives `status`, or else the status of work that did or did not finish. */

@@ -15,6 +15,7 @@ nearpair_status nearpair_count_pairs(const nearpair_points *set, const nearpair_
         return report(error, NEARPAIR_INVALID_ARGUMENT, "count must not be NULL");
     Query query;
     nearpair_status status = query_open(&query, set, against, options, within, error);
+    query_spare_team(&query, 2);
     bool ok = !status && fixed_set_index(&query.context, &query.first) &&
               (!against || fixed_set_index(&query.context, &query.second)) &&
               count_pairs(&query.context, &query.first.index.tree, &query.against->index.tree,
@@ -73,6 +74,7 @@ nearpair_status nearpair_pairs(const nearpair_points *set, const nearpair_points
     Listing listing = {.sink = sink};
     Query *query = &listing.query;
     nearpair_status status = query_open(query, set, against, options, within, error);
+    query_spare_team(query, 4);
     bool ok = !status && query_index(query) &&
               list_pairs(&query->context, &query->first.index, &query->against->index, query->limit,
                          (PairListener){begin_listing, pass_on_pairs, &listing});
@@ -113,6 +115,7 @@ nearpair_status nearpair_nearest(const nearpair_points *set, const nearpair_poin
     NearestTable table = {.columns = wanted, .nearest = nearest, .distances = distances};
     Query *query = &table.query;
     nearpair_status status = query_open(query, set, against, options, within, error);
+    query_spare_team(query, 1 + wanted / 4);
     bool ok = !status && query_index(query) &&
               find_nearest(&query->context, &query->first.index, &query->against->index,
                            min_size(wanted, query->against->index.count + 1), query->limit,
@@ -140,6 +143,7 @@ nearpair_status nearpair_groups(const nearpair_points *set, const nearpair_optio
     GroupTable table = {.groups = groups};
     Query *query = &table.query;
     nearpair_status status = query_open(query, set, NULL, options, within, error);
+    query_spare_team(query, 1);
     bool ok = !status && query_index(query) &&
               find_groups(&query->context, &query->first.index, query->limit, &table.least);
     if (ok)

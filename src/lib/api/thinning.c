@@ -12,6 +12,7 @@ static nearpair_status open_thinning(Query *query, const nearpair_points *set,
                                      const double *priorities, const nearpair_options *options,
                                      double within, bool has_output, nearpair_error *error) {
     nearpair_status status = query_open(query, set, NULL, options, within, error);
+    query_spare_team(query, 1);
     if (!status && set->count && !has_output)
         return report(error, NEARPAIR_INVALID_ARGUMENT, "the output must not be NULL");
     for (size_t row = 0; !status && priorities && row < set->count; row++)

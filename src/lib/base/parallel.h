@@ -25,6 +25,15 @@ static inline size_t team_grain(const Team *team, size_t grain) {
     return grain > 2 ? max_size(grain >> team->grain_shift, 2) : grain;
 }
 
+/* A job of so few values takes about a millisecond, which is less than a team may wait for a thread
+ * that the system has set aside. */
+enum { SMALL_JOB = 1 << 15 };
+
+static inline Team team_for(Team team, size_t values) {
+    team.threads = values < SMALL_JOB && !team.grain_shift ? 1 : team.threads;
+    return team;
+}
+
 static inline bool runs_in_parallel(const Team *team, size_t count, size_t grain) {
     return team->threads > 1 && count >= 2 * team_grain(team, grain);
 }

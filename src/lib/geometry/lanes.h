@@ -8,6 +8,16 @@
 uint32_t lanes_near_in_cell(const Space *space, const double *lanes, size_t count,
                             const double *box, const double *point, double bound, double *keys);
 
+/* Under NORM_POWER, takes out of `near` the lanes that the true distance to a box puts past their
+ * bounds, where the kernels' lower bound is too weak to. */
+uint32_t lanes_near_by_power(const Space *space, const double *lanes, uint32_t near,
+                             const double *box, const double *bounds);
+
+/* Under NORM_POWER, the `active` lanes that have one key with the whole box, of their bound or
+ * more. */
+uint32_t lanes_tied_by_power(const Space *space, const double *lanes, uint32_t active,
+                             const double *box, const double *bounds);
+
 static inline double lane_key(const Space *space, const double *lanes, size_t lane, double key,
                               const double *point) {
     if (space->labelled && lanes[space->dim * LANES + lane] == point[space->dim])

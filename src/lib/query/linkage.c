@@ -195,8 +195,12 @@ static bool merge_closest(Merging *merging) {
                      2))
         return false;
     double size = place_centre(merging, slots, top.item);
-    write_merge(merging->matrix + 4 * merging->merges, top.pair.a, top.pair.b, sqrt(top.pair.key),
-                size);
+    double *row = merging->matrix + 4 * merging->merges;
+    /* Ward's heights never fall, but rounding can put one a step below a height that it ties with.
+     */
+    double height = merging->is_ward && merging->merges ? max_real(sqrt(top.pair.key), row[-2])
+                                                        : sqrt(top.pair.key);
+    write_merge(row, top.pair.a, top.pair.b, height, size);
     merging->numbers[top.item] = merging->count + merging->merges++;
     merging->numbers[top.partner] = UINT64_MAX;
     merging->heap.changes[0] = (Match){NO_PAIR, top.partner, NO_ITEM};

@@ -48,8 +48,8 @@ static uint32_t greater(uint32_t left, uint32_t right) {
 
 static bool mark_by_centre(Context *context, const Tree *tree, const Tree *against, double limit) {
     const Space *space = &context->space;
-    if (space->dim <= MOST_DIM_FOR_BOXES || !tree->fills_leaves || !against->fills_leaves ||
-        !tree->root || !isnormal(limit))
+    if (space->dim <= MOST_DIM_FOR_BOXES || !tree->is_fixed || !against->is_fixed || !tree->root ||
+        !isnormal(limit))
         return false;
     Centre centre = {space, .distance = space_distance(space, limit)};
     const double *box = tree->root->box;

@@ -179,6 +179,7 @@ static bool run_round(Context *context, Boruvka *state) {
     sweep.after = note_keys;
     if (!sweep_run(&sweep))
         return false;
+    context->leaf_scans += sweep.leaf_scans;
     state->candidates.count = 0;
     parallel_for(team, index->count, GRAIN_CHEAP, list_candidates, state);
     parallel_for(team, state->candidates.count, GRAIN_CHEAP, join_components, state);

@@ -25,22 +25,10 @@ static bool strike_pairs(void *job, const Edge *edges, size_t count) {
     return true;
 }
 
-static uint32_t least_item(const void *job, const Node *leaf) {
-    const uint32_t *items = leaf_items(leaf, ((const Space *)job)->width);
-    size_t least = NO_ITEM;
-    for (size_t lane = 0; lane < leaf->count; lane++)
-        least = min_size(least, items[lane]);
-    return (uint32_t)least;
-}
-
-static uint32_t lesser(uint32_t left, uint32_t right) {
-    return left < right ? left : right;
-}
-
 /* While a leaf searches, a lane's tie is the first kept point that it has met. */
 static uint32_t lanes_that_may_gain(Search *search, const Node *node, uint32_t active) {
     for (uint32_t left = active; left; left &= left - 1)
-        if (((Worker *)search)->ties[lowest_bit(left)] <= node->mark)
+        if (((Worker *)search)->ties[lowest_bit(left)] <= least_item(node))
             active &= ~(1U << lowest_bit(left));
     return active;
 }
@@ -75,7 +63,7 @@ static bool strike_later(Thinning *thinning, const uint32_t *kept, size_t kept_c
             sweep_of(context, &indexes[1], &indexes[0], thinning->limit, thinning->kept_by);
         sweep.found = strike_point;
         sweep.enter = lanes_that_may_gain;
-        tree_mark(context, &indexes[0].tree, least_item, lesser, &context->space);
+
         ok = sweep_run(&sweep);
     }
     point_index_free(&indexes[0]);

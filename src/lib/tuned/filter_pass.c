@@ -208,6 +208,10 @@ static size_t plan_visits(const Pass *pass, Visits *visits) {
     double changes = !is_probe(pass->action);
     double probes = is_probe(pass->action) || pass->action == INSERT ? boxes - changes : 0;
 
+    /* Probes write nothing, so they need no thread of their own, and many cost more to send than
+     * they gain. */
+    if (is_probe(pass->action) && boxes >= 1.5)
+        return 0;
     size_t threads = (size_t)team->threads;
     double rounds =
         ceil((changes + probes) * slots / (double)(threads * team_grain(team, VISITS_A_THREAD)));

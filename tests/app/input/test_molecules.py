@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from compose import cryst1, data, dump, gro, pdb, pdb_atom, words
-from helpers import answers, assert_reads, closest, cloud, records, refusal, triple
-from reading import classes, complaint, edges, names, notes, put, rows, table
+from helpers import execute, answers, assert_reads, closest, cloud, records, refusal, triple
+from reading import command, classes, complaint, edges, names, notes, put, rows, table
 
 POINTS = (cloud(30) * 4).round(3)
 OTHERS = (cloud(20, seed=1) * 4).round(3)
@@ -50,7 +50,9 @@ def test_a_cut_among_the_atoms_is_refused(kind):
     text = FILES[kind]
     middle = text.index(str(POINTS[20, 0]))
     for length in range(middle - 25, middle + 30, 3):
-        assert "input" in complaint(put(text[:length]))
+        cut = execute(command([put(text[:length])], {}))
+        is_excerpt = kind == "pdb" and "may be cut short" in cut.stderr
+        assert "input" in cut.stderr and (cut.returncode == 2 or is_excerpt)
     assert "input" in complaint(put(gzip.compress(text[:middle].encode())))
 
 
@@ -139,7 +141,10 @@ def test_rarer_data_styles(style, extra):
 
 def test_data_files_that_need_more():
     put(data(POINTS, CELL, "tri", named=False))
+    assert "read as id mol type" in notes("input")
+    put(data(POINTS, CELL, "full", named=False, flags="0.5 0.5 0.5 0.5 0.5 0.5 0.5 0.5 0.5"))
     assert "style is not known" in complaint("input")
+    put(data(POINTS, CELL, "tri", named=False))
     assert_array_equal(rows("input", columns="5-7"), POINTS)
     assert_array_equal(edges("input", "--columns", "5-7"), CELL)
     text = FILES["data"]
@@ -238,7 +243,7 @@ def test_pdb_files_that_cannot_be_read():
     slid = pdb_atom(2, [1, 123.456, 1]).replace("CA", "CAB")
     assert "line 2 is cut short or out of place" in complaint(put(pdb_atom(1, [0, 0, 0]) + slid))
     entry = f"HEADER    {'HYDROLASE':40}01-JAN-00   1ABC\n"
-    assert "no END" in complaint(put(entry + pdb_atom(1, [0, 0, 0])))
+    assert "no END" in notes(put(entry + pdb_atom(1, [0, 0, 0])))
     assert "no ATOM" in complaint(put("HEADER    TEST\nEND\n"))
     assert "mmCIF" in complaint(put("data_1ABC\nloop_\n" + pdb_atom(1, [0, 0, 0])))
 

@@ -87,7 +87,7 @@ def test_gadget_files_that_disagree(tmp_path):
     (tmp_path / "snap.1").unlink()
     assert "snap.1 cannot be opened" in complaint("snap.0", dataset="PartType1")
     content = gadget({1: POINTS})
-    assert "not the positions" in complaint(put(content[:8] + b"\xff" * 4 + content[12:]))
+    assert "do not fit the header" in complaint(put(content[:8] + b"\xff" * 4 + content[12:]))
     assert "does not end with the length" in complaint(put(content[:-1] + b"\1"))
     assert "no block of ids" in complaint(put(content[: 264 + 488]), ids="id")
 

@@ -41,10 +41,13 @@ def said(*words):
     ids=lambda case: case["file"],
 )
 def test_a_case(case):
-    words = (CASES / case["file"], *case["options"].split(), "--format", "json")
-    done = execute(command_line("find", *words))
-    if case["must"].startswith("warn:"):
-        assert done.returncode == 0 and case["must"][5:] in done.stderr.replace(case["file"], "")
+    style = "text" if case["must"].startswith("quiet:") else "json"
+    words = (case["file"], *case["options"].split(), "--format", style)
+    done = execute(command_line("find", *words), cwd=CASES)
+    kind, _, word = case["must"].partition(":")
+    if word:
+        is_said = word in done.stderr.replace(case["file"], "")
+        assert done.returncode == 0 and is_said == (kind == "warn")
     elif done.returncode and case["must"] == "answer or refuse":
         assert done.returncode == 2 and ("--" in done.stderr or "OBJ" in done.stderr)
     else:

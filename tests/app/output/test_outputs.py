@@ -137,3 +137,58 @@ def test_submit_asks_for_memory_in_one_way(words, env, expected):
     env = {**env, "PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
     passed = succeed([ROOT / "jobs" / "submit", *words, "dataset", "a.h5"], env=env).stdout
     assert [word for word in passed.split() if word.startswith("--mem")] == expected
+
+
+def tables(*names):
+    for seed, name in enumerate(names):
+        nearpair("convert", save(points=cloud(20, seed=seed)), "-o", name)
+    return {name: Path(name).read_bytes() for name in names}
+
+
+@pytest.mark.parametrize("option", ["--rows", "-o"])
+def test_standard_input_is_an_input(option):
+    before = tables("a.csv")
+    with open("a.csv") as stream:
+        words = "thin", "-", "--within", 0.5, option, "a.csv"
+        assert "overwrite an input" in refusal(*words, stdin=stream)
+    assert Path("a.csv").read_bytes() == before["a.csv"]
+
+
+@pytest.mark.parametrize("words", ["thin --rows", "pairs -o", "nearest -o", "groups -o"])
+@pytest.mark.parametrize("names", ["g1.h5 g2.h5", "d1.csv d2.csv d3.csv", "a.csv bb.csv"])
+def test_no_command_replaces_the_first_match_of_a_glob(words, names):
+    verb, option = words.split()
+    first, *others = before = tables(*names.split())
+    assert "one of the inputs" in refusal(verb, "--within", 0.5, option, first, *others)
+    assert Path(first).read_bytes() == before[first]
+    os.remove(first)
+    for _ in range(2):
+        nearpair(verb, "--within", 0.5, option, first, *others, *["--force"] * lacks_marks(option))
+
+
+def lacks_marks(option):
+    """Without extended attributes, kept rows cannot be told from an input."""
+    try:
+        os.setxattr(".", "user.test", b"1")
+    except OSError:
+        return option == "--rows"
+    return False
+
+
+@pytest.mark.parametrize("link", [os.symlink, os.link])
+@pytest.mark.parametrize("name", ["out.h5", "out.csv"])
+def test_a_link_at_the_partial_name_is_not_followed_and_the_mode_stays(link, name):
+    Path("precious").write_text("kept")
+    words = "pairs", save(points=POINTS), "--within", 0.1, "-o", name
+    nearpair(*words)
+    os.chmod(name, 0o600)
+    link("precious", name + ".partial")
+    nearpair(*words)
+    assert Path("precious").read_text() == "kept" and os.lstat(name).st_mode == 0o100600
+
+
+@pytest.mark.parametrize("names", ["z.h5.partial z.h5", "z.csv z.csv.partial", "z.h5 ./z.h5"])
+def test_two_outputs_keep_apart(names):
+    rows, table = names.split()
+    words = "thin", save(points=POINTS), "--within", 0.1, "--rows", rows, "-o", table
+    assert "its own file" in refusal(*words) and not list(Path().glob("z*"))

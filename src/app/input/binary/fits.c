@@ -232,7 +232,7 @@ static bool open_fits(ByteReader *base, const Selector *selector, Failure *failu
                                       1 + extra_columns(selector) + (selector->ids != NULL),
                          .is_catalogue = true};
     bool ok = packed_choose_columns(&fits->packed, offer, selector, failure);
-    for (size_t axis = 0; ok && selector->sphere && axis < base->reader.coordinates; axis++)
+    for (size_t axis = 0; ok && axis < base->reader.coordinates; axis++)
         ok = read_unit(fits, axis, failure);
     return ok;
 }

@@ -49,13 +49,13 @@ static bool reach_column(PackedReader *reader, size_t column, size_t count, Pack
     GadgetBlock block = is_id ? file->ids : file->positions;
     Cursor *cursor = is_id ? &gadget->ids : &gadget->positions;
     size_t stride = (is_id ? 1 : 3) * block.type.bytes;
-    if (!block.start)
-        return FAIL_INPUT(failure,
-                          gadget->is_piped
-                              ? "%s has its ids after all the positions, which cannot be streamed; "
-                                "name a file"
-                              : "%s has no block of ids; leave out the option that names them",
-                          input_name(gadget->paths.items[piece]));
+    if (!block.start || (is_id && gadget->is_piped))
+        return FAIL_INPUT(
+            failure,
+            gadget->is_piped ? "%s has its ids apart from the positions, which cannot be streamed; "
+                               "name a file"
+                             : "%s has no block of ids; leave out the option that names them",
+            input_name(gadget->paths.items[piece]));
     if (!move_cursor(gadget, cursor, piece, block.start + row * stride, failure) ||
         !bytes_need(cursor->bytes, count * stride, failure))
         return false;

@@ -76,6 +76,17 @@ static void parse_header(GadgetFile *file, const char *header) {
     widen_values((Scalar){'f', 8, file->swapped}, header + TIME, 0, 1, &file->time, 1);
 }
 
+/* The length of a record wraps at 4 GB, so it is worked out where the content is known. */
+static bool pass_block(GadgetFile *file, Bytes *bytes, const Opening *opening, bool has_ids,
+                       bool has_vectors, Failure *failure) {
+    uint64_t values = (has_ids ? 1 : 3) * file->particles;
+    size_t each = has_ids || has_vectors ? value_bytes(opening, values) : 0;
+    if (has_ids && each)
+        file->ids = (GadgetBlock){bytes_position(bytes), {'u', each, file->swapped}};
+    uint64_t length = each ? each * values : opening->length;
+    return bytes_skip(bytes, length, failure) && close_record(file, bytes, length, failure);
+}
+
 bool gadget_read_header(GadgetFile *file, Bytes *bytes, Failure *failure) {
     if (!is_gadget(bytes))
         return FAIL_INPUT(failure, "%s does not start as a Gadget snapshot does; copy it again",
@@ -100,12 +111,25 @@ bool gadget_read_header(GadgetFile *file, Bytes *bytes, Failure *failure) {
         return true;
     if (!open_record(file, bytes, &opening, failure))
         return false;
+    while (file->labelled && strcmp(opening.label, "POS ") != 0) {
+        if (!pass_block(file, bytes, &opening, strcmp(opening.label, "ID  ") == 0, false,
+                        failure) ||
+            !bytes_fill(bytes, 1, failure))
+            return false;
+        if (!bytes_held(bytes))
+            return FAIL_INPUT(failure, "%s has no block labelled POS, so it has no positions",
+                              bytes->name);
+        if (!open_record(file, bytes, &opening, failure))
+            return false;
+    }
     Scalar type = {'f', value_bytes(&opening, 3 * file->particles), file->swapped};
     file->positions = (GadgetBlock){bytes_position(bytes), type};
-    return (type.bytes && (!file->labelled || strcmp(opening.label, "POS ") == 0)) ||
+    return type.bytes ||
            FAIL_INPUT(failure,
-                      "%s, byte %" PRIu64 ": the first block has %" PRIu64 " bytes, which are not "
-                      "the positions of the header's %" PRIu64 " particles; copy the file again",
+                      "%s, byte %" PRIu64 ": the block of positions has %" PRIu64
+                      " bytes, which do "
+                      "not fit the header's %" PRIu64 " particles; the file is damaged, or of a "
+                      "variant that must be converted to HDF5",
                       bytes->name, bytes_position(bytes), opening.length, file->particles);
 }
 
@@ -127,12 +151,8 @@ bool gadget_check_rest(GadgetFile *file, Bytes *bytes, Failure *failure) {
         if (!open_record(file, bytes, &opening, failure))
             return false;
         bool has_ids = file->labelled ? strcmp(opening.label, "ID  ") == 0 : block == 2;
-        uint64_t values = (has_ids ? 1 : 3) * file->particles;
-        size_t each = has_ids || block == 1 ? value_bytes(&opening, values) : 0;
-        if (has_ids && each)
-            file->ids = (GadgetBlock){bytes_position(bytes), {'u', each, file->swapped}};
-        length = each ? each * values : opening.length;
-        if (!bytes_skip(bytes, length, failure) || !close_record(file, bytes, length, failure))
+        bool has_vectors = file->labelled ? strcmp(opening.label, "VEL ") == 0 : block == 1;
+        if (!pass_block(file, bytes, &opening, has_ids, has_vectors, failure))
             return false;
     }
     return true;

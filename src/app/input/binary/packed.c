@@ -84,6 +84,30 @@ static bool check_number(const PackedReader *self, const Packed *packed, size_t 
                       column < names->count ? names->items[column] : "");
 }
 
+static bool unpack_angles(PackedReader *self, const Packed *packed, size_t axis, Rows *rows,
+                          Failure *failure) {
+    Reader *reader = &self->base.reader;
+    const AngleColumn *column = &reader->angles[axis];
+    char room[256];
+    Packed cut = *packed;
+    cut.type.bytes = min_size(cut.type.bytes, sizeof room);
+    for (size_t i = 0; i < rows->count; i++) {
+        Span cell = cut.type.kind == 'U' ? narrow_text(&cut, i, room) : packed_text(&cut, i);
+        double *value = &rows->points[i * self->columns.count + axis];
+        if (parse_cell(cell, '.', value) != CELL_TEXT)
+            continue;
+        const char *problem = parse_angle(column, cell, '.', value);
+        if (problem)
+            return FAIL_INPUT(failure, "%s, row %" PRIu64 ", column \"%s\": \"%.*s\" %s",
+                              self->base.bytes.name, self->row + i, reader_axis_name(reader, axis),
+                              span_length(cell), cell.begin, problem);
+        if (!(reader->sexagesimal_axes >> axis & 1))
+            note_sexagesimal(column, self->base.bytes.name, reader_axis_name(reader, axis));
+        reader->sexagesimal_axes |= UINT64_C(1) << axis;
+    }
+    return true;
+}
+
 static bool unpack_axis(PackedReader *self, size_t axis, Rows *rows, Failure *failure) {
     size_t dim = self->columns.count;
     size_t count = rows->count;
@@ -92,8 +116,11 @@ static bool unpack_axis(PackedReader *self, size_t axis, Rows *rows, Failure *fa
     Packed packed;
     if (!self->reach(self, self->columns.index[axis], count, &packed, failure))
         return false;
-    if (is_label && (packed.type.kind == 'S' || packed.type.kind == 'U'))
+    bool is_text = packed.type.kind == 'S' || packed.type.kind == 'U';
+    if (is_label && is_text)
         return label_strings(self, &packed, count, to, failure);
+    if (is_text && self->base.reader.angles[axis].role)
+        return unpack_angles(self, &packed, axis, rows, failure);
     if (!check_number(self, &packed, self->columns.index[axis], failure))
         return false;
     widen_values(packed.type, packed.values, packed.stride, count, to, dim);

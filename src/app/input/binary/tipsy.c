@@ -115,11 +115,11 @@ static bool open_tipsy(ByteReader *base, const Selector *selector, Failure *fail
                  : fit_size(tipsy, SHORT_HEADER, false, extra) ? SHORT_HEADER
                                                                : 0;
     if (!header)
-        return FAIL_INPUT(failure,
-                          "%s has a tipsy header for %" PRIu64 " particles, which its %" PRIu64
-                          " bytes do not fit; copy the file again",
-                          bytes->name, header_field(bytes, tipsy->position.swapped, 0),
-                          bytes->size);
+        return FAIL_INPUT(
+            failure,
+            "%s has a tipsy header for %" PRIu64 " particles, which its %" PRIu64
+            " bytes do not fit; it is cut short, or has other fields than standard tipsy",
+            bytes->name, header_field(bytes, tipsy->position.swapped, 0), bytes->size);
     bytes->at += header;
     base->reader.read = read_rows;
     base->reader.no_box = "tipsy does not store the box (it is often 1)";

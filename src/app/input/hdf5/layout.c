@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "input/hdf5/pandas.h"
+#include "input/text/preamble.h"
 
 #include <math.h>
 #include <string.h>
@@ -162,7 +163,15 @@ static bool read_dataset(const Place *place, const char *path) {
             return FAIL_INPUT(place->failure, "%s: /%s cannot be scaled without /Header's BoxSize",
                               place->file_name, path);
     }
-    return add_field(place, &field);
+    Names given = {0};
+    ok = add_field(place, &field) &&
+         h5_strings(place->file, path, "columns", &given, place->failure);
+    layout->is_listed =
+        given.count && given.count == field_width(&field) &&
+        is_one_of(h5_string(place->file, "", "format", (char[40]){0}, 40), "nearpair-points");
+    ok = ok && (!layout->is_listed || name_columns(place, &given, ""));
+    names_free(&given);
+    return ok;
 }
 
 /* An openPMD component is a dataset, or a group that stands for a constant. */
@@ -341,4 +350,43 @@ size_t layout_field_of(const Layout *layout, size_t column, size_t *within) {
         column -= field_width(&layout->fields[index]);
     *within = column;
     return index;
+}
+
+/* astropy describes the members of a table in a dataset of YAML lines beside it. */
+static void find_astropy_unit(hid_t file, const Field *field, char *unit, size_t size) {
+    char path[H5_PATH];
+    Names lines = {0};
+    Failure ignored = {0};
+    format_text(path, sizeof path, "%s.__table_column_meta__", field->path);
+    if (h5_kind(file, path) == H5I_DATASET)
+        (void)h5_strings(file, path, NULL, &lines, &ignored);
+    YamlSearch search = {.name = field->member};
+    for (size_t i = 0; i < lines.count; i++)
+        yaml_search_line(&search, (Span){lines.items[i], strchr(lines.items[i], 0)});
+    if (search.unit.begin)
+        format_text(unit, size, "%.*s", span_length(search.unit), search.unit.begin);
+    names_free(&lines);
+}
+
+void layout_unit(hid_t file, const Layout *layout, size_t column, char *unit, size_t size) {
+    static const char *const keys[] = {"units", "unit", "Units", "Unit", "UNITS", "UNIT"};
+    size_t within;
+    const Field *field = &layout->fields[layout_field_of(layout, column, &within)];
+    *unit = 0;
+    for (size_t i = 0; !*unit && i < 2 * LENGTH(keys); i++) {
+        bool is_members = i < LENGTH(keys);
+        char key[sizeof field->member + 8];
+        format_text(key, sizeof key, "%s%s%s", is_members ? field->member : "",
+                    is_members ? "_" : "", keys[i % LENGTH(keys)]);
+        Names units = {0};
+        Failure ignored = {0};
+        if ((*field->member || !is_members) && h5_has_attribute(file, field->path, key))
+            (void)h5_strings(file, field->path, key, &units, &ignored);
+        size_t place = units.count == 1 ? 0 : *field->member && !is_members ? column : within;
+        if (place < units.count)
+            format_text(unit, size, "%s", units.items[place]);
+        names_free(&units);
+    }
+    if (!*unit && *field->member)
+        find_astropy_unit(file, field, unit, size);
 }

@@ -11,6 +11,7 @@ typedef struct Layout {
     Names names;         /* of the columns; may be empty */
     bool *unfit;         /* NULL, or one for each name */
     bool unrelated;      /* see ColumnOffer */
+    bool is_listed;      /* likewise */
     char group[H5_PATH]; /* where the set's ids and box are looked for */
 } Layout;
 
@@ -22,6 +23,9 @@ void layout_free(Layout *layout);
 size_t layout_width(const Layout *layout);
 /* The index of the field that has `column`; *within gets its place there. */
 size_t layout_field_of(const Layout *layout, size_t column, size_t *within);
+
+/* The unit that the file states for a column, or "". */
+void layout_unit(hid_t file, const Layout *layout, size_t column, char *unit, size_t size);
 
 /* Whether the group is a point set by some convention, so that its insides need no search. */
 bool is_particle_group(hid_t file, const char *path);

@@ -60,8 +60,13 @@ static bool choose(Part *part, const Selector *selector, Failure *failure) {
     const Layout *layout = &part->layout;
     char where[2 * H5_PATH];
     format_text(where, sizeof where, "%s, /%s", part->file_name, part->path);
-    ColumnOffer offer = {where,         layout_width(layout), &layout->names,
-                         layout->unfit, layout->unrelated,    .has_others = true};
+    ColumnOffer offer = {where,
+                         layout_width(layout),
+                         &layout->names,
+                         layout->unfit,
+                         layout->unrelated,
+                         .is_listed = layout->is_listed,
+                         .has_others = true};
     const char *ids = selector->ids;
     part->has_ids = ids;
     if (ids && find_column(&offer, ids) == NO_COLUMN) {

@@ -101,6 +101,16 @@ static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
                               "it; name the coordinates with --columns",
                               part->file_name, axis, part->path, names->items[column], before);
     }
+    for (size_t axis = 0; !first && axis < min_size(reader->coordinates, part->columns.coordinates);
+         axis++) {
+        char unit[UNIT_BYTES];
+        layout_unit(part->file, &part->layout, part->columns.index[axis], unit, sizeof unit);
+        if (units_differ(unit, reader->units[axis]))
+            return FAIL_INPUT(failure,
+                              "%s: /%s is in %s, but the set before it is in %s; convert each "
+                              "by itself",
+                              part->file_name, part->path, unit, reader->units[axis]);
+    }
     if (!first)
         return (reader->dim == part->columns.count &&
                 (self->frame_groups.count || reader->frames == part->frames)) ||
@@ -110,6 +120,8 @@ static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
                          ? "H5Part"
                          : part->layout.format;
     reader_take_columns(reader, &part->columns);
+    for (size_t axis = 0; axis < reader->coordinates; axis++)
+        layout_unit(part->file, &part->layout, reader->axes[axis], reader->units[axis], UNIT_BYTES);
     reader->frames = self->frame_groups.count ? self->frame_groups.count : part->frames;
     if (self->frame < reader->frames)
         reader->no_box = part_box(part, frame_in_part(self), &reader->box);

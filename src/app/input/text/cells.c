@@ -1,5 +1,7 @@
 #include "input/text/cells.h"
 
+#include "input/text/sexagesimal.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -172,13 +174,22 @@ Span strip_brackets(Span line) {
     return line;
 }
 
+CellKind classify_cell(Span cell, Dialect dialect, double *value) {
+    CellKind kind = parse_cell(cell, (char)(dialect.mark ? dialect.mark : '.'), value);
+    if (kind == CELL_TEXT && !dialect.mark)
+        kind = parse_cell(cell, ',', value);
+    Sexagesimal angle;
+    if (kind != CELL_TEXT || !dialect.has_angles || !parse_sexagesimal(cell, dialect.mark, &angle))
+        return kind;
+    *value = angle.value;
+    return CELL_NUMBER;
+}
+
 Tally tally_line(Span line, Dialect dialect) {
     Tally tally = {0};
     double value;
     for (Span cell; take_cell(&line, dialect.separator, &cell); tally.cells++) {
-        CellKind kind = parse_cell(cell, (char)(dialect.mark ? dialect.mark : '.'), &value);
-        if (kind == CELL_TEXT && !dialect.mark)
-            kind = parse_cell(cell, ',', &value);
+        CellKind kind = classify_cell(cell, dialect, &value);
         tally.filled += span_length(cell) > 0;
         tally.numbers += kind == CELL_NUMBER;
         tally.words += kind == CELL_TEXT;

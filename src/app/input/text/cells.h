@@ -8,8 +8,9 @@ enum { BLANKS = ' ' };
 
 typedef struct Dialect {
     char separator;
-    char mark;      /* the decimal mark */
-    bool bracketed; /* each row stands in brackets, as Python prints it */
+    char mark;       /* the decimal mark */
+    bool bracketed;  /* each row stands in brackets, as Python prints it */
+    bool has_angles; /* a cell such as 12:30:45 counts as a number */
 } Dialect;
 
 static inline bool is_space(char letter) {
@@ -50,6 +51,9 @@ Span comment_text(Span line);
 /* The line without the brackets at its ends, nor a comma after them. */
 Span strip_brackets(Span line);
 Span trim(Span span);
+
+/* As parse_cell, by all that the dialect takes for a number. */
+CellKind classify_cell(Span cell, Dialect dialect, double *value);
 
 typedef struct Tally {
     size_t cells, filled, numbers, words;

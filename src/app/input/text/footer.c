@@ -6,27 +6,73 @@
 #include <string.h>
 #include <strings.h>
 
-bool is_summary_label(Span cell) {
-    static const char *const labels[] = {"total",   "totals", "subtotal", "grand total", "sum",
-                                         "summe",   "gesamt", "totale",   "totaal",      "mean",
-                                         "average", "avg",    "median",   "std",         "stdev",
-                                         "min",     "max",    "minimum",  "maximum",     "all"};
+SummaryKind summary_kind(Span cell) {
+    enum { NAMES = 5 };
+    static const char *const labels[] = {"max",    "min",    "all",      "sum",         "mean",
+                                         "total",  "totals", "subtotal", "grand total", "summe",
+                                         "gesamt", "totale", "totaal",   "average",     "avg",
+                                         "median", "std",    "stdev",    "minimum",     "maximum"};
     size_t length = (size_t)span_length(cell);
     if (length < 3 || length > 12)
-        return false;
+        return SUMMARY_NONE;
     length -= cell.end[-1] == ':';
     int first = tolower((unsigned char)*cell.begin);
     for (size_t i = 0; i < LENGTH(labels); i++)
         if (*labels[i] == first && strlen(labels[i]) == length &&
             strncasecmp(labels[i], cell.begin, length) == 0)
-            return true;
-    return false;
+            return i < NAMES ? SUMMARY_OR_NAME : SUMMARY_WORD;
+    return SUMMARY_NONE;
 }
 
-void footer_add(Footer *footer, const double *point, size_t dim, uint64_t line) {
+/* A total may have been rounded. */
+static bool is_about(double value, double exact, double scale) {
+    return fabs(value - exact) <= 1e-3 * scale;
+}
+
+/* Whether the point is the sum, the mean, the least or the greatest of the rows, on every axis. */
+static bool summarises(const Statistics *rows, const double *point, size_t dim) {
+    bool fits[4] = {true, true, true, true};
+    for (size_t axis = 0; axis < dim; axis++) {
+        double range = rows->greatest[axis] - rows->least[axis];
+        fits[0] &= is_about(point[axis], rows->sums[axis], fabs(rows->sums[axis]));
+        fits[1] &= is_about(point[axis], rows->sums[axis] / (double)rows->rows, 10 * range);
+        fits[2] &= is_about(point[axis], rows->least[axis], range);
+        fits[3] &= is_about(point[axis], rows->greatest[axis], range);
+    }
+    return rows->rows > 1 && (fits[0] || fits[1] || fits[2] || fits[3]);
+}
+
+static void add_plain(Statistics *rows, const double *point, size_t dim) {
+    for (size_t axis = 0; axis < dim; axis++) {
+        double value = isfinite(point[axis]) ? point[axis] : 0;
+        rows->sums[axis] += value;
+        rows->least[axis] = rows->rows ? min_real(rows->least[axis], value) : value;
+        rows->greatest[axis] = rows->rows ? max_real(rows->greatest[axis], value) : value;
+    }
+    rows->rows++;
+}
+
+/* Keeps the first few, and the latest. */
+static void add_summary(Footer *footer, const double *point, size_t dim, uint64_t line,
+                        SummaryKind kind) {
+    footer->summary_count += footer->summary_count < MOST_SUMMARIES;
+    SummaryRow *summary = &footer->summaries[footer->summary_count - 1];
+    *summary = (SummaryRow){.kind = kind,
+                            .row = footer->rows,
+                            .line = line,
+                            .sums_rows_above = summarises(&footer->plain, point, dim)};
+    memcpy(summary->values, point, dim * sizeof *point);
+}
+
+void footer_add(Footer *footer, const double *point, size_t dim, uint64_t line, SummaryKind kind) {
+    if (UNLIKELY(kind)) {
+        add_summary(footer, point, dim, line, kind);
+    } else {
+        add_plain(&footer->plain, point, dim);
+        footer->plain_end = footer->rows + 1;
+    }
     bool whole = true;
     for (size_t axis = 0; axis < dim; axis++) {
-        footer->sums[axis] += isfinite(footer->last[axis]) ? footer->last[axis] : 0;
         footer->last[axis] = point[axis];
         whole = whole && point[axis] >= 0 && point[axis] <= (double)footer->rows &&
                 point[axis] == (double)(uint64_t)point[axis];
@@ -38,11 +84,32 @@ void footer_add(Footer *footer, const double *point, size_t dim, uint64_t line) 
     footer->fractional_rows += fabs(*point) < 0x1p52 && *point != (double)(int64_t)*point;
 }
 
+static bool warn_of_labels(const Footer *footer, size_t dim, const char *name) {
+    for (const SummaryRow *row = footer->summaries; row < footer->summaries + footer->summary_count;
+         row++) {
+        bool is_at_end = row->row >= footer->plain_end && 2 * footer->plain.rows >= footer->rows;
+        if (!row->sums_rows_above && !summarises(&footer->plain, row->values, dim) &&
+            !(is_at_end && row->kind == SUMMARY_WORD))
+            continue;
+        char cure[60] = "put \"# \" before it";
+        if (is_at_end)
+            format_text(cure, sizeof cure, "--limit %" PRIu64 " stops before it",
+                        footer->plain_end);
+        warn("%s, line %" PRIu64
+             " is labelled like a total or an average, but is read as a point; %s",
+             name, row->line, cure);
+        return true;
+    }
+    return false;
+}
+
 void footer_warn(const Footer *footer, size_t dim, const char *name) {
-    bool sums_up = footer->rows > 3;
-    for (size_t axis = 0; axis < dim; axis++) /* the total may have been rounded */
-        sums_up &= footer->sums[axis] != 0 &&
-                   fabs(footer->last[axis] - footer->sums[axis]) <= 1e-3 * fabs(footer->sums[axis]);
+    bool sums_up =
+        !warn_of_labels(footer, dim, name) && footer->rows > 3 && footer->plain_end == footer->rows;
+    for (size_t axis = 0; axis < dim; axis++) {
+        double above = footer->plain.sums[axis] - footer->last[axis];
+        sums_up &= above != 0 && is_about(footer->last[axis], above, fabs(above));
+    }
     if (sums_up)
         warn("%s, line %" PRIu64
              " is the total of the rows above it, but is read as a point; --limit %" PRIu64

@@ -67,6 +67,8 @@ static size_t split_at_decimals(Span line, double *values, size_t most) {
 static bool parse_box(Span line, double edges[9]) {
     static const size_t places[] = {0, 4, 8, 1, 2, 3, 5, 6, 7};
     double values[LENGTH(places)];
+    for (const char *at = line.begin; at < line.end; at++)
+        line.end = *at == ';' || *at == '#' ? at : line.end;
     Span rest = line;
     size_t count = take_numbers(&rest, values, LENGTH(values));
     if (!is_blank_line(rest, BLANKS))
@@ -77,12 +79,14 @@ static bool parse_box(Span line, double edges[9]) {
 }
 
 static bool refuse_box(const TextReader *text, uint64_t line, bool is_there, Failure *failure) {
-    return FAIL_INPUT(failure,
-                      is_there ? "%s, line %" PRIu64 " should be the box, of 3 or 9 numbers; mend "
-                                 "the count of atoms, or copy the file again"
-                               : "%s ends before line %" PRIu64 ", where its count of atoms puts "
-                                 "the box; copy the file again",
-                      text->base.bytes.name, line);
+    return FAIL_INPUT(
+        failure,
+        is_there
+            ? "%s, line %" PRIu64 " should be the box, of 3 or 9 numbers; mend "
+              "it, or the count of atoms"
+            : "%s ends before line %" PRIu64 ", where its count of atoms puts "
+              "the box; mend the count, add the box, or if the file is cut short, copy it again",
+        text->base.bytes.name, line);
 }
 
 /* In a plain file whose lines have one length, the box can be read without the atoms. */
@@ -133,7 +137,7 @@ static bool place_cells(Gro *gro, Span atom, Failure *failure) {
     if (!width)
         return FAIL_INPUT(failure,
                           "%s, line %" PRIu64 " should be an atom, with three coordinates from "
-                          "letter 21 on; mend it, or copy the file again",
+                          "letter 21 on; mend it",
                           text->base.bytes.name, text->line);
     for (size_t i = 0; i < X; i++)
         gro->cells[i] = (FixedCell){i * LABEL_WIDTH, LABEL_WIDTH};
@@ -146,21 +150,40 @@ static bool place_cells(Gro *gro, Span atom, Failure *failure) {
     return true;
 }
 
+/* A title may be blank or start so too, but a count follows it. */
+static bool is_remark(Span line) {
+    line = trim(line);
+    return !span_length(line) || *line.begin == '#' || *line.begin == ';';
+}
+
+static bool has_more_frames(const Bytes *bytes) {
+    Span rest = {bytes->at, bytes->end};
+    uint64_t count;
+    for (Span line; take_line(&rest, BLANKS, bytes->ended, &line);)
+        if (read_lone_count(line, &count))
+            return true;
+    return false;
+}
+
 static bool begin_frame(TextReader *text, bool *exists, Failure *failure) {
     Gro *gro = (Gro *)text;
     Span line;
     uint64_t count;
     if (!text_next_line(text, &line, failure))
         return false;
-    bool is_blank = is_blank_line(line, BLANKS); /* a title may be, and so may the file's end */
-    if (!text_peek_line(text, &line, failure) || !text_next_line(text, &line, failure))
-        return false;
-    if (!(*exists = line.begin || !is_blank))
+    bool is_remarks = is_remark(line);
+    for (bool is_before_count = true; is_before_count;) {
+        if (!text_peek_line(text, &line, failure) || !text_next_line(text, &line, failure))
+            return false;
+        is_before_count = line.begin && is_remarks && !read_lone_count(line, &count);
+        is_remarks &= !is_before_count || is_remark(line);
+    }
+    if (!(*exists = line.begin || !is_remarks))
         return true;
     if (!read_lone_count(line, &count))
         return FAIL_INPUT(failure,
                           "%s, line %" PRIu64 ": a frame must have its number of atoms after its "
-                          "title; mend it, or copy the file again",
+                          "title; mend it",
                           text->base.bytes.name, text->line - 1);
     if (!text_peek_line(text, &line, failure) || (count && !place_cells(gro, line, failure)) ||
         !text_expect(text, count, failure) ||
@@ -184,9 +207,9 @@ static bool end_frame(TextReader *text, Failure *failure) {
     if (span_length(line) % BOX_WIDTH) /* some programs do not end the last line */
         text_warn_of_cut(text, line);
     Bytes *bytes = &text->base.bytes;
-    if (!text_next_line(text, &line, failure) || !bytes_fill(bytes, LONGEST_BOX, failure))
+    if (!text_next_line(text, &line, failure) || !bytes_fill(bytes, BYTES_HEAD / 16, failure))
         return false;
-    text->base.reader.frame_follows = !is_blank_line((Span){bytes->at, bytes->end}, BLANKS);
+    text->base.reader.frame_follows = has_more_frames(bytes);
     return true;
 }
 

@@ -1,37 +1,10 @@
 /* LAMMPS data files: a title, a header of counts and bounds, then sections, of which "Atoms" has
  * the points. The atom style says what its columns are, and a comment after "Atoms" names it. */
-#include "input/text/lammps_box.h"
-#include "input/text/profile.h"
+#include "input/text/lammps_style.h"
 #include "input/text/records.h"
 
 #include <ctype.h>
 #include <inttypes.h>
-
-static const struct {
-    const char *styles, *columns;
-    bool has_more; /* further columns depend on the run */
-} STYLES[] = {{"atomic oxdna", "id type x y z"},
-              {"angle bond molecular", "id mol type x y z"},
-              {"charge", "id type q x y z"},
-              {"full amoeba", "id mol type q x y z"},
-              {"sphere", "id type diameter density x y z"},
-              {"bpm/sphere", "id mol type diameter density x y z"},
-              {"body", "id type bodyflag mass x y z"},
-              {"dipole", "id type q x y z mux muy muz"},
-              {"dpd", "id type theta x y z"},
-              {"edpd", "id type edpd_temp edpd_cv x y z"},
-              {"electron", "id type q espin eradius x y z"},
-              {"ellipsoid", "id type ellipsoidflag density x y z"},
-              {"line", "id mol type lineflag density x y z"},
-              {"mdpd", "id type rho x y z"},
-              {"peri", "id type volume density x y z"},
-              {"rheo", "id type status rho x y z"},
-              {"rheo/thermal", "id type status rho energy x y z"},
-              {"sph meso", "id type rho esph cv x y z"},
-              {"template", "id mol template_index template_atom type x y z"},
-              {"tri", "id mol type triangleflag density x y z"},
-              {"wavepacket", "id type q espin eradius etag cs_re cs_im x y z"},
-              {"hybrid spin tdpd", "id type x y z", true}};
 
 /* The sections whose lengths the header gives, and its words for them. */
 static const char *const SECTIONS[][2] = {{"Atoms", "atoms"},         {"Velocities", "atoms"},
@@ -44,7 +17,8 @@ typedef struct Data {
     LammpsBox box;
     uint64_t counts[SECTION_COUNT];
     bool seen[SECTION_COUNT];
-    char style[32];
+    uint64_t types;
+    char style[120];
 } Data;
 
 static Span without_comment(Span line) {
@@ -91,9 +65,10 @@ static void take_entry(Data *data, Span line) {
     Entry entry = read_entry(line);
     double *edges = data->box.edges;
     for (size_t axis = 0; axis < 3; axis++)
-        if (entry.count == 2 && strcmp(entry.word, bounds[axis]) == 0)
+        if (entry.count == 2 && strcmp(entry.word, bounds[axis]) == 0) {
+            data->box.origin[axis] = entry.values[0];
             edges[4 * axis] = entry.values[1] - entry.values[0];
-        else if (entry.count == 3 && strcmp(entry.word, vectors[axis]) == 0)
+        } else if (entry.count == 3 && strcmp(entry.word, vectors[axis]) == 0)
             memcpy(edges + 3 * axis, entry.values, sizeof entry.values);
     if (entry.count == 3 && strcmp(entry.word, "xy") == 0) {
         edges[TILT_XY] = entry.values[0];
@@ -102,6 +77,9 @@ static void take_entry(Data *data, Span line) {
     }
     Span number;
     (void)take_cell(&line, BLANKS, &number);
+    if (strcmp(entry.word, "atom") == 0 && strcmp(entry.next, "types") == 0 &&
+        !parse_id(number, '.', &data->types))
+        data->types = 0;
     for (size_t i = 0; i < SECTION_COUNT; i++)
         if (line.begin && span_is(trim(line), SECTIONS[i][1]) &&
             !parse_id(number, '.', &data->counts[i]))
@@ -112,7 +90,7 @@ static bool check_length(const Data *data, size_t section, uint64_t lines, Failu
     return section == SECTION_COUNT || lines == data->counts[section] ||
            FAIL_INPUT(failure,
                       "%s, line %" PRIu64 ": %s has %" PRIu64 " lines, but the header says %" PRIu64
-                      "; copy the file again, or mend the count",
+                      "; mend the count, or if the file is cut short, copy it again",
                       data->text.base.bytes.name, data->text.line - 1, SECTIONS[section][0], lines,
                       data->counts[section]);
 }
@@ -143,11 +121,7 @@ static bool read_sections(Data *data, bool *found, Failure *failure) {
         if (section != ATOMS)
             continue;
         Span comment = comment_text(trim((Span){line.end, whole.end}));
-        Span style;
-        if (take_cell(&comment, BLANKS, &style))
-            format_text(data->style, sizeof data->style, "%.*s", span_length(style), style.begin);
-        if (has_suffix(data->style, "/kk")) /* as a run with KOKKOS writes it */
-            data->style[strlen(data->style) - strlen("/kk")] = 0;
+        format_text(data->style, sizeof data->style, "%.*s", span_length(comment), comment.begin);
         return true;
     }
     return false;
@@ -170,78 +144,80 @@ static bool end_atoms(TextReader *text, Failure *failure) {
                       name, text->line - 1);
 }
 
-static size_t find_style(const char *style) {
-    size_t i = 0;
-    while (i < LENGTH(STYLES) && !is_one_of(style, STYLES[i].styles))
-        i++;
-    return i;
-}
-
-/* A bit for each of the first columns that has only integers in the first lines. The third counts
- * only if they could be atom types. */
-static unsigned find_integers(const Bytes *bytes) {
-    unsigned whole = ~0U;
-    Span rest = {bytes->at, bytes->end};
-    Span line;
-    for (size_t lines = 0; lines < SAMPLE_LINES && take_line(&rest, BLANKS, bytes->ended, &line) &&
-                           !starts_section(trim(line));
-         lines++) {
-        Span cell;
-        line = without_comment(line);
-        for (unsigned i = 0; i < 10 && take_cell(&line, BLANKS, &cell); i++) {
-            cell.begin += i != 2 && span_starts_with(cell, "-");
-            whole &= ~((unsigned)(!is_whole(cell) || (i == 2 && span_is(cell, "0"))) << i);
-        }
+/* Whether two styles put the position, and each column that an option names, in the same place. */
+static bool read_alike(const Names *one, const Names *other, const Selector *selector) {
+    const char *const used[] = {"x", selector->ids, selector->labels, selector->priority};
+    for (size_t i = 0; i < LENGTH(used); i++) {
+        size_t places[2] = {used[i] ? names_find(one, used[i]) : 0,
+                            used[i] ? names_find(other, used[i]) : 0};
+        if (places[0] != places[1] && places[0] != SIZE_MAX && places[1] != SIZE_MAX)
+            return false;
     }
-    return whole;
+    return true;
 }
 
-/* The common styles that have as many columns as each other have x in the same place. But eight
- * columns are atomic with image flags only if the third is no type. */
-static const char *guess_style(const TextReader *text) {
-    unsigned whole = find_integers(&text->base.bytes);
-    size_t width = text->width;
-    bool has_flags = width >= 8 && width <= 10 && (whole >> (width - 3) & 7) == 7;
-    bool has_mol = whole >> 2 & 1;
-    if (width == 5 || (width == 8 && has_flags && !has_mol))
-        return "atomic";
-    if (width == 6 || (width == 9 && has_flags))
-        return has_mol ? "molecular" : "charge";
-    if (width == 7 || (width == 10 && has_flags))
-        return has_mol ? "full" : "sphere";
-    return "";
-}
+/* Sets data->style if all the styles that fit give the same answer. Otherwise only --columns can.
+ */
+static bool find_style(Data *data, const Selector *selector, Failure *failure) {
+    const TextReader *text = &data->text;
+    const Bytes *bytes = &text->base.bytes;
+    AtomSample sample = {.text = {bytes->at, bytes->end},
+                         .is_whole = bytes->ended,
+                         .width = text->width,
+                         .types = data->types,
 
-static bool name_columns(Data *data, bool has_list, Failure *failure) {
-    TextReader *text = &data->text;
-    const char *name = text->base.bytes.name;
-    Names *names = &text->base.reader.columns;
-    size_t style = find_style(data->style);
-    if (style == LENGTH(STYLES)) {
-        const char *guess = guess_style(text);
-        if ((style = find_style(guess)) == LENGTH(STYLES))
-            return has_list ||
-                   FAIL_INPUT(failure,
-                              "%s, line %" PRIu64 ": the atom style is not known; name it, as in "
-                              "\"Atoms # full\", or say where x, y and z are with --columns",
-                              name, text->line);
+                         .box = &data->box};
+    Names styles = {0};
+    Names first = {0};
+    bool has_more;
+    bool ok = find_fitting_styles(&sample, &styles, failure);
+    bool agree = styles.count;
+    for (size_t i = 0; ok && i < styles.count; i++) {
+        Names other = {0};
+        ok = add_style_columns(styles.items[i], i ? &other : &first, &has_more, failure);
+        agree &= !i || read_alike(&first, &other, selector);
+        names_free(&other);
+    }
+    char list[2][200];
+    names_join(&styles, ", ", list[0], sizeof list[0]);
+    format_text(data->style, sizeof data->style, "%s", agree ? styles.items[0] : "");
+    if (ok && agree)
         note("%s: its atoms look like those of the style %s, and are read as %s; a line such as "
              "\"Atoms # sphere\" names another",
-             name, guess, STYLES[style].columns);
-    }
-    if (!names_split(names, STYLES[style].columns, " ", failure))
+             bytes->name, data->style, names_join(&first, " ", list[1], sizeof list[1]));
+    else if (ok && !selector->columns)
+        ok = FAIL_INPUT(failure,
+                        "%s, line %" PRIu64
+                        ": the atom style is not known%s%s; name it, as in \"Atoms # %s\", "
+                        "or say where x, y and z are with --columns",
+                        bytes->name, text->line,
+                        styles.count ? ", and the atoms fit several that differ: " : "", list[0],
+                        styles.count ? styles.items[0] : "STYLE");
+    names_free(&styles);
+    names_free(&first);
+    return ok;
+}
+
+static bool name_columns(Data *data, const Selector *selector, Failure *failure) {
+    TextReader *text = &data->text;
+    Names *names = &text->base.reader.columns;
+    bool has_more;
+    if (!add_style_columns(data->style, names, &has_more, failure))
         return false;
-    if (text->width == names->count || (STYLES[style].has_more && text->width > names->count))
+    if (!names->count && !(find_style(data, selector, failure) &&
+                           add_style_columns(data->style, names, &has_more, failure)))
+        return false;
+    if (!names->count || text->width == names->count || (has_more && text->width > names->count))
         return true;
     if (text->width == names->count + 3)
         return names_split(names, "ix iy iz", " ", failure);
     size_t count = names->count;
     names_free(names);
-    return has_list ||
+    return selector->columns ||
            FAIL_INPUT(failure,
                       "%s, line %" PRIu64 " has %zu columns, but the style %s has %zu, or 3 more; "
                       "mend the style, or say where x, y and z are with --columns",
-                      name, text->line, text->width, data->style, count);
+                      text->base.bytes.name, text->line, text->width, data->style, count);
 }
 
 static bool open_data(ByteReader *base, const Selector *selector, Failure *failure) {
@@ -269,7 +245,7 @@ static bool open_data(ByteReader *base, const Selector *selector, Failure *failu
         return false;
     text->width = tally_line(line, text->dialect).cells;
     if (!text_expect(text, data->counts[ATOMS], failure) ||
-        !name_columns(data, selector->columns, failure) ||
+        !name_columns(data, selector, failure) ||
         !text_choose_columns(text, selector, "x,y,z", NULL, failure))
         return false;
     text_name_by(text, "atom ", 0);

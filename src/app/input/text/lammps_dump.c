@@ -36,11 +36,12 @@ static bool refuse_line(const TextReader *text, const char *wanted, Failure *fai
     const Bytes *bytes = &text->base.bytes;
     if (!bytes_held(bytes) && bytes->ended)
         return FAIL_INPUT(failure,
-                          "%s ends at line %" PRIu64 ", in the header of a frame; copy the file "
-                          "again, or choose an earlier --frame",
+                          "%s ends at line %" PRIu64
+                          ", in the header of a frame, so it is cut short; choose an earlier "
+                          "--frame, or read it once the run has written more",
                           bytes->name, text->line - 1);
-    return FAIL_INPUT(failure, "%s, line %" PRIu64 " should be %s; mend it, or copy the file again",
-                      bytes->name, text->line - 1, wanted);
+    return FAIL_INPUT(failure, "%s, line %" PRIu64 " should be %s; mend it", bytes->name,
+                      text->line - 1, wanted);
 }
 
 /* A tilted cell is stored as its bounding box. */

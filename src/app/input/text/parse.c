@@ -17,11 +17,18 @@ static Span cells_of(const TextReader *text, const Record *record) {
     return text->dialect.bracketed ? strip_brackets(record->text) : record->text;
 }
 
+static const FixedCell *places_in(const TextReader *text, const Record *record, FixedCell *room) {
+    return text->place_cells ? text->place_cells(text, record->text, room) : text->fixed;
+}
+
 Span record_cell(const TextReader *text, const Record *record, size_t column) {
     Span line = cells_of(text, record);
     Span cell = {line.end, line.end};
-    if (text->fixed)
-        return fixed_cell(line, text->fixed[column].start, text->fixed[column].width);
+    if (text->fixed) {
+        FixedCell room[MOST_FIXED_CELLS];
+        FixedCell place = places_in(text, record, room)[column];
+        return fixed_cell(line, place.start, place.width);
+    }
     for (size_t i = 0; i <= column; i++)
         if (!take_cell(&line, text->dialect.separator, &cell))
             return (Span){line.end, line.end};
@@ -32,7 +39,7 @@ typedef struct Parse {
     const TextReader *text;
     Rows *rows;
     size_t order[MAX_DIM]; /* the axes, by column */
-    uint64_t first_bad, first_summary;
+    uint64_t first_bad;
 } Parse;
 
 static bool refuse_cell(const TextReader *text, const Record *record, size_t column, Span cell,
@@ -43,17 +50,34 @@ static bool refuse_cell(const TextReader *text, const Record *record, size_t col
                       text->base.bytes.name, record->line, column, length, cell.begin, problem);
 }
 
+static bool is_second_header(const TextReader *text, const Record *record, Span cell) {
+    return column_named(text, comment_text(cell)) != NO_COLUMN ||
+           is_comment(cells_of(text, record));
+}
+
 static bool parse_coordinate(const TextReader *text, const Record *record, size_t axis, Span cell,
                              double *point, Failure *failure) {
     size_t column = text->columns.index[axis];
     double *value = &point[axis];
-    if (parse_cell(cell, text->dialect.mark, value) == CELL_TEXT)
+    const AngleColumn *angle = &text->base.reader.angles[axis];
+    CellKind kind = parse_cell(cell, text->dialect.mark, value);
+    if (UNLIKELY(angle->role) && kind == CELL_TEXT && !is_second_header(text, record, cell)) {
+        const char *problem = parse_angle(angle, cell, text->dialect.mark, value);
+        return !problem || refuse_cell(text, record, column, cell, problem, failure);
+    }
+    if (UNLIKELY(text->base.reader.sexagesimal_axes >> axis & 1) && kind == CELL_NUMBER &&
+        angle->first_field == 15 && !*angle->unit && *value != 0)
+        return refuse_cell(
+            text, record, column, cell,
+            "may be degrees or hours, since other cells are sexagesimal; write all in one way, "
+            "or if all are in one unit, give it with --angle-unit",
+            failure);
+    if (kind == CELL_TEXT)
         return failure &&
                refuse_cell(text, record, column, cell,
                            !text->is_table
                                ? "is not a number; mend the line, or choose other --columns"
-                           : column_named(text, comment_text(cell)) != NO_COLUMN ||
-                                   is_comment(cells_of(text, record))
+                           : is_second_header(text, record, cell)
                                ? "is part of a second header; give the files that were joined as "
                                  "separate inputs, so that their columns are matched"
                                : "is not a number; mend it, put \"# \" before the line, or choose "
@@ -94,8 +118,8 @@ static bool check_other_cell(Parse *parse, size_t index, size_t column, Span cel
                              Failure *failure) {
     const TextReader *text = parse->text;
     double value;
-    if (is_summary_label(cell))
-        atomic_lower(&parse->first_summary, index);
+    if (!text->records[index].summary)
+        text->records[index].summary = summary_kind(cell);
     for (size_t axis = 0; text->has_masks && axis < text->columns.count; axis++)
         if (text->columns.mask[axis] == column && span_length(cell) && strchr("Tt1", *cell.begin))
             *masked |= UINT64_C(1) << axis;
@@ -124,8 +148,10 @@ static bool parse_fixed_cells(const Parse *parse, size_t index, Failure *failure
     const Record *record = &text->records[index];
     const Columns *columns = &text->columns;
     double *point = parse->rows->points + index * columns->count;
+    FixedCell room[MOST_FIXED_CELLS];
+    const FixedCell *places = places_in(text, record, room);
     for (size_t axis = 0; axis < columns->count; axis++) {
-        FixedCell place = text->fixed[columns->index[axis]];
+        FixedCell place = places[columns->index[axis]];
         Span cell = fixed_cell(record->text, place.start, place.width);
         const char *last = record->text.begin + place.start + place.width - 1;
         if (!place.width) {
@@ -138,13 +164,20 @@ static bool parse_fixed_cells(const Parse *parse, size_t index, Failure *failure
             return failure &&
                    FAIL_INPUT(failure,
                               "%s, line %" PRIu64 " is cut short or out of place: letters %zu-%zu "
-                              "must be one number; mend the line, or copy the file again",
+                              "must be one number; mend the line",
                               text->base.bytes.name, record->line, place.start + 1,
                               place.start + place.width);
         if (!parse_value(text, index, axis, cell, point, failure))
             return false;
     }
     bool id_missing = false;
+    if (columns->ids != NO_COLUMN && columns->ids == text->serial_column) {
+        parse->rows->ids[index] = record->serial;
+        return record->serial != UNKNOWN_COUNT ||
+               refuse_cell(text, record, columns->ids, record_cell(text, record, columns->ids),
+                           "is no serial number; leave out --ids, and the atoms go by their rows",
+                           failure);
+    }
     if (columns->ids != NO_COLUMN && !text->fixed[columns->ids].width)
         parse->rows->ids[index] = record->residue;
     else if (columns->ids != NO_COLUMN &&
@@ -234,27 +267,22 @@ static bool number_labels(TextReader *text, size_t count, double *points, Failur
 }
 
 bool parse_records(TextReader *text, Rows *rows, Failure *failure) {
-    Parse parse = {text, rows, {0}, UINT64_MAX, UINT64_MAX};
+    Parse parse = {.text = text, .rows = rows, .first_bad = UINT64_MAX};
     for (size_t axis = 0; axis < text->columns.count; axis++) {
         size_t at = axis;
         for (; at && text->columns.index[parse.order[at - 1]] > text->columns.index[axis]; at--)
             parse.order[at] = parse.order[at - 1];
         parse.order[at] = axis;
     }
-    parallel_for(&text->team, rows->count, GRAIN_PROBE, parse_range, &parse);
+    Team team = team_for(text->team, rows->count * text->width);
+    parallel_for(&team, rows->count, GRAIN_PROBE, parse_range, &parse);
     if (!number_labels(text, min_size(rows->count, parse.first_bad), rows->points, failure))
         return false;
-    if (parse.first_summary < parse.first_bad && !text->told_of_summaries) {
-        text->told_of_summaries = true;
-        warn("%s, line %" PRIu64 " is labelled like a total or an average, but is read as a point; "
-             "put \"# \" before it, or stop before it with --limit",
-             text->base.bytes.name, text->records[parse.first_summary].line);
-    }
     size_t dim = text->columns.coordinates;
     for (size_t i = 0; text->is_table && i < min_size(rows->count, parse.first_bad); i++)
         footer_add(&text->footer, rows->points + i * text->columns.count, dim,
-                   text->records[i].line);
-    if (text->is_table && !rows->count && !text->told_of_summaries)
+                   text->records[i].line, text->records[i].summary);
+    if (text->is_table && !rows->count)
         footer_warn(&text->footer, dim, text->base.bytes.name);
     if (parse.first_bad == UINT64_MAX)
         return true;

@@ -1,30 +1,29 @@
-/* PDB: each ATOM or HETATM line is a point in fixed columns, each MODEL a frame, and CRYST1 the
- * cell. A frame also ends at END, which is all that some programs write between frames. */
+/* PDB and PQR: each ATOM or HETATM line is a point, each MODEL a frame, and CRYST1 the cell. A
+ * frame also ends at END, which is all that some programs write between frames. */
+#include "input/text/pdb_atom.h"
 #include "input/text/records.h"
 
 #include <ctype.h>
 #include <inttypes.h>
 
-enum { SERIAL, NAME, ALTLOC, RESNAME, CHAIN, RESID, X, SEGMENT = X + 5 };
 static const char COLUMN_NAMES[] =
     "serial name altloc resname chain resid x y z occupancy bfactor segment element residue";
-/* A residue's name may have a fourth letter, and its number has the insertion code. */
-static const FixedCell CELLS[] = {{6, 5},  {12, 4}, {16, 1}, {17, 4}, {21, 1}, {22, 5}, {30, 8},
-                                  {38, 8}, {46, 8}, {54, 6}, {60, 6}, {72, 4}, {76, 2}, {0, 0}};
+
+/* What is known of a residue, for when the numbers no longer tell one from the next. */
+typedef struct Residue {
+    char name[8], first_atom[8];
+    size_t atoms;
+} Residue;
 
 typedef struct Pdb {
     TextReader text;
     double edges[9];
     const char *no_cell; /* why `edges` is not set, or NULL */
-    bool in_model, has_header, is_archived, after_atom, told_of_locations;
+    Serials serials;
+    Residue residue, numbered; /* this one, and the last that had a number of its own */
+    bool is_unnumbered, has_reached_limit;
+    bool in_model, has_header, after_atom, told_of_locations, told_of_numbers;
 } Pdb;
-
-/* A serial of seven digits runs into the word ATOM. */
-static bool is_atom(Span line) {
-    return span_starts_with(line, "ATOM ") || span_starts_with(line, "HETATM") ||
-           (span_starts_with(line, "ATOM") && span_length(line) > 4 &&
-            isdigit((unsigned char)line.begin[4]));
-}
 
 static bool is_record(Span line, const char *name) {
     return span_starts_with(line, name) &&
@@ -38,31 +37,91 @@ static bool recognises(const Bytes *bytes) {
             return false; /* mmCIF has ATOM lines too */
         if (is_record(line, "CRYST1") || span_starts_with(line, "HEADER    ") ||
             span_starts_with(line, "REMARK   ") ||
-            (is_atom(line) && span_length(line) > 38 && memchr(line.begin + 30, '.', 8)))
+            (is_pdb_atom(line) && span_length(line) > 38 && memchr(line.begin + 30, '.', 8)) ||
+            is_pqr_atom(line, has_suffix(bytes->name, ".pqr")))
             return true;
     }
     return false;
 }
 
+static Span cell_of(Span line, const FixedCell *places, size_t column) {
+    return fixed_cell(line, places[column].start, places[column].width);
+}
+
+static void copy_cell(Span cell, char *to, size_t size) {
+    memset(to, 0, size);
+    memcpy(to, cell.begin, min_size((size_t)span_length(cell), size));
+}
+
+static void tell_of_numbers(Pdb *pdb, bool is_sure) {
+    const TextReader *text = &pdb->text;
+    if (pdb->told_of_numbers ||
+        (text->columns.label != PDB_RESID && text->columns.label != PDB_RESIDUE))
+        return;
+    pdb->told_of_numbers = true;
+    if (text->columns.label == PDB_RESID)
+        warn("%s: from line %" PRIu64 " on, residue numbers have overflowed, so different residues "
+             "share one resid; the column \"residue\" tells them apart",
+             text->base.bytes.name, text->line);
+    else
+        (is_sure ? note : warn)("%s: from line %" PRIu64
+                                " on, residue numbers have overflowed, so a residue is taken to %s",
+                                text->base.bytes.name, text->line,
+                                is_sure ? "have as many atoms as the last of its name"
+                                        : "end where the name of its first atom comes again");
+}
+
+/* Past 9999, some programs write one mark for all: ****, -1, or 9999 again. */
+static void count_residue(Pdb *pdb, Span line, const FixedCell *places) {
+    TextReader *text = &pdb->text;
+    Span number = cell_of(line, places, PDB_RESID);
+    Span segment = cell_of(line, places, PDB_SEGMENT);
+    char key[RESIDUE_KEY_BYTES] = {0};
+    Residue first = {.atoms = 1};
+    copy_cell(cell_of(line, places, PDB_RESNAME), first.name, sizeof first.name);
+    copy_cell(cell_of(line, places, PDB_NAME), first.first_atom, sizeof first.first_atom - 1);
+    copy_cell(cell_of(line, places, PDB_ALTLOC), first.first_atom + 7, 1);
+    memcpy(key, first.name, 8);
+    copy_cell(number, key + 8, 8);
+    copy_cell(cell_of(line, places, PDB_CHAIN), key + 16, 4);
+    if (!memchr(segment.begin, '.', (size_t)span_length(segment))) /* PDBQT has a charge there */
+        copy_cell(segment, key + 20, 4);
+    uint64_t before = text->base.reader.residues;
+    text_enter_residue(text, key);
+    Residue *residue = &pdb->residue;
+    if (text->base.reader.residues != before) {
+        pdb->numbered = pdb->is_unnumbered ? pdb->numbered : *residue;
+        pdb->has_reached_limit |= span_is(number, "9999");
+        pdb->is_unnumbered = span_starts_with(number, "**") || span_is(number, "9999") ||
+                             (pdb->has_reached_limit && span_is(number, "-1"));
+        *residue = first;
+        return;
+    }
+    bool repeats = memcmp(first.first_atom, residue->first_atom, sizeof first.first_atom) == 0;
+    bool has_model = memcmp(pdb->numbered.name, residue->name, sizeof residue->name) == 0;
+    if (!pdb->is_unnumbered || !repeats || (has_model && residue->atoms < pdb->numbered.atoms)) {
+        residue->atoms++;
+        return;
+    }
+    tell_of_numbers(pdb, has_model);
+    text->base.reader.residues++;
+    *residue = first;
+}
+
 static LineKind classify(TextReader *text, Span line) {
     Pdb *pdb = (Pdb *)text;
     pdb->after_atom = span_starts_with(line, "A") || span_starts_with(line, "H"); /* even if cut */
-    if (!is_atom(line)) {
+    if (!is_pdb_atom(line)) {
         if (span_starts_with(line, "TER"))
             memset(text->residue_key, 0, sizeof text->residue_key);
         bool ends = is_record(line, "END") || is_record(line, "ENDMDL") || is_record(line, "MODEL");
         return ends ? LINE_END : LINE_OTHER;
     }
-    if (span_length(line) < (int)CELLS[X].start)
-        return LINE_ROW; /* and parsing refuses it */
-    char key[RESIDUE_KEY_BYTES] = {0};
-    size_t length = CELLS[RESID].start + CELLS[RESID].width - CELLS[RESNAME].start;
-    Span segment = fixed_cell(line, CELLS[SEGMENT].start, CELLS[SEGMENT].width);
-    memcpy(key, line.begin + CELLS[RESNAME].start, length);
-    if (!memchr(segment.begin, '.', (size_t)span_length(segment))) /* PDBQT has a charge there */
-        memcpy(key + length, segment.begin, (size_t)span_length(segment));
-    text_enter_residue(text, key);
-    if (line.begin[CELLS[ALTLOC].start] != ' ' && !pdb->told_of_locations) {
+    FixedCell room[MOST_FIXED_CELLS];
+    const FixedCell *places = text->place_cells(text, line, room);
+    text->serial = next_serial(&pdb->serials, cell_of(line, places, PDB_SERIAL));
+    count_residue(pdb, line, places);
+    if (span_length(cell_of(line, places, PDB_ALTLOC)) && !pdb->told_of_locations) {
         pdb->told_of_locations = true;
         note("%s has atoms with alternate locations, and each location is read as a point; "
              "--exclude-same residue leaves out the pairs among them",
@@ -118,16 +177,16 @@ static bool agrees_with_cell(Span scale, const double *edges) {
     return true;
 }
 
-/* An entry of the Protein Data Bank has a date and an id such as 1ABC in its HEADER. */
-static bool has_entry_id(Span header) {
-    Span id = fixed_cell(header, 59, 8);
-    return span_length(id) == 4 && isdigit((unsigned char)*id.begin);
+static void take_box(Pdb *pdb) {
+    text_take_box(&pdb->text, pdb->edges, PDB_X);
+    if (pdb->no_cell)
+        pdb->text.base.reader.no_box = pdb->no_cell;
 }
 
 static bool begin_frame(TextReader *text, bool *exists, Failure *failure) {
     Pdb *pdb = (Pdb *)text;
     Span line;
-    while (text_peek_line(text, &line, failure) && line.begin && !is_atom(line)) {
+    while (text_peek_line(text, &line, failure) && line.begin && !is_pdb_atom(line)) {
         if (is_record(line, "CRYST1"))
             pdb->no_cell = read_cell(line, pdb->edges);
         bool is_scale =
@@ -135,10 +194,7 @@ static bool begin_frame(TextReader *text, bool *exists, Failure *failure) {
         if (is_scale && !pdb->no_cell && !agrees_with_cell(line, pdb->edges))
             pdb->no_cell =
                 "its SCALE lines give the cell another size or direction than its CRYST1 line does";
-        if (span_starts_with(line, "HEADER    ")) {
-            pdb->has_header = true;
-            pdb->is_archived |= has_entry_id(line);
-        }
+        pdb->has_header |= span_starts_with(line, "HEADER    ");
         pdb->in_model = is_record(line, "MODEL") ||
                         (pdb->in_model && !is_record(line, "ENDMDL") && !is_record(line, "END"));
         (void)text_next_line(text, &line, failure);
@@ -146,9 +202,14 @@ static bool begin_frame(TextReader *text, bool *exists, Failure *failure) {
     if (failure->status)
         return false;
     *exists = line.begin;
-    text_take_box(text, pdb->edges, X);
-    if (pdb->no_cell)
-        text->base.reader.no_box = pdb->no_cell;
+    pdb->serials = (Serials){0};
+    if (*exists && !text->frames_begun &&
+        is_pqr_atom(line, has_suffix(text->base.bytes.name, ".pqr"))) {
+        text->place_cells = place_pqr_cells;
+        text->width = PQR_CELLS;
+    }
+    take_box(pdb);
+
     return *exists || text->frames_begun ||
            FAIL_INPUT(failure,
                       "%s is PDB with no ATOM or HETATM line, so it has no points; if it is a "
@@ -160,7 +221,7 @@ static bool begin_frame(TextReader *text, bool *exists, Failure *failure) {
 static bool has_more_atoms(const Bytes *bytes) {
     Span rest = {bytes->at, bytes->end};
     for (Span line; take_line(&rest, BLANKS, true, &line);)
-        if (is_atom(line))
+        if (is_pdb_atom(line))
             return true;
     return false;
 }
@@ -173,38 +234,44 @@ static bool end_frame(TextReader *text, Failure *failure) {
     text->base.reader.frame_follows = has_more_atoms(bytes);
     if (bytes_held(bytes) || !(pdb->in_model || (pdb->has_header && pdb->after_atom)))
         return true;
-    if (!pdb->in_model && !pdb->is_archived) { /* many programs write no END */
+    if (!pdb->in_model || (pdb->has_header && text->frames_begun == 1)) { /* it may be an excerpt */
         warn("%s ends at line %" PRIu64 " with no END, so it may be cut short", bytes->name,
              text->line - 1);
         return true;
     }
     return FAIL_INPUT(failure,
-                      "%s ends at line %" PRIu64
-                      " with no %s, so it seems to be cut short; copy it "
-                      "again, or add that line",
-                      bytes->name, text->line - 1, pdb->in_model ? "ENDMDL" : "END");
+                      "%s ends at line %" PRIu64 " with no ENDMDL, so it seems to be cut short; if "
+                      "the model is whole, add that line",
+                      bytes->name, text->line - 1);
 }
 
 static bool open_pdb(ByteReader *base, const Selector *selector, Failure *failure) {
     TextReader *text = (TextReader *)base;
     text_reader_init(text, selector);
     text_use_frames(text, begin_frame);
-    text->width = LENGTH(CELLS);
-    text->fixed = CELLS;
+    text->width = PDB_CELLS;
+    text->fixed = pdb_cells;
+    text->place_cells = place_pdb_cells;
+    text->serial_column = PDB_SERIAL;
     text->ends_its_lines = true;
     text->classify = classify;
     text->end_frame = end_frame;
     ((Pdb *)base)->no_cell = "it has no CRYST1 line";
-    text_name_by(text, "", NAME);
-    text_name_by(text, "", SERIAL);
-    text_name_by(text, "at location ", ALTLOC);
-    text_name_by(text, "of ", RESNAME);
-    text_name_by(text, "", RESID);
-    text_name_by(text, "in chain ", CHAIN);
+    text_name_by(text, "", PDB_NAME);
+    text_name_by(text, "", PDB_SERIAL);
+    text_name_by(text, "at location ", PDB_ALTLOC);
+    text_name_by(text, "of ", PDB_RESNAME);
+    text_name_by(text, "", PDB_RESID);
+    text_name_by(text, "in chain ", PDB_CHAIN);
     bool exists;
-    return names_split(&base->reader.columns, COLUMN_NAMES, " ", failure) &&
-           text_choose_columns(text, selector, "x,y,z", NULL, failure) &&
-           text_next_frame(text, &exists, failure);
+    Names *names = &base->reader.columns;
+    if (!text_next_frame(text, &exists, failure) ||
+        !names_split(names, COLUMN_NAMES, " ", failure) ||
+        (text->width == PQR_CELLS && !names_split(names, "charge radius", " ", failure)) ||
+        !text_choose_columns(text, selector, "x,y,z", NULL, failure))
+        return false;
+    take_box((Pdb *)base);
+    return true;
 }
 
 const Format pdb_format = {"PDB", sizeof(Pdb), recognises, open_pdb};

@@ -43,11 +43,13 @@ static void profile_word(Profile *profile, Span cell, char mark) {
     profile->decorated += memchr(number.begin, mark, (size_t)span_length(number)) != NULL;
 }
 
-static void profile_cell(Profile *profile, Span cell, char mark, double *seen) {
+static void profile_cell(Profile *profile, Span cell, Dialect dialect, double *seen) {
     double value;
-    CellKind kind = parse_cell(cell, mark, &value);
+    bool is_plain = parse_cell(cell, dialect.mark, &value) != CELL_TEXT;
+    CellKind kind = classify_cell(cell, dialect, &value);
+    profile->angles += !is_plain && kind == CELL_NUMBER;
     if (kind == CELL_TEXT)
-        profile_word(profile, cell, mark);
+        profile_word(profile, cell, dialect.mark);
     if (kind != CELL_NUMBER)
         return;
     if (!profile->numbers)
@@ -58,7 +60,7 @@ static void profile_cell(Profile *profile, Span cell, char mark, double *seen) {
     profile->least = min_real(profile->least, value);
     profile->greatest = max_real(profile->greatest, value);
     profile->last = value;
-    for (size_t i = 0; !profile->fractions && !profile->repeats && i < profile->numbers; i++)
+    for (size_t i = 0; !profile->reals && !profile->repeats && i < profile->numbers; i++)
         profile->repeats = seen[i] == value;
     seen[profile->numbers++] = value;
 }
@@ -76,7 +78,7 @@ bool profile_columns(Profiles *profiles, size_t first, Failure *failure) {
         Span cell;
         for (size_t column = 0;
              column < sample->width && take_cell(&line, sample->dialect.separator, &cell); column++)
-            profile_cell(&profiles->columns[column], cell, sample->dialect.mark,
+            profile_cell(&profiles->columns[column], cell, sample->dialect,
                          seen + column * sample->count);
     }
     /* A column with a few words in it is still taken, so that they are reported. */
@@ -154,11 +156,22 @@ static bool refuse_ids(const Profiles *profiles, const Names *names, const Colum
     size_t fractional = 0;
     for (size_t i = 0; i < columns->coordinates; i++)
         fractional += profiles->columns[columns->index[i]].fractions > 0;
+    size_t real = 0;
+    for (size_t i = 0; i < columns->coordinates; i++)
+        real += profiles->columns[columns->index[i]].reals > 0;
     for (size_t i = 0; i < columns->coordinates && columns->coordinates > 1; i++) {
         size_t column = columns->index[i];
         const Profile *profile = &profiles->columns[column];
-        if (profile->fractions || (column < names->count && is_axis_name(names->items[column])))
+        if (profile->reals || (column < names->count && is_axis_name(names->items[column])))
             continue;
+        if (profile->fractions) { /* NumPy's savetxt writes ids as 1.000e+00 */
+            if (real > 1 && profile->numbers >= 8 && profile->least < profile->greatest)
+                warn("%s: column %zu has only whole numbers, like %s, and is taken as a "
+                     "coordinate; --columns leaves it out",
+                     profiles->name, column,
+                     profile->repeats ? "a class or an intensity" : "an id");
+            continue;
+        }
         bool counts = !profile->uncounted && profile->numbers > 2;
         if (!profile->repeats &&
             (fractional ? counts || profile->numbers >= 8
@@ -185,10 +198,26 @@ static bool all_within(const Profiles *profiles, const size_t *three, double gre
     bool within = true;
     for (size_t i = 0; i < 3; i++) {
         const Profile *column = &profiles->columns[three[i]];
-        within &=
-            column->least >= 0 && column->greatest <= greatest && !(whole && column->fractions);
+        within &= column->least >= 0 && column->greatest <= greatest && !(whole && column->reals);
     }
     return within;
+}
+
+/* Whole numbers, also where they are written as 117.0, after a position that is not. Three
+ * constants that are written so change no distance. */
+static bool are_colours(const Profiles *profiles, const size_t *position, const size_t *three) {
+    bool has_digits_alone = true;
+    bool varies = false;
+    bool follows_digits = true;
+    for (size_t i = 0; i < 3; i++) {
+        const Profile *column = &profiles->columns[three[i]];
+        has_digits_alone &= !column->fractions;
+        varies |= column->least < column->greatest;
+        follows_digits &= !profiles->columns[position[i]].fractions;
+    }
+    return all_within(profiles, three, 65535, true) &&
+           (has_digits_alone ? !follows_digits
+                             : varies && !all_within(profiles, position, INFINITY, true));
 }
 
 static bool are_unit_vectors(const Profiles *profiles, const size_t *three) {
@@ -210,12 +239,13 @@ static bool refuse_attributes(const Profiles *profiles, const Names *names, cons
                               Failure *failure) {
     const size_t *index = columns->index;
     for (size_t at = 3; columns->coordinates <= 12 && at + 3 <= columns->coordinates; at++) {
-        const char *kind = are_unit_vectors(profiles, index + at) ? "a normal"
-                           : (all_within(profiles, index + at, 65535, true) &&
-                              !all_within(profiles, index, INFINITY, true))
-                               ? "a colour"
-                               : NULL;
+        const char *kind = are_unit_vectors(profiles, index + at)     ? "a normal"
+                           : are_colours(profiles, index, index + at) ? "a colour"
+                                                                      : NULL;
         /* Columns named as a colour or a normal are left out already, so these may be features. */
+        if (index[at] < names->count && profiles->columns[index[at]].fractions &&
+            !profiles->columns[index[at]].reals && !is_one_of(names->items[index[at]], "r"))
+            continue; /* meters write whole numbers as 17.000 too */
         if (kind && names->count)
             warn("%s: columns %zu-%zu look like %s, and are taken as coordinates; --columns "
                  "leaves them out",
@@ -254,9 +284,26 @@ static bool refuse_hidden_numbers(const Profiles *profiles, size_t label, Failur
     return true;
 }
 
+/* One such column is likely a time of day. */
+static bool refuse_unnamed_angles(const Profiles *profiles, const Names *names, Failure *failure) {
+    size_t found[2];
+    size_t count = 0;
+    for (size_t column = 0; !names->count && count < 2 && column < profiles->sample->width;
+         column++)
+        if (profiles->columns[column].angles)
+            found[count++] = column;
+    return count < 2 ||
+           FAIL_INPUT(
+               failure,
+               "%s: columns %zu and %zu look like sexagesimal angles; list the longitude and "
+               "then the latitude with --columns",
+               profiles->name, found[0], found[1]);
+}
+
 bool check_guessed_columns(const Profiles *profiles, const Names *names, const Columns *columns,
                            Failure *failure) {
-    return (!columns->by_content || (refuse_hidden_numbers(profiles, columns->label, failure) &&
+    return (!columns->by_content || (refuse_unnamed_angles(profiles, names, failure) &&
+                                     refuse_hidden_numbers(profiles, columns->label, failure) &&
                                      refuse_attributes(profiles, names, columns, failure))) &&
            refuse_ids(profiles, names, columns, failure);
 }

@@ -8,6 +8,7 @@
 typedef struct Profile {
     size_t numbers, words;
     size_t fractions, reals; /* numbers that are not all digits; that are not integers in value */
+    size_t angles;           /* numbers such as 12:30:45 */
     size_t bracketed, decorated; /* words such as "[1.5", and such as "1.5mm" */
     bool repeats, uncounted;     /* a value came twice; one was not the last plus one */
     double first, last, least, greatest;

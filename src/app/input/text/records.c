@@ -166,6 +166,14 @@ void text_enter_residue(TextReader *text, const char key[RESIDUE_KEY_BYTES]) {
     memcpy(text->residue_key, key, RESIDUE_KEY_BYTES);
 }
 
+/* A cut in a cell that is not read does no harm. */
+static bool uses_last_cell(const TextReader *text) {
+    bool is_used = text->fixed || text->columns.ids + 1 == text->width;
+    for (size_t axis = 0; axis < text->columns.count; axis++)
+        is_used |= text->columns.index[axis] + 1 == text->width;
+    return is_used;
+}
+
 /* Lists up to `most` of the records that are held whole. */
 static size_t cut_records(TextReader *text, size_t most, bool *stopped) {
     bool final = text->base.bytes.ended;
@@ -180,8 +188,12 @@ static size_t cut_records(TextReader *text, size_t most, bool *stopped) {
         if ((*stopped = kind == LINE_END))
             break;
         if (kind == LINE_ROW)
-            text->records[count++] = (Record){record, text->line, text->base.reader.residues};
-        if (UNLIKELY(record.end == rest.end) && kind == LINE_ROW && text->ends_its_lines)
+            text->records[count++] = (Record){.text = record,
+                                              .line = text->line,
+                                              .residue = text->base.reader.residues,
+                                              .serial = text->serial};
+        if (UNLIKELY(record.end == rest.end) && kind == LINE_ROW && text->ends_its_lines &&
+            uses_last_cell(text))
             text_warn_of_cut(text, record);
         use_up_to(text, rest.begin);
     }
@@ -227,10 +239,11 @@ static bool take_records(TextReader *text, size_t *count, Failure *failure) {
         if (!read_more(text, failure))
             return false;
     if (text->left != UNKNOWN_COUNT && text->left && !*count)
-        return FAIL_INPUT(failure,
-                          "%s, line %" PRIu64 ": the points end %" PRIu64 " short of what "
-                          "the header says; copy the file again",
-                          bytes->name, text->line, text->left);
+        return FAIL_INPUT(
+            failure,
+            "%s, line %" PRIu64 ": the points end %" PRIu64 " short of what "
+            "the header says; mend its count, or if the file is cut short, copy it again%s",
+            bytes->name, text->line, text->left, text->if_short);
     text->left -= text->left == UNKNOWN_COUNT ? 0 : *count;
     text->frame_ended = !*count;
     return *count || text->end_frame(text, failure);
@@ -293,7 +306,8 @@ bool text_expect(TextReader *text, uint64_t count, Failure *failure) {
     return count <= bytes->size / 2 / max_size(text->width, 1) ||
            FAIL_INPUT(failure,
                       "%s, line %" PRIu64 ": the header says that %" PRIu64 " points follow, and "
-                      "the file is too short for them; copy it again",
+                      "the file is too short for them; mend the count, or if the file is cut "
+                      "short, copy it again",
                       bytes->name, text->line, count);
 }
 
@@ -302,6 +316,12 @@ static void name_row(const Reader *reader, size_t index, char *name, size_t size
     *name = 0;
     for (size_t i = 0; i < MOST_NAME_PARTS && text->name_parts[i].prefix; i++) {
         Span cell = record_cell(text, &text->records[index], text->name_parts[i].column);
+        char serial[24];
+        if (text->name_parts[i].column == text->serial_column &&
+            text->records[index].serial != UNKNOWN_COUNT) {
+            format_text(serial, sizeof serial, "%" PRIu64, text->records[index].serial);
+            cell = (Span){serial, strchr(serial, 0)};
+        }
         size_t used = strlen(name);
         if (span_length(cell))
             format_text(name + used, size - used, "%s%s%.*s", used ? " " : "",
@@ -352,6 +372,8 @@ void text_reader_init(TextReader *text, const Selector *selector) {
     text->end_frame = text_look_past_end;
     text->label_table = selector->label_table;
     text->left = UNKNOWN_COUNT;
+    text->serial_column = NO_COLUMN;
+    text->if_short = "";
     text->line = 1;
     text->team.threads = selector->threads;
 }

@@ -1,5 +1,7 @@
 #include "input/text/sniff.h"
 
+#include "input/angles.h"
+
 #include <string.h>
 
 /* Whether most lines are one list in brackets. A lone (1.5) may be an accountant's minus. */
@@ -63,8 +65,11 @@ static Evidence weigh_marks(const TableSample *sample) {
             continue;
         for (Span cell; take_cell(&line, sample->dialect.separator, &cell);) {
             double values[2];
-            bool with_point = parse_cell(cell, '.', &values[0]) == CELL_NUMBER;
-            bool with_comma = parse_cell(cell, ',', &values[1]) == CELL_NUMBER;
+            Dialect dialect = sample->dialect;
+            dialect.mark = '.';
+            bool with_point = classify_cell(cell, dialect, &values[0]) == CELL_NUMBER;
+            dialect.mark = ',';
+            bool with_comma = classify_cell(cell, dialect, &values[1]) == CELL_NUMBER;
             if (with_point != with_comma)
                 evidence.only[with_comma]++;
             else if (with_point && values[0] != values[1])
@@ -127,9 +132,31 @@ static LabelledRows describe_labels(const TableSample *sample) {
     return rows;
 }
 
-bool sniff_table(const char *name, Span head, bool final, char separator, char mark,
-                 TableSample *sample, Failure *failure) {
-    *sample = (TableSample){.dialect.bracketed = has_bracketed_rows(head, final)};
+static bool names_angles(Span head, bool final) {
+    bool found[2] = {false, false};
+    Span line;
+    for (size_t lines = 0; lines < SAMPLE_LINES && take_line(&head, BLANKS, final, &line); lines++)
+        for (const char *at = line.begin, *start = at; at <= line.end; at++) {
+            if (at < line.end && !strchr(",;|\t ", *at))
+                continue;
+            char word[64];
+            if (start < at && !strchr("0123456789+-.", *start)) {
+                format_text(word, sizeof word, "%.*s", span_length((Span){start, at}), start);
+                found[0] |= is_longitude_name(word);
+                found[1] |= is_latitude_name(word);
+            }
+            start = at + 1;
+        }
+    return found[0] && found[1];
+}
+
+bool sniff_table(const char *name, Span head, bool final, Dialect known, TableSample *sample,
+                 Failure *failure) {
+    char separator = known.separator;
+    char mark = known.mark;
+    *sample =
+        (TableSample){.dialect = {.bracketed = has_bracketed_rows(head, final),
+                                  .has_angles = known.has_angles || names_angles(head, final)}};
     choose_separator(head, final, separator, mark, sample);
     if (!sample->width) { /* every label may start as a comment does, as #ff0000 would */
         sample->labelled = (LabelledRows){0, SIZE_MAX};

@@ -14,6 +14,6 @@ typedef struct TableSample {
     Span lines[SAMPLE_LINES]; /* those that are neither blank nor comments */
 } TableSample;
 
-/* `separator` and `mark` are 0 unless they are known. Fails if the mark is ambiguous. */
-bool sniff_table(const char *name, Span head, bool final, char separator, char mark,
-                 TableSample *sample, Failure *failure);
+/* The separator and the mark of `known` are 0 unless they are. Fails if the mark is ambiguous. */
+bool sniff_table(const char *name, Span head, bool final, Dialect known, TableSample *sample,
+                 Failure *failure);

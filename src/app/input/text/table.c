@@ -1,9 +1,9 @@
 /* Tables: CSV and its relatives. Finds the header and the first row, and which columns look like
  * coordinates. Whatever could be read in two ways is refused with the option that settles it. */
 #include "base/array.h"
+#include "input/text/preamble.h"
 #include "input/text/profile.h"
 #include "input/text/records.h"
-#include "input/text/units.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -36,7 +36,7 @@ static bool is_units(const Table *table, Span line) {
     for (size_t column = 0; take_cell(&line, dialect.separator, &cell); column++) {
         char word[8];
         double value;
-        CellKind kind = parse_cell(cell, dialect.mark, &value);
+        CellKind kind = classify_cell(cell, dialect, &value);
         format_text(word, sizeof word, "%.*s", span_length(cell), cell.begin);
         if (table->profiles.unfit[column])
             continue;
@@ -64,7 +64,7 @@ static bool is_data(const Table *table, size_t index) {
     Span cell;
     for (size_t column = 0; take_cell(&line, dialect.separator, &cell); column++)
         if (!table->profiles.unfit[column])
-            kinds[parse_cell(cell, dialect.mark, &value)]++;
+            kinds[classify_cell(cell, dialect, &value)]++;
     if (below_names && dialect.separator != BLANKS)
         return kinds[CELL_NUMBER] || !kinds[CELL_TEXT];
     return kinds[CELL_TEXT] ? kinds[CELL_NUMBER] >= kinds[CELL_TEXT]
@@ -136,9 +136,31 @@ static bool can_be_header(const Table *table, Span line, size_t *missing) {
                         (tally.filled > 1 || used == 1));
 }
 
+/* A row of dashes that underlines the header. */
+static bool is_rule(Span line) {
+    line = trim(line);
+    for (const char *at = line.begin; at < line.end; at++)
+        if (!strchr("-=+ \t,;|", *at))
+            return false;
+    return true;
+}
+
+static bool has_angle_units(Span line, char separator) {
+    size_t count = 0;
+    for (Span cell; take_cell(&line, separator, &cell);) {
+        char word[UNIT_BYTES];
+        format_text(word, sizeof word, "%.*s", span_length(cell), cell.begin);
+        count += strlen(word) > 2 && parse_angle_unit(word).degrees != 0;
+    }
+    return count > 1;
+}
+
 /* The header is the first of the lines just above the data that fit it; a line of units may follow
  * it. A comment is taken only for want of anything else. */
 static bool read_names(Table *table, Span above, Failure *failure) {
+    Names *names = &table->text->base.reader.columns;
+    if (!read_numbered_names(above, table->sample.width, names, failure) || names->count)
+        return !failure->status;
     Span barred = find_barred_names(above);
     char separator = table->sample.dialect.separator;
     Span header = {NULL, NULL};
@@ -154,6 +176,10 @@ static bool read_names(Table *table, Span above, Failure *failure) {
         line = comment ? comment_text(line) : line;
         size_t lacks;
         bool fits = can_be_header(table, line, &lacks);
+        if (header.begin && (is_rule(line) || has_angle_units(line, separator))) {
+            units = is_rule(line) && units.begin ? units : trim(line);
+            continue;
+        }
         /* Between blanks, a title may have as many words as there are columns. */
         if (fits && (comment ? !settled : !in_run || separator == BLANKS)) {
             header = line;
@@ -176,7 +202,6 @@ static bool read_names(Table *table, Span above, Failure *failure) {
     if (units.begin)
         note("%s: \"%.*s\" is taken as a line of units, not as a row", table->text->base.bytes.name,
              span_length(units) < 80 ? span_length(units) : 80, units.begin);
-    Names *names = &table->text->base.reader.columns;
     bool ok = !missing || names_add(names, failure, "%s", "");
     for (Span cell;
          ok && names->count < table->sample.width && take_cell(&header, separator, &cell);)
@@ -232,11 +257,12 @@ static bool read_preamble(Table *table, Failure *failure) {
         if (!pass_line(table, failure))
             return false;
     }
+    Dialect known = {.separator = separator,
+                     .has_angles = table->selector->sphere || table->selector->angle_unit};
+    if (decimal)
+        known.mark = is_one_of(decimal, "comma") ? ',' : '.';
     return bytes_fill(bytes, BYTES_HEAD, failure) &&
-           sniff_table(bytes->name, (Span){bytes->at, bytes->end}, bytes->ended, separator,
-                       (char)(!decimal                      ? 0
-                              : is_one_of(decimal, "comma") ? ','
-                                                            : '.'),
+           sniff_table(bytes->name, (Span){bytes->at, bytes->end}, bytes->ended, known,
                        &table->sample, failure);
 }
 
@@ -282,6 +308,9 @@ static bool analyse(Table *table, Failure *failure) {
     for (; bytes->at < start; bytes->at++)
         text->line += *bytes->at == '\n';
     const Names *names = &text->base.reader.columns;
+    for (size_t column = 0; column < text->width;
+         column++) /* only a name makes an angle of 12:30 */
+        profiles->unfit[column] |= profiles->columns[column].angles > 0;
     for (size_t column = 0; column < names->count; column++) /* an axis that starts with gaps */
         profiles->unfit[column] &= !is_axis_name(names->items[column]);
     size_t cells = table->first < sample->count
@@ -304,9 +333,11 @@ static bool analyse(Table *table, Failure *failure) {
                  names->count        ? find_name_column(names, profiles->unfit)
                  : starts_with_words ? 0
                                      : NO_COLUMN);
-    for (size_t axis = 0; axis < text->columns.count; axis++)
-        text->real_axes |= (uint64_t)(profiles->columns[text->columns.index[axis]].reals > 0)
-                           << axis;
+    for (size_t axis = 0; axis < text->columns.count; axis++) {
+        const Profile *profile = &profiles->columns[text->columns.index[axis]];
+        text->real_axes |= (uint64_t)(profile->reals > 0) << axis;
+        text->base.reader.sexagesimal_axes |= (uint64_t)(profile->angles > 0) << axis;
+    }
     bool is_named =
         table->selector->columns || (table->selector->sphere && !text->columns.by_content);
     return (is_named || (check_guessed_columns(profiles, names, &text->columns, failure) &&

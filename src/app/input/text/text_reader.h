@@ -9,7 +9,8 @@
 
 typedef struct Record {
     Span text; /* without the \n that ends it */
-    uint64_t line, residue;
+    uint64_t line, residue, serial;
+    SummaryKind summary; /* by its label */
 } Record;
 
 typedef enum LineKind { LINE_ROW, LINE_OTHER, LINE_END } LineKind;
@@ -25,7 +26,7 @@ typedef struct NamePart {
     size_t column;
 } NamePart;
 
-enum { MOST_NAME_PARTS = 6, RESIDUE_KEY_BYTES = 16 };
+enum { MOST_FIXED_CELLS = 16, MOST_NAME_PARTS = 6, RESIDUE_KEY_BYTES = 24 };
 
 typedef struct TextReader TextReader;
 
@@ -36,7 +37,12 @@ struct TextReader {
     bool ragged;            /* a record may have more */
     bool ignores_ends;      /* a record is `width` words, wherever the lines end */
     const FixedCell *fixed; /* NULL, or where each of the cells is */
-    bool ends_its_lines;    /* its writers do, so a last line without an end may be cut */
+    /* Optional: the places for one line, which are `fixed` or are written to `room`. */
+    const FixedCell *(*place_cells)(const TextReader *text, Span line, FixedCell *room);
+    size_t serial_column; /* NO_COLUMN, or the one whose number `classify` puts in `serial` */
+    uint64_t serial;      /* UNKNOWN_COUNT if the record has none */
+    const char *if_short; /* what else to try when the records end before their count does */
+    bool ends_its_lines;  /* its writers do, so a last line without an end may be cut */
     NamePart name_parts[MOST_NAME_PARTS]; /* up to the first with no prefix */
 
     /* Sees each line once and in order, but for a LINE_END, which ends the frame and stays. */
@@ -67,7 +73,7 @@ struct TextReader {
     uint64_t real_axes; /* a bit for each whose first rows are not all integers */
     LabelledRows labelled;
     bool *empty_so_far; /* NULL, or the columns that were left out for having no values */
-    bool told_of_labels, told_of_comments, told_of_summaries;
+    bool told_of_labels, told_of_comments;
     Footer footer;
     char *header; /* all before the first row, if the selector keeps it */
     size_t header_bytes;

@@ -48,7 +48,13 @@ static Span value_of(Span comment, const char *wanted) {
         if (comment.begin == comment.end || *comment.begin != '=')
             continue;
         comment.begin++;
-        Span value = take_token(&comment, false);
+        Span ahead = comment;
+        Span next = take_token(&ahead, true);
+        ahead.begin = skip_blanks(ahead.begin, ahead.end);
+        /* In "name= pbc=T", what follows is the next key. */
+        bool is_empty = next.begin > comment.begin && is_space(*comment.begin) &&
+                        ahead.begin < ahead.end && *ahead.begin == '=';
+        Span value = is_empty ? (Span){comment.begin, comment.begin} : take_token(&comment, false);
         if ((size_t)span_length(key) == strlen(wanted) &&
             strncasecmp(key.begin, wanted, strlen(wanted)) == 0)
             return value;
@@ -81,14 +87,48 @@ static size_t atom_width(Span line) {
     return width >= 4 ? width : 0;
 }
 
-static bool recognises(const Bytes *bytes) {
-    Span lines[3];
-    if (!first_lines((Span){bytes->at, bytes->end}, lines, LENGTH(lines)))
-        return false;
+/* The count, the comment and the first atom of the first frame that has one. *rest follows. */
+static bool find_first_atom(const Bytes *bytes, uint64_t *count, Span *comment, Span *atom,
+                            Span *rest) {
+    *rest = (Span){bytes->at, bytes->end};
+    for (*count = 0; !*count;) {
+        Span line;
+        if (!take_line(rest, BLANKS, true, &line) || !read_lone_count(line, count) ||
+            !take_line(rest, BLANKS, true, comment))
+            return false;
+    }
+    return take_line(rest, BLANKS, true, atom);
+}
+
+static bool is_extended(Span comment) {
+    return value_of(comment, "Properties").begin || value_of(comment, "Lattice").begin;
+}
+
+bool xyz_may_be_table(const Bytes *bytes) {
     uint64_t count;
-    return read_lone_count(lines[0], &count) &&
-           (value_of(lines[1], "Properties").begin || value_of(lines[1], "Lattice").begin ||
-            (atom_width(lines[2]) && atom_width(lines[1]) != atom_width(lines[2])));
+    Span comment;
+    Span atom;
+    Span rest;
+    return find_first_atom(bytes, &count, &comment, &atom, &rest) && !is_extended(comment) &&
+           atom_width(comment) == atom_width(atom);
+}
+
+/* Where the comment looks like an atom, the number of lines tells a frame from a counted table. If
+ * the lines are too many to count here, reading the frame will. */
+static bool recognises(const Bytes *bytes) {
+    uint64_t count;
+    Span comment;
+    Span atom;
+    Span rest;
+    if (!find_first_atom(bytes, &count, &comment, &atom, &rest))
+        return false;
+    if (!xyz_may_be_table(bytes))
+        return is_extended(comment) || atom_width(atom);
+    uint64_t atoms = 1;
+    for (Span line; take_line(&rest, BLANKS, bytes->ended, &line); atoms++)
+        if (!atom_width(line))
+            return atom_width(atom) && atoms == count;
+    return atom_width(atom) && (bytes->ended ? atoms == count : atoms <= count);
 }
 
 static void read_lattice(Xyz *xyz, Span comment) {
@@ -197,17 +237,21 @@ static void warn_of_type_column(const TextReader *text, Span atom) {
 static bool open_xyz(ByteReader *base, const Selector *selector, Failure *failure) {
     TextReader *text = (TextReader *)base;
     text_reader_init(text, selector);
-    Span rest = {base->bytes.at, base->bytes.end};
-    Span lines[3];
-    for (size_t i = 0; i < LENGTH(lines); i++)
-        (void)take_line(&rest, BLANKS, true, &lines[i]);
-    text->width = tally_line(lines[2], text->dialect).cells;
+    uint64_t count;
+    Span comment;
+    Span atom;
+    Span rest;
+    (void)find_first_atom(&base->bytes, &count, &comment, &atom, &rest);
+    if (xyz_may_be_table(&base->bytes))
+        text->if_short =
+            "; if its second line is a point and no comment, --skip-lines 1 reads a table";
+    text->width = tally_line(atom, text->dialect).cells;
     ((Xyz *)base)->uses_others = selector->ids || extra_columns(selector);
-    if (!selector->columns && !value_of(lines[1], "Properties").begin)
-        warn_of_type_column(text, lines[2]);
+    if (!selector->columns && !value_of(comment, "Properties").begin)
+        warn_of_type_column(text, atom);
     text_use_frames(text, begin_frame);
     text->ragged = true;
-    if (!name_columns((Xyz *)base, lines[1], failure))
+    if (!name_columns((Xyz *)base, comment, failure))
         return false;
     text_name_by(text, "", names_find(&base->reader.columns, "symbol"));
     text_name_by(text, "", names_find(&base->reader.columns, "species"));

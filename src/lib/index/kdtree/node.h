@@ -10,10 +10,8 @@ typedef struct Node {
     double split;
     uint32_t axis;
     uint32_t count;
-    union {
-        double bound;   /* see tree_bound_keys; infinite in a node that has changed since */
-        uint32_t least; /* its least item, if the tree knows_least_items */
-    };
+    double
+        bound; /* see tree_bound_keys and least_item; infinite in a node that has changed since */
     union {
         uint32_t added; /* insertions since the subtree was built */
         uint32_t
@@ -25,6 +23,11 @@ typedef struct Node {
 
 static inline bool is_leaf(const Node *node) {
     return !node->child[0];
+}
+
+/* In a fixed tree, a point's key is minus its item, so the bounds give each node's least item. */
+static inline uint32_t least_item(const Node *node) {
+    return (uint32_t)-node->bound;
 }
 
 #define BY_ITEM UINT32_MAX /* as an axis */

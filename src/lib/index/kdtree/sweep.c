@@ -47,6 +47,7 @@ static void run_workers(void *job, size_t number, size_t end) {
                        monitor_tick(&context->monitor, turn);)
         sweep_places(&worker, sweep->queries->root, begin, begin + turn);
     ATOMIC_ADD(&sweep->tally, worker.tally);
+    ATOMIC_ADD(&sweep->leaf_scans, search->leaf_scans);
 }
 
 bool sweep_run(Sweep *sweep) {

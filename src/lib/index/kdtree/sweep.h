@@ -36,6 +36,7 @@ struct Sweep {
     void *job;
     bool stopped;   /* a callback may set it, atomically, to leave the remaining leaves out */
     uint64_t tally; /* the sum of the workers' */
+    uint64_t leaf_scans;
     size_t next;
 };
 

@@ -151,7 +151,7 @@ bool tree_insert(Context *context, Tree *tree, const Points *points, uint32_t *i
         return false;
     Work work = start_work(context, &tree->arena, points);
     work.monitor = &context->monitor;
-    work.fills_leaves = tree->fills_leaves;
+    work.is_fixed = tree->is_fixed;
     work.order = tree->root ? NULL : items;
     if (count > FEW_ITEMS)
         monitor_stage(&context->monitor, "indexing", 0);

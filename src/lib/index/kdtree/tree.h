@@ -13,8 +13,8 @@
 typedef struct Tree {
     Node *root;
     Arena arena;
-    bool knows_least_items; /* only a tree that never changes can */
-    bool fills_leaves;      /* set it if no points will be added later */
+    bool is_fixed; /* set it if the tree is built at once and never changes: its leaves are then
+                      filled */
 } Tree;
 
 static inline size_t tree_size(const Tree *tree) {

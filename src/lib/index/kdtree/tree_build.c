@@ -203,6 +203,12 @@ static void build_leaf(Work *work, Node *leaf, uint32_t *items, size_t count) {
     add_to_leaf(work, leaf, items, count);
     for (size_t i = 0; work->outer && i < count; i++)
         leaf_items(leaf, work->points.dim)[i] = items[i] = work->real_items[items[i]];
+    if (!work->is_fixed)
+        return;
+    uint32_t least = NO_ITEM;
+    for (size_t i = 0; i < count; i++)
+        least = items[i] < least ? items[i] : least;
+    leaf->bound = -(double)least;
 }
 
 static StepAction build_crowd;
@@ -309,8 +315,8 @@ __attribute__((noinline)) static void build_from_copy(Work *work, Node **link, u
             coords[i * dim + axis] = point_at(&work->points, real_items[i])[axis];
         items[i] = (uint32_t)i;
     }
-    Work copy = {&(Team){1},         work->arena,          {coords, dim}, work->axes,
-                 work->fills_leaves, .order = work->order, .outer = work, .real_items = real_items};
+    Work copy = {&(Team){1},     work->arena,          {coords, dim}, work->axes,
+                 work->is_fixed, .order = work->order, .outer = work, .real_items = real_items};
     build_subtree(&copy, link, items, count);
     if (copy.failed)
         set_failed(work);
@@ -405,7 +411,7 @@ static void split_node(Work *work, Node **link, uint32_t *items, size_t count, S
     uint32_t sample[SPLIT_SAMPLE];
     draw_sample(items, count, sample, SPLIT_SAMPLE);
     bool has_plane = choose_plane(work, node, sample);
-    if (has_plane && work->fills_leaves && count <= FILLED_FROM)
+    if (has_plane && work->is_fixed && count <= FILLED_FROM)
         fill_sides(work, node, items, count);
     if (has_plane || wall_off(work, node, point_at(&work->points, sample[0]), items, count))
         build_children(work, node, action, items, count);

@@ -11,7 +11,7 @@ typedef struct Work {
     Arena *arena;
     Points points;
     size_t axes; /* the columns that may be split */
-    bool fills_leaves, failed;
+    bool is_fixed, failed;
     Monitor *monitor;      /* NULL: the work is short */
     const uint32_t *order; /* the items of a whole tree that is being built, or NULL */
     /* While a subtree is built from a copy of its points: the real work, and the real items. */

@@ -21,6 +21,7 @@ typedef struct Walk {
     const double *lanes;
     const double *queries[LANES];
     bool has_homes;
+    bool may_tie;  /* whole nodes may be at just a lane's bound */
     bool has_ties; /* a lane can at best tie in the node that was last looked at */
     const Node *home[LANES];
     double margin[LANES]; /* from a query to the nearest wall of its home */
@@ -165,11 +166,15 @@ static uint32_t lanes_for_ties(Walk *walk, const Node *node, uint32_t active) {
         double bound = search->bounds[lowest_bit(left)];
         below[lowest_bit(left)] = bound > 0 ? bound * (1 - 0x1p-53) : -1;
     }
-    uint32_t tied = active & ~walk->space->kernels->near_box(walk->space, walk->lanes, active,
-                                                             node->box, below);
+    const Space *space = walk->space;
+    uint32_t tied =
+        space->norm == NORM_POWER
+            ? lanes_tied_by_power(space, walk->lanes, active, node->box, search->bounds)
+            : active & ~space->kernels->near_box(space, walk->lanes, active, node->box, below);
     walk->has_ties = tied;
     for (; tied; tied &= tied - 1)
-        active ^= (uint32_t)(node->least >= search->ties[lowest_bit(tied)]) << lowest_bit(tied);
+        active ^= (uint32_t)(least_item(node) >= search->ties[lowest_bit(tied)])
+                  << lowest_bit(tied);
     return active;
 }
 
@@ -196,7 +201,9 @@ static uint32_t lanes_for(Walk *walk, const Node *node, uint32_t active) {
         near |= lanes_near_images(walk, node, active & ~near, bounds);
     if (walk->space->labelled)
         near = lanes_for_labels(walk, node, near);
-    if (near && UNLIKELY(search->tree->knows_least_items) && search->ties)
+    if (near && UNLIKELY(walk->space->norm == NORM_POWER) && !holds_queries)
+        near = lanes_near_by_power(walk->space, walk->lanes, near, node->box, bounds);
+    if (near && UNLIKELY(walk->may_tie))
         near = lanes_for_ties(walk, node, near);
     if (near && UNLIKELY(is_crowd(node)))
         near = lanes_for_crowd(walk, node, near);
@@ -232,7 +239,7 @@ static void visit(Walk *walk, const Node *node, uint32_t active) {
         bool nearer = !is_crowd(node) &&
                       walk->lanes[node->axis * (size_t)LANES + lowest_bit(active)] >= node->split;
         if (UNLIKELY(walk->has_ties))
-            nearer = node->child[1]->least < node->child[0]->least;
+            nearer = least_item(node->child[1]) < least_item(node->child[0]);
         visit(walk, node->child[nearer], active);
         node = node->child[!nearer];
     }
@@ -304,6 +311,16 @@ static void list_images(Walk *walk, uint32_t active) {
     } while (cell_next_step(&all, step));
 }
 
+/* Under the maximum norm a whole wall of points can tie. Under any norm so can points that are so
+ * far off that rounding hides their differences, as those at a fill value are. */
+static bool may_tie(const Search *search, double reach) {
+    const Space *space = search->space;
+    double side = 0;
+    for (size_t axis = 0; search->from && axis < space->dim; axis++)
+        side = max_real(side, search->from->box[space->width + axis] - search->from->box[axis]);
+    return space->norm == NORM_MAX || (reach > 0x1p20 * side && !space->cell.edges);
+}
+
 static void enclose(Walk *walk, uint32_t active) {
     const Search *search = walk->search;
     const Space *space = walk->space;
@@ -311,6 +328,7 @@ static void enclose(Walk *walk, uint32_t active) {
     for (uint32_t left = active; left; left &= left - 1)
         bound = max_real(bound, search->bounds[lowest_bit(left)]);
     double reach = space_reach(space, bound);
+    walk->may_tie = search->ties && search->tree->is_fixed && may_tie(search, reach);
     walk->image_count = 0;
     if (space->cell.edges)
         list_images(walk, active);
@@ -334,7 +352,7 @@ static void start_walk(Walk *walk, Search *search, uint32_t active) {
     walk->search = search;
     walk->width = space->width;
     walk->is_plain = space->norm != NORM_POWER && !space->labelled && !space->distinct;
-    walk->has_homes = walk->has_ties = false;
+    walk->has_homes = walk->has_ties = walk->may_tie = false;
     walk->scan.queries = walk->queries;
     walk->scan.query_tags = search->tags ? search->tags + search->from->first : search->items;
     walk->scan.only_nearest = search->only_nearest && walk->is_plain;

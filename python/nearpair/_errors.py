@@ -1,0 +1,38 @@
+"""What the module raises, and how it tells of a doubt."""
+from __future__ import annotations
+
+import sys
+import warnings
+from types import FrameType
+
+
+class Error(ValueError):
+    """A call was refused, and changed nothing. `index` and `id` name any point to blame."""
+
+    __module__ = "nearpair"
+
+    def __init__(self, message: str, index: int | None = None, id: int | None = None) -> None:
+        super().__init__(message)
+        self.index = index
+        self.id = id
+
+
+class IdError(Error):
+    """An id is already present, is absent, or is named twice."""
+
+    __module__ = "nearpair"
+
+
+class InputWarning(UserWarning):
+    """An argument can be read in two ways, and the message says which was taken."""
+
+    __module__ = "nearpair"
+
+
+def warn(message: str) -> None:
+    """Warns at the caller's line, wherever in the module the doubt arose."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)

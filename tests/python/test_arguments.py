@@ -1,0 +1,184 @@
+"""What the Python module makes of names, units and types, and of a set that is in use."""
+import signal
+import sys
+from decimal import Decimal
+
+import astropy.units as u
+import numpy as np
+import pandas
+import pytest
+from astropy.coordinates import SkyCoord
+from astropy.table import QTable, Table
+from scipy.spatial.distance import pdist, squareform
+
+from helpers import BUILD, ROOT, cloud, succeed
+from test_python import nearpair
+
+pytestmark = pytest.mark.filterwarnings("error::nearpair.InputWarning")
+X, Y = cloud(40), cloud(30, seed=1)
+SKY = X[:, :2] * [360, 160] - [0, 80]
+
+
+def same(found, expected):
+    return found == (pytest.approx(expected[0]), *expected[1:])
+
+
+def test_columns_are_matched_by_name():
+    first, second = (pandas.DataFrame(one, columns=list("abc")) for one in (X, Y))
+    expected = nearpair.find(X, against=Y)
+    for other in second[list("cab")], Table.from_pandas(second[list("cab")]):
+        assert nearpair.find(first, against=other) == expected
+    with nearpair.PointSet(3) as points:
+        points.insert(range(40), first)
+        points.insert(range(40, 70), second[list("bca")])
+        assert points.closest() == nearpair.find(np.r_[X, Y])
+
+
+@pytest.mark.parametrize(
+    "points",
+    [
+        pandas.DataFrame(np.radians(SKY), columns=["ra_rad", "dec_rad"]),
+        pandas.DataFrame(SKY[:, ::-1], columns=["declination", "right_ascension"]),
+        pandas.DataFrame(np.c_[X[:, 0], SKY[:, ::-1]], columns=["mag", "decMean", "raMean"]),
+        Table(np.radians(SKY), names=["lon", "lat"], units=["rad", "rad"]),
+        SkyCoord(*SKY.T, unit="deg"),
+        list(np.radians(SKY) * u.rad),
+    ],
+)
+def test_angles(points):
+    assert same(nearpair.find(points, metric="sphere"), nearpair.find(SKY, metric="sphere"))
+
+
+def test_a_second_sky_is_put_in_the_frame_of_the_first():
+    sky = SkyCoord(*SKY.T, unit="deg")
+    rows, distances = nearpair.nearest(sky, against=sky.galactic, metric="sphere")
+    assert rows.tolist() == list(range(40)) and distances.max() < 1e-9
+
+
+def test_records():
+    records = np.zeros(40, [("pos", "f8", 3)])
+    records["pos"] = X
+    assert nearpair.find(records) == nearpair.find(np.rec.fromarrays(X.T)) == nearpair.find(X)
+    with pytest.raises(nearpair.Error, match=r"points\['pos'\]"):
+        nearpair.find(np.zeros(4, [("pos", "f8", 3), ("mass", "f8")]))
+
+
+def test_units_follow_the_first_points():
+    expected = nearpair.find(X, against=Y, periodic=1)
+    assert same(nearpair.find(X * u.km, against=Y * 1000 * u.m, periodic=1000 * u.m), expected)
+    mixed = QTable([X[:, 0] * u.km, X[:, 1] * 1000 * u.m, X[:, 2] * u.km])
+    assert same(nearpair.find(mixed), nearpair.find(X))
+    count = nearpair.count_pairs(X, 0.3)
+    assert (
+        count
+        == nearpair.count_pairs(X * u.km, 300 * u.m)
+        == nearpair.count_pairs(X * u.km, within="300m")
+    )
+    count = nearpair.count_pairs(SKY, 2000, metric="earth")
+    for r in "2000000m", "2e3 km", "2e3", 2 * u.Mm, 2000 / 111.19508 * u.deg:
+        assert 0 < count == nearpair.count_pairs(SKY, r, metric="earth")
+
+
+def test_times():
+    seconds = np.array([0, 60, 600], "M8[s]")
+    assert nearpair.find(seconds, against=np.array([11], "M8[m]")) == (60, 2, 0)
+    assert nearpair.find([np.datetime64(1, "m"), np.datetime64(61, "s")]).distance == 1
+    assert nearpair.count_pairs(seconds, np.timedelta64(1, "m")) == 1
+
+
+def test_bytes_and_text_are_one_label():
+    labels = {"labels": np.array([b"a", b"b"]), "against_labels": ["a", "b"]}
+    assert nearpair.find([0, 5], against=[0, 6], **labels).distance == 5
+
+
+@pytest.mark.parametrize(
+    "argument, call",
+    [
+        ("points", lambda: nearpair.find(np.array([2**53, 2**53 + 1], np.longdouble))),
+        ("points", lambda: nearpair.find([Decimal(2**53), Decimal(2**53 + 1)])),
+        ("points", lambda: nearpair.find(np.array([(2**53,), (2**53 + 1,)], [("t", "i8")]))),
+        ("points", lambda: nearpair.find([["a", "b"]])),
+        ("against", lambda: nearpair.find(X, against=Y[:, :2])),
+        ("against", lambda: nearpair.find(X, against=Y * np.nan)),
+        ("against", lambda: nearpair.find(X * u.m, against=Y * u.s)),
+        ("against", lambda: nearpair.find(np.array([1], "M8[m]"), against=np.array([1], "M8[s]"))),
+        (
+            "against_labels",
+            lambda: nearpair.find(X, against=Y, labels=range(40), against_labels=[1]),
+        ),
+        ("within", lambda: nearpair.nearest(X, within="50m")),
+        ("r", lambda: nearpair.pairs(X, -1)),
+        ("priority", lambda: nearpair.thin(X, 1, priority=X)),
+    ],
+)
+def test_an_error_names_its_argument(argument, call):
+    with pytest.raises(nearpair.Error, match=rf"\b{argument}\b"):
+        call()
+
+
+@pytest.mark.parametrize(
+    "said, call",
+    [
+        ("distances between", lambda: nearpair.linkage(pdist(X))),
+        ("distances between", lambda: nearpair.linkage(pdist(X[:3]))),
+        ("distances between", lambda: nearpair.linkage(squareform(pdist(X)))),
+        ("has no unit", lambda: nearpair.find(X * u.m, against=Y)),
+        ("have none", lambda: nearpair.find(X, against=Y * u.m)),
+        ("as if flat", lambda: nearpair.find(pandas.DataFrame(SKY, columns=["lon", "lat"]))),
+        (
+            "do not say",
+            lambda: nearpair.find(pandas.DataFrame(SKY, columns=["p", "q"]), metric="earth"),
+        ),
+        ("further images", lambda: nearpair.pairs(X, 0.6, periodic=1)),
+    ],
+)
+def test_a_doubt_is_a_warning_at_the_callers_line(said, call):
+    with pytest.warns(nearpair.InputWarning, match=said) as caught:
+        call()
+    assert caught[0].filename == __file__
+
+
+def test_one_point_and_none():
+    assert nearpair.nearest(Y[7], against=Y)[0].tolist() == [7]
+    assert nearpair.find(Y, against=Y[7]) == (0, 7, 0)
+    assert nearpair.nearest([], against=Y)[0].shape == (0,)
+    assert nearpair.find([], metric="sphere") is nearpair.find([], periodic=[1, 2, 3]) is None
+
+
+@pytest.mark.parametrize("by_signal", [False, True])
+@pytest.mark.parametrize(
+    "action", [lambda s: s.close(), lambda s: s.delete([0]), lambda s: s.export()]
+)
+def test_a_set_is_not_used_from_inside_its_own_call(action, by_signal):
+    def progress(*_):
+        signal.raise_signal(signal.SIGUSR2) if by_signal else action(points)
+
+    points = nearpair.PointSet(24, progress=progress)
+    points.insert([0], np.ones(24))
+    before = signal.signal(signal.SIGUSR2, lambda *_: action(points))
+    with pytest.raises(nearpair.Error, match="middle of a call"):
+        points.insert(np.arange(1, 100001), cloud(100000, 24))
+    signal.signal(signal.SIGUSR2, before)
+    assert len(points) == 1 and 0 in points
+
+
+def test_exit_while_a_daemon_thread_uses_a_set():
+    script = """
+import threading, time, nearpair, numpy as np
+points, x = nearpair.PointSet(12), np.random.default_rng(0).random((200000, 12))
+def work():
+    while True:
+        points.insert(np.arange(len(x)), x)
+        points.delete(np.arange(len(x)))
+threading.Thread(target=work, daemon=True).start()
+time.sleep(0.2)
+"""
+    env = {"PYTHONPATH": str(ROOT / "python"), "NEARPAIR_LIBRARY": str(BUILD / "libnearpair.so.1")}
+    assert not succeed([sys.executable, "-B", "-c", script], env=env).stderr
+
+
+def test_wards_heights_never_fall():
+    random = np.random.default_rng(0)
+    for _ in range(4000):
+        heights = nearpair.linkage(random.integers(0, 6, (40, 2)) * 0.1, "ward")[:, 2]
+        assert (np.diff(heights) >= 0).all()
