@@ -165,7 +165,8 @@ static bool refuse_ids(const Profiles *profiles, const Names *names, const Colum
         if (profile->reals || (column < names->count && is_axis_name(names->items[column])))
             continue;
         if (profile->fractions) { /* NumPy's savetxt writes ids as 1.000e+00 */
-            if (real > 1 && profile->numbers >= 8 && profile->least < profile->greatest)
+            if (real > 1 && profile->numbers >= 8 && profile->least < profile->greatest &&
+                !(profile->repeats && names->count))
                 warn("%s: column %zu has only whole numbers, like %s, and is taken as a "
                      "coordinate; --columns leaves it out",
                      profiles->name, column,

@@ -66,9 +66,8 @@ bool text_peek_line(TextReader *text, Span *line, Failure *failure) {
 
 void text_warn_of_cut(const TextReader *text, Span line) {
     if (line.end == text->base.bytes.end && line.begin < line.end && !is_space(line.end[-1]))
-        warn("%s, line %" PRIu64
-             " has no line end; if the file is cut short there, its last number "
-             "is wrong",
+        note("%s, line %" PRIu64 " has no line end, and is taken to be whole; if the file is cut "
+                                 "short there, its last number is wrong",
              text->base.bytes.name, text->line);
 }
 
@@ -166,14 +165,6 @@ void text_enter_residue(TextReader *text, const char key[RESIDUE_KEY_BYTES]) {
     memcpy(text->residue_key, key, RESIDUE_KEY_BYTES);
 }
 
-/* A cut in a cell that is not read does no harm. */
-static bool uses_last_cell(const TextReader *text) {
-    bool is_used = text->fixed || text->columns.ids + 1 == text->width;
-    for (size_t axis = 0; axis < text->columns.count; axis++)
-        is_used |= text->columns.index[axis] + 1 == text->width;
-    return is_used;
-}
-
 /* Lists up to `most` of the records that are held whole. */
 static size_t cut_records(TextReader *text, size_t most, bool *stopped) {
     bool final = text->base.bytes.ended;
@@ -192,8 +183,7 @@ static size_t cut_records(TextReader *text, size_t most, bool *stopped) {
                                               .line = text->line,
                                               .residue = text->base.reader.residues,
                                               .serial = text->serial};
-        if (UNLIKELY(record.end == rest.end) && kind == LINE_ROW && text->ends_its_lines &&
-            uses_last_cell(text))
+        if (UNLIKELY(record.end == rest.end) && kind == LINE_ROW && text->ends_its_lines)
             text_warn_of_cut(text, record);
         use_up_to(text, rest.begin);
     }
