@@ -265,6 +265,13 @@ NEARPAIR_API nearpair_status nearpair_count_pairs(const nearpair_points *set,
                                                   const nearpair_options *options, double within,
                                                   uint64_t *count, nearpair_error *error);
 
+/* The same, and *closest gets the closest of them, with a distance of NaN if there is none. */
+NEARPAIR_API nearpair_status nearpair_survey_pairs(const nearpair_points *set,
+                                                   const nearpair_points *against,
+                                                   const nearpair_options *options, double within,
+                                                   uint64_t *count, nearpair_pair *closest,
+                                                   nearpair_error *error);
+
 /* Both functions run on the thread that made the call, and return nonzero to cancel it. */
 typedef struct nearpair_pair_sink {
     int (*begin)(void *context, uint64_t count); /* NULL, or told first how many will come */
@@ -285,6 +292,36 @@ NEARPAIR_API nearpair_status nearpair_nearest(const nearpair_points *set,
                                               const nearpair_options *options, uint64_t wanted,
                                               double within, uint64_t *nearest, double *distances,
                                               nearpair_error *error);
+
+/* A fixed set that is indexed once, and may then be asked any number of times, by many threads at
+ * once. It copies the points and the ids. On failure *index is NULL. */
+typedef struct nearpair_index nearpair_index;
+
+NEARPAIR_API nearpair_status nearpair_index_create(const nearpair_points *set,
+                                                   const nearpair_options *options,
+                                                   nearpair_index **index, nearpair_error *error);
+NEARPAIR_API void nearpair_index_destroy(nearpair_index *index);
+
+/* Where the nearest points of some queries go. Each array has `wanted` entries for each query, as
+ * in nearpair_nearest. */
+typedef struct nearpair_nearest_table {
+    uint64_t wanted;
+    double within;
+    uint64_t *ids;
+    double *distances, *keys; /* each may be NULL */
+} nearpair_nearest_table;
+
+/* The nearest points of the index to each of `count` queries. With `queries` NULL, those are the
+ * index's own rows, and none is its own neighbour. */
+NEARPAIR_API nearpair_status nearpair_index_nearest(const nearpair_index *index, uint64_t count,
+                                                    const double *queries,
+                                                    const nearpair_nearest_table *table,
+                                                    nearpair_error *error);
+
+/* Fails with NEARPAIR_ID_REPEATED if an id is there twice. Only `threads` of the options counts. */
+NEARPAIR_API nearpair_status nearpair_check_ids(uint64_t count, const uint64_t *ids,
+                                                const nearpair_options *options,
+                                                nearpair_error *error);
 
 /* Goes through the points by falling priority (NULL: all equal) and then by row, and keeps each
  * that has no kept point within the distance. `kept_by` gets the id of the first that is, or its

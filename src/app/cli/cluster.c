@@ -1,8 +1,8 @@
-#include "cli/question.h"
+#include "cli/fixed_command.h"
 
 #include "base/array.h"
 #include "base/union_find.h"
-#include "cli/search.h"
+#include "cli/space_setup.h"
 #include "output/group_list.h"
 #include "output/report.h"
 #include "verify/verify.h"
@@ -10,7 +10,7 @@
 #include <inttypes.h>
 
 typedef struct Clustering {
-    Question question;
+    FixedCommand command;
     double cut;
     size_t merges;
     double *matrix;
@@ -20,7 +20,7 @@ typedef struct Clustering {
 } Clustering;
 
 static size_t merges_before_cut(const Clustering *clustering) {
-    const Options *options = clustering->question.options;
+    const Options *options = clustering->command.options;
     size_t merges = 0;
     while (options->cut && merges < clustering->merges &&
            clustering->matrix[4 * merges + 2] <= clustering->cut)
@@ -30,7 +30,7 @@ static size_t merges_before_cut(const Clustering *clustering) {
 }
 
 static bool cut_tree(Clustering *clustering, Failure *failure) {
-    const Rows *rows = clustering->question.rows;
+    const Rows *rows = clustering->command.rows;
     uint32_t *links = NULL;
     uint32_t *member = NULL; /* a row of the cluster that each merge made */
     bool ok = (RESERVE(links, rows->count) && RESERVE(member, clustering->merges) &&
@@ -49,38 +49,41 @@ static bool cut_tree(Clustering *clustering, Failure *failure) {
         clustering->groups[row] = root_of(links, row);
     array_free(links);
     array_free(member);
-    return ok && list_groups(&clustering->question.coordinator->worker.team, rows,
-                             clustering->groups, 1, &clustering->list, failure);
+    Team team = {.threads = clustering->command.options->selector.threads};
+    Census census = {.rows = *rows, .own = rows->count, .groups = clustering->groups};
+    return ok && ((census_take(&team, &census) &&
+                   census_close(&team, &census, 1, true, &clustering->list)) ||
+                  FAIL_MEMORY(failure));
 }
 
 static bool search(Clustering *clustering, Failure *failure) {
-    Question *question = &clustering->question;
-    const Options *options = question->options;
+    FixedCommand *command = &clustering->command;
+    const Options *options = command->options;
     nearpair_method method = (nearpair_method)options->linkage;
-    if (options->verify && question->rows->count > MOST_VERIFIED_LEAVES)
+    if (options->verify && command->rows->count > MOST_VERIFIED_LEAVES)
         return FAIL_INPUT(failure,
                           "cluster --verify takes time that grows as the square of the points, so "
                           "it takes %d at most; add --limit",
                           MOST_VERIFIED_LEAVES);
-    clustering->merges = max_size(question->rows->count, 1) - 1;
+    clustering->merges = max_size(command->rows->count, 1) - 1;
     if (!RESERVE(clustering->matrix, 4 * clustering->merges) ||
         (method == NEARPAIR_LINKAGE_SINGLE && !RESERVE(clustering->edges, clustering->merges + 1)))
         return FAIL_MEMORY(failure);
-    nearpair_options given = setup_options(&question->setup);
-    nearpair_points set = setup_points(&question->setup, question->rows);
+    nearpair_options given = setup_options(&command->setup);
+    nearpair_points set = setup_points(&command->setup, command->rows);
     nearpair_error error;
-    return question_check(question,
-                          nearpair_linkage(&set, &given, method, clustering->matrix,
-                                           clustering->edges, &error),
-                          &error, failure) &&
+    return fixed_check(command,
+                       nearpair_linkage(&set, &given, method, clustering->matrix, clustering->edges,
+                                        &error),
+                       &error, failure) &&
            (!(options->cut || options->clusters) || cut_tree(clustering, failure));
 }
 
 /* A CSV has the groups if there are any, and otherwise the merges. */
 static bool write_table(Clustering *clustering, Failure *failure) {
     static const nearpair_pair none;
-    TableWriter *table = &clustering->question.table;
-    const Rows *rows = clustering->question.rows;
+    TableWriter *table = &clustering->command.table;
+    const Rows *rows = clustering->command.rows;
     const nearpair_pair *edges = clustering->edges ? clustering->edges : &none;
     const Column merges[] = {
         {"linkage", CELL_REAL, clustering->matrix, 4},
@@ -102,11 +105,11 @@ static bool write_table(Clustering *clustering, Failure *failure) {
 }
 
 static void summarise(const Clustering *clustering) {
-    const Question *question = &clustering->question;
+    const FixedCommand *command = &clustering->command;
     const GroupList *list = &clustering->list;
     double height = clustering->merges ? clustering->matrix[4 * clustering->merges - 2] : NAN;
     uint64_t largest = list->count ? list->sizes[0] : 0;
-    if (question->options->style == STYLE_JSON) {
+    if (command->options->style == STYLE_JSON) {
         print(stdout, ",\"merges\":%zu", clustering->merges);
         print_json_real("height", height);
         if (clustering->groups)
@@ -115,32 +118,31 @@ static void summarise(const Clustering *clustering) {
     }
     print(stdout, "%zu merges", clustering->merges);
     if (clustering->merges)
-        print(stdout, ", the last at a height of %.6g%s", height, question_unit(question));
+        print(stdout, ", the last at a height of %.6g%s", height, fixed_unit(command));
     print(stdout, "\n");
     if (clustering->groups)
         print(stdout, "%zu clusters, the largest of %" PRIu64 " points\n", list->count, largest);
 }
 
-bool command_cluster(const Options *options, Coordinator *coordinator, Failure *failure) {
+bool command_cluster(const Options *options, Distribution *distribution, Failure *failure) {
     Clustering clustering = {0};
-    Question *question = &clustering.question;
-    (void)(question_open(question, options, coordinator, failure) &&
+    FixedCommand *command = &clustering.command;
+    (void)(fixed_open(command, options, distribution, failure) &&
            (!options->cut ||
-            parse_distance(&question->setup, "--cut", options->cut, &clustering.cut, failure)) &&
-           question_start(question, failure) &&
-           question_stop(question, search(&clustering, failure)) &&
+            parse_distance(&command->setup, "--cut", options->cut, &clustering.cut, failure)) &&
+           fixed_start(command, failure) && fixed_stop(command, search(&clustering, failure)) &&
            (!options->verify ||
-            verify_linkage(&question->setup, question->rows, (nearpair_method)options->linkage,
+            verify_linkage(&command->setup, command->rows, (nearpair_method)options->linkage,
                            clustering.matrix, failure)) &&
            write_table(&clustering, failure));
-    if (question_begin_summary(question, failure)) {
+    if (fixed_begin_summary(command, failure)) {
         summarise(&clustering);
-        (void)question_end_summary(question, failure);
+        (void)fixed_end_summary(command, failure);
     }
     array_free(clustering.matrix);
     array_free(clustering.edges);
     array_free(clustering.groups);
     group_list_free(&clustering.list);
-    question_close(question);
+    fixed_close(command);
     return !failure->status;
 }

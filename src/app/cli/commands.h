@@ -1,11 +1,11 @@
 /* The commands, one file each. They run on the root; the other ranks serve it through the
- * coordinator. */
+ * distribution. */
 #pragma once
 
 #include "cli/options.h"
-#include "mpi/coordinator.h"
+#include "mpi/distribution.h"
 
-typedef bool CommandFunction(const Options *options, Coordinator *coordinator, Failure *failure);
+typedef bool CommandFunction(const Options *options, Distribution *distribution, Failure *failure);
 CommandFunction command_run, command_find, command_info, command_convert, command_generate;
 CommandFunction command_pairs, command_nearest, command_thin, command_groups, command_cluster;
 

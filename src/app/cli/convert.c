@@ -23,8 +23,8 @@ static bool copy_points(Source *source, PointWriter *writer, Failure *failure) {
     return ok;
 }
 
-bool command_convert(const Options *options, Coordinator *coordinator, Failure *failure) {
-    (void)coordinator;
+bool command_convert(const Options *options, Distribution *distribution, Failure *failure) {
+    (void)distribution;
     Selector own = options->selector;
     const Selector *selector = &own;
     /* Text cannot state a unit, and joined inputs may each have their own. */

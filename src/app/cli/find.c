@@ -1,4 +1,4 @@
-#include "cli/question.h"
+#include "cli/fixed_command.h"
 
 #include "base/array.h"
 #include "output/report.h"
@@ -7,48 +7,45 @@
 
 #include <omp.h>
 
-static bool search(Question *question, Results *results, Summary *summary, Failure *failure) {
-    const Options *options = question->options;
-    const Setup *setup = &question->setup;
-    const char *origin = question->coordinator->origin;
+static bool search(FixedCommand *command, Results *results, Summary *summary, Failure *failure) {
+    const Options *options = command->options;
+    const Setup *setup = &command->setup;
+    const char *origin = command->distribution->origin;
     int algorithm = (int)options->algorithm;
-    BatchRecord record = {OP_BUILD, question->rows->count, question->rows->count};
+    BatchRecord record = {OP_BUILD, command->rows->count, command->rows->count};
     nearpair_pair *pairs = NULL;
-    bool ok =
-        question_stop(question, search_across(setup, algorithm, question->rows, question->against,
-                                              origin, &pairs, &record.found, failure));
-    record.seconds = question->seconds;
-    summary->io_seconds = question->io_seconds;
-    summary->skipped = question->sources->skipped;
+    bool ok = fixed_stop(command, search_across(setup, algorithm, command->rows, command->against,
+                                                origin, &pairs, &record.found, failure));
+    record.seconds = command->seconds;
+    summary->io_seconds = command->io_seconds;
+    summary->skipped = command->sources->skipped;
     if (ok)
         summary_add(summary, &record);
     Report report = {(Style)options->style, option_given(options, "--top")};
     ok = ok &&
-         (!options->verify || verify_closest(setup, algorithm, question->rows, question->against,
+         (!options->verify || verify_closest(setup, algorithm, command->rows, command->against,
                                              pairs, record.found, origin, failure)) &&
          report_result(&report, setup_axes(setup), summary->skipped, &record, pairs, failure) &&
          results_add(results, &record, pairs, failure) &&
-         (report.style != STYLE_TEXT ||
-          question_show_points(question, pairs, record.found, failure));
+         (report.style != STYLE_TEXT || fixed_show_points(command, pairs, record.found, failure));
     array_free(pairs);
     return ok;
 }
 
-bool command_find(const Options *options, Coordinator *coordinator, Failure *failure) {
+bool command_find(const Options *options, Distribution *distribution, Failure *failure) {
     double start = omp_get_wtime();
-    Question question;
+    FixedCommand command;
     Results results = {0};
     Summary summary = {0};
-    bool ok =
-        question_open(&question, options, coordinator, failure) &&
-        (!options->output ||
-         results_open(&results, options->output, question_rules(&question), &question.settings,
-                      &question.provenance, option_given(options, "--top"), false, failure)) &&
-        question_read(&question, failure) && search(&question, &results, &summary, failure);
-    summary.ranks = coordinator_reports(coordinator);
-    summary.rank_count = (size_t)coordinator->worker.world->size;
+    bool ok = fixed_open(&command, options, distribution, failure) &&
+              (!options->output ||
+               results_open(&results, options->output, fixed_rules(&command), &command.settings,
+                            &command.provenance, option_given(options, "--top"), false, failure)) &&
+              fixed_read(&command, failure) && search(&command, &results, &summary, failure);
+    summary.ranks = distribution_reports(distribution);
+    summary.rank_count = (size_t)distribution->worker.world->size;
     summary.wall_seconds = omp_get_wtime() - start;
     ok &= results_close(&results, &summary, failure);
-    question_close(&question);
+    fixed_close(&command);
     return ok;
 }

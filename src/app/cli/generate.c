@@ -7,8 +7,8 @@
 
 enum { PIECE_VALUES = 1 << 20 };
 
-bool command_generate(const Options *options, Coordinator *coordinator, Failure *failure) {
-    (void)coordinator;
+bool command_generate(const Options *options, Distribution *distribution, Failure *failure) {
+    (void)distribution;
     size_t kind = choice_index(SYNTHETIC_NAMES, options->inputs.items[0]);
     if (kind == SIZE_MAX)
         return FAIL_INPUT(failure, "unknown kind of set \"%s\"; it is one of %s",

@@ -1,12 +1,11 @@
-#include "cli/question.h"
+#include "cli/fixed_command.h"
 
 #include "base/array.h"
-#include "mpi/divided.h"
-#include "output/group_list.h"
+
 #include "verify/verify.h"
 
 #include <inttypes.h>
-#include <omp.h>
+
 #include <stdlib.h>
 
 /* Of a cube with the box's volume, which itself may overflow. 0 unless every direction is periodic.
@@ -24,85 +23,117 @@ static double side_of(const Box *box, size_t axes) {
     return side;
 }
 
-static bool check_linking_length(const Question *question, double *factor, Failure *failure) {
-    const char *text = question->options->linking_length;
+static bool check_linking_length(const FixedCommand *command, double *factor, Failure *failure) {
+    const char *text = command->options->linking_length;
     char *end;
     *factor = strtod(text, &end);
     if (end == text || *end || !(*factor >= 0 && isfinite(*factor)))
         return FAIL_INPUT(failure,
                           "--linking-length takes a number from 0, such as 0.2, not \"%s\"", text);
-    return isnormal(side_of(&question->setup.box, setup_axes(&question->setup))) ||
+    return isnormal(side_of(&command->setup.box, setup_axes(&command->setup))) ||
            FAIL_INPUT(failure, "--linking-length needs the volume of a box that is periodic on "
                                "every axis; add --periodic header "
                                "or --periodic L, or give the distance itself with --within R");
 }
 
-static bool search(Question *question, double factor, uint64_t **groups, GroupList *list,
-                   Failure *failure) {
-    const Options *options = question->options;
-    Setup *setup = &question->setup;
-    Rows *rows = question->rows;
-    size_t axes = setup_axes(setup);
-    if (options->linking_length)
-        setup->within = factor * side_of(&setup->box, axes) /
-                        pow((double)max_size(rows->count, 1), 1 / (double)axes);
-    if (!question_check_ids(question, failure) ||
-        !divided_groups(question->coordinator, setup, rows, setup->within, groups, failure))
-        return false;
-    double start = omp_get_wtime();
-    if (options->verify && !verify_groups(setup, rows, setup->within, *groups, failure))
-        return false;
-    question->start += omp_get_wtime() - start;
-    RELEASE(rows->points);
-    return list_groups(&question->coordinator->worker.team, rows, *groups, options->min_size, list,
-                       failure);
+typedef struct Grouping {
+    FixedCommand command;
+    Answer answer;
+    double factor; /* --linking-length */
+    size_t rows;
+    uint64_t *groups; /* for --verify */
+} Grouping;
+
+static bool write_rows(Grouping *grouping, uint64_t total, const TableRows *rows) {
+    const Column columns[] = {{.name = "id", .type = CELL_COUNT, .cells = rows->ids},
+                              {.name = "group", .type = CELL_COUNT, .cells = rows->labels},
+                              {0}};
+    return fixed_write(&grouping->command, TO_BOTH, columns, total, rows->count,
+                       grouping->answer.failure);
 }
 
-static void summarise(const Question *question, const GroupList *list) {
-    uint64_t largest = list->count ? list->sizes[0] : 0;
-    if (question->options->style == STYLE_JSON) {
+static bool take_rows(void *job, const TableRows *rows) {
+    Grouping *grouping = job;
+    if (grouping->command.options->verify &&
+        !keep_cells(&grouping->groups, grouping->rows, rows->labels, rows->count,
+                    grouping->answer.failure))
+        return false;
+    grouping->rows += rows->count;
+    return write_rows(grouping, UNKNOWN_COUNT, rows);
+}
+
+static bool write_groups(Grouping *grouping, uint64_t total, const uint64_t *ids,
+                         const uint64_t *sizes, size_t count) {
+    const Column columns[] = {{.name = "groups/id", .type = CELL_COUNT, .cells = ids},
+                              {.name = "groups/size", .type = CELL_COUNT, .cells = sizes},
+                              {0}};
+    return fixed_write(&grouping->command, TO_HDF5, columns, total, count,
+                       grouping->answer.failure);
+}
+
+static bool begin_groups(void *job, uint64_t count) {
+    return write_groups(job, count, NULL, NULL, 0);
+}
+
+static bool take_groups(void *job, const uint64_t *ids, const uint64_t *sizes, size_t count) {
+    return write_groups(job, UNKNOWN_COUNT, ids, sizes, count);
+}
+
+static bool search(Grouping *grouping, Failure *failure) {
+    FixedCommand *command = &grouping->command;
+    const Options *options = command->options;
+    Setup *setup = &command->setup;
+    H5Writer *hdf5 = &command->table.hdf5;
+    if (options->linking_length) {
+        size_t axes = setup_axes(setup);
+        char real[REAL_BYTES];
+        setup->within = grouping->factor * side_of(&setup->box, axes) /
+                        pow((double)max_size(command->rows->count, 1), 1 / (double)axes);
+        h5_put_text(hdf5, "settings", "within", format_real(setup->within, real));
+    }
+    Question question = {.lists = table_is_wanted(&command->table) || options->verify,
+                         .least_size = options->min_size,
+                         .lists_groups = hdf5->file};
+    grouping->answer = (Answer){.begin = begin_groups,
+                                .take_rows = take_rows,
+                                .take_groups = hdf5->file ? take_groups : NULL,
+                                .job = grouping,
+                                .failure = failure};
+    if (!write_rows(grouping, command->rows->count, &(TableRows){0}) ||
+        !fixed_ask(command, share_groups, question, &grouping->answer, failure))
+        return false;
+    return !options->verify || verify_groups(setup, command->rows, setup->within, options->min_size,
+                                             grouping->groups, failure);
+}
+
+static void summarise(const FixedCommand *command, const Answer *list) {
+    uint64_t largest = list->largest;
+    if (command->options->style == STYLE_JSON) {
         print(stdout, ",\"groups\":%zu,\"largest\":%" PRIu64, list->count, largest);
         return;
     }
     print(stdout, "%zu group%s", list->count, list->count == 1 ? "" : "s");
-    if (question->options->min_size > 1)
-        print(stdout, " of %" PRIu64 " points or more", question->options->min_size);
-    print(stdout, ", linked within %.10g%s\n", question->setup.within, question_unit(question));
+    if (command->options->min_size > 1)
+        print(stdout, " of %" PRIu64 " points or more", command->options->min_size);
+    print(stdout, ", linked within %.10g%s\n", command->setup.within, fixed_unit(command));
     if (list->count)
-        print(stdout, "largest: group %" PRIu64 ", of %" PRIu64 " point%s\n", list->ids[0], largest,
-              largest == 1 ? "" : "s");
+        print(stdout, "largest: group %" PRIu64 ", of %" PRIu64 " point%s\n", list->largest_id,
+              largest, largest == 1 ? "" : "s");
 }
 
-bool command_groups(const Options *options, Coordinator *coordinator, Failure *failure) {
-    Question question;
-    double factor = 0;
-    uint64_t *groups = NULL;
-    GroupList list = {0};
-    (void)(question_open(&question, options, coordinator, failure) &&
-           (!options->linking_length || check_linking_length(&question, &factor, failure)) &&
-           question_start(&question, failure) &&
-           question_stop(&question, search(&question, factor, &groups, &list, failure)) &&
-           table_put(&question.table, TO_BOTH,
-                     (Column[]){{"id", CELL_COUNT, question.rows->ids},
-                                {"group", CELL_COUNT, groups},
-                                {NULL}},
-                     question.rows->count, failure) &&
-           table_put(&question.table, TO_HDF5,
-                     (Column[]){{"groups/id", CELL_COUNT, list.ids},
-                                {"groups/size", CELL_COUNT, list.sizes},
-                                {NULL}},
-                     list.count, failure));
-    if (options->linking_length && question.table.hdf5.file) {
-        char real[REAL_BYTES];
-        h5_put_text(&question.table.hdf5, "settings", "within",
-                    format_real(question.setup.within, real));
+bool command_groups(const Options *options, Distribution *distribution, Failure *failure) {
+    Grouping grouping = {0};
+    FixedCommand *command = &grouping.command;
+    bool ok = fixed_open(command, options, distribution, failure);
+    if (ok && options->linking_length)
+        ok = check_linking_length(command, &grouping.factor, failure);
+    if (ok && fixed_start(command, failure))
+        (void)search(&grouping, failure);
+    if (fixed_begin_summary(command, failure)) {
+        summarise(command, &grouping.answer);
+        (void)fixed_end_summary(command, failure);
     }
-    if (question_begin_summary(&question, failure)) {
-        summarise(&question, &list);
-        (void)question_end_summary(&question, failure);
-    }
-    array_free(groups);
-    group_list_free(&list);
-    question_close(&question);
+    array_free(grouping.groups);
+    fixed_close(command);
     return !failure->status;
 }

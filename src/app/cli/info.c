@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "input/angles.h"
 #include "input/open.h"
+#include "input/source_angles.h"
 
 #include <inttypes.h>
 #include <limits.h>
@@ -28,6 +29,8 @@ static bool measure(Description *set, const Selector *selector) {
     bool exists;
     if (!reader->seek_frame(reader, frame, &exists, problem) ||
         (!exists && !FAIL_INPUT(problem, "%s has no frame %" PRIu64, input_name(set->path), frame)))
+        return false;
+    if (!reader_resolve_angles(reader, selector, input_name(set->path), problem))
         return false;
     set->has_box = !reader->no_box;
     set->box = reader->box;
@@ -166,8 +169,8 @@ static void describe(const Options *options, const char *path, const char *datas
     reader_free(set.reader);
 }
 
-bool command_info(const Options *options, Coordinator *coordinator, Failure *failure) {
-    (void)coordinator;
+bool command_info(const Options *options, Distribution *distribution, Failure *failure) {
+    (void)distribution;
     if (options->style == STYLE_CSV)
         print(stdout, "file,dataset,format,problem,points,dim,frames\n");
     for (size_t i = 0; i < options->inputs.count && !failure->status; i++) {

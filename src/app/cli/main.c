@@ -26,16 +26,16 @@ static int perform(const Options *options, const World *world, Failure *failure)
     if (options->verb == VERB_BENCH && !asks_for_help)
         (void)command_bench(options, world, failure);
     if (world->rank != ROOT)
-        return worker_serve(world, (int)options->threads);
-    Coordinator coordinator;
-    coordinator_init(&coordinator, world, (int)options->threads);
+        return serve_root(world, (int)options->threads);
+    Distribution distribution;
+    distribution_init(&distribution, world, (int)options->threads, options->sharded);
     if (asks_for_help)
         (void)command_help(options, failure);
     else if (options->verb != VERB_BENCH && !failure->status)
-        (void)commands[options->verb](options, &coordinator, failure);
+        (void)commands[options->verb](options, &distribution, failure);
     /* First, because a launcher may end the job as soon as one rank has left with an error. */
     tell(world, failure);
-    coordinator_finish(&coordinator, failure->status);
+    distribution_finish(&distribution, failure->status);
     return failure->status;
 }
 

@@ -2,9 +2,10 @@
 #pragma once
 
 #include "input/reader.h"
-#include "mpi/worker.h"
+
 #include "util/print.h"
 #include "util/provenance.h"
+#include "util/setup.h"
 
 typedef enum Verb {
     VERB_RUN,

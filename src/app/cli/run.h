@@ -4,7 +4,7 @@
 #pragma once
 
 #include "cli/commands.h"
-#include "mpi/submit.h"
+
 #include "output/report.h"
 #include "output/results.h"
 #include "util/progress.h"
@@ -19,9 +19,8 @@ typedef struct SecondSet {
 
 typedef struct Run {
     const Options *options;
-    Coordinator *coordinator;
-    Setup setup; /* of the stream's rows; on the sphere the ranks get unit vectors */
-    double *vectors;
+    Distribution *distribution;
+    Setup setup; /* of the stream's rows */
     SecondSet second;
     Stream stream;
     BatchQueue queue;
@@ -34,15 +33,19 @@ typedef struct Run {
     Progress progress;
     bool shares_terminal; /* records go where the progress line is */
     double next_checkpoint;
-    uint64_t room; /* points to reserve, or 0 */
-    Rows gathered; /* the whole set, for --verify or --against */
+    uint64_t room;      /* points to reserve, or 0 */
+    Rows gathered;      /* the whole set, for --verify or --against */
+    BatchRecord record; /* of the last batch */
+    const nearpair_pair *least;
+    Answer answer; /* of --against */
 } Run;
 
-/* As submit_part, for --against. It also does --verify. */
+/* Gathers a frame of --against, and when that is whole sets `record` and `least`. It also does
+ * --verify. */
 bool run_submit_against(Run *run, const BatchPart *part, Failure *failure);
 
 /* Refuses a checkpoint that could not be written, or would replace something else. */
 bool run_check_checkpoint_path(const Run *run, Failure *failure);
 bool run_write_checkpoint(Run *run, Failure *failure);
-/* Loads the checkpoint into the coordinator and `history`, and takes its batches off the queue. */
+/* Loads the checkpoint into the distribution and `history`, and takes its batches off the queue. */
 bool run_resume(Run *run, Failure *failure);

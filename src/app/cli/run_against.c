@@ -1,5 +1,5 @@
-/* run --workload frames --against. Each frame replaces every point, so the root searches it afresh
- * against the same frame of the second set, or against that set's only frame. */
+/* run --workload frames --against. Each frame replaces every point, so it is a fixed set, which is
+ * searched afresh against the same frame of the second set, or against that set's only frame. */
 #include "cli/run.h"
 
 #include "base/array.h"
@@ -23,8 +23,7 @@ static bool reach_frame(Run *run, uint64_t frame, Failure *failure) {
                 input_name(run->options->against), second->frames_read);
         if ((second->is_fixed = !exists))
             break;
-        array_free(second->rows.points);
-        array_free(second->rows.ids);
+        rows_free(&second->rows);
         if (!source_read_all(&second->source, &second->rows, failure))
             return false;
         second->frames_read++;
@@ -32,47 +31,53 @@ static bool reach_frame(Run *run, uint64_t frame, Failure *failure) {
     return true;
 }
 
-static bool count_across(const Setup *setup, const Run *run, uint64_t *count, Failure *failure) {
-    nearpair_options options = setup_options(setup);
-    const nearpair_points sets[2] = {setup_points(setup, &run->gathered),
-                                     setup_points(setup, &run->second.rows)};
-    nearpair_error error;
-    return check_call(nearpair_count_pairs(sets, &sets[1], &options, setup->within, count, &error),
-                      &error, sets->count, run->coordinator->origin, failure);
+static bool search_frame(Run *run, Failure *failure) {
+    Distribution *distribution = run->distribution;
+    Rows *sets[2] = {&run->gathered, &run->second.rows};
+    const bool has_ids[2] = {run->options->selector.ids, run->second.source.selector.ids};
+    const char *origins[2] = {distribution->origin, input_name(run->options->against)};
+    distribution_setup(distribution, &run->setup, false, origins[0]);
+    for (size_t set = 0; set < LENGTH(sets); set++)
+        if (!distribution_hold(distribution, set, sets[set], failure) ||
+            (has_ids[set] && !distribution_check_ids(distribution, set, origins[set], failure)))
+            return false;
+    Question question = {.has_against = true, .within = run->setup.within};
+    Answer *answer = &run->answer;
+    answer->failure = failure;
+    if (run->setup.counts && !distribution_ask(distribution, share_pairs, question, answer))
+        return false;
+    run->record.within = answer->count;
+    bool ok = distribution_ask(distribution, share_closest, question, answer);
+    run->record.found = answer->found;
+    run->least = answer->least;
+    return ok;
+}
+
+static bool verify_frame(const Run *run, Failure *failure) {
+    const Setup *setup = &run->setup;
+    const Rows *against = &run->second.rows;
+    if (!verify_closest(setup, USED_AN_ENGINE, &run->gathered, against, run->least,
+                        run->record.found, "a frame", failure))
+        return false;
+    return !setup->counts || verify_pairs(setup, &run->gathered, against, setup->within,
+                                          run->record.within, NULL, failure);
 }
 
 bool run_submit_against(Run *run, const BatchPart *part, Failure *failure) {
-    Coordinator *coordinator = run->coordinator;
-    Setup *setup = &run->setup;
-    setup->box = part->box ? *part->box : setup->box;
-    if (!rows_append(&run->gathered, &part->rows, setup->dim, failure))
+    run->setup.box = part->box ? *part->box : run->setup.box;
+    if (!rows_append(&run->gathered, &part->rows, run->setup.dim, failure))
         return false;
+    size_t count = run->gathered.count;
+    run->record = (BatchRecord){.op = part->op, .size = count, .points = count};
     if (!part->ends_batch)
         return true;
-    /* The ranks hold no points. An empty batch only asks them whether to stop. */
-    if (!reach_frame(run, coordinator->batch, failure) ||
-        !submit_part(coordinator,
-                     &(BatchPart){OP_INSERT,
-                                  {0, run->gathered.points, run->gathered.ids},
-                                  .ends_batch = true,
-                                  .fresh_ids = true},
-                     failure))
+    if (!reach_frame(run, run->summary.batches, failure))
         return false;
-    const Rows *rows = &run->gathered;
-    const Rows *against = &run->second.rows;
-    BatchRecord *record = &coordinator->record;
-    *record = (BatchRecord){part->op, rows->count, rows->count};
     double start = omp_get_wtime();
-    bool ok = search_across(setup, NEARPAIR_ALGORITHM_AUTO, rows, against, coordinator->origin,
-                            &coordinator->pairs, &record->found, failure) &&
-              (!setup->counts || count_across(setup, run, &record->within, failure));
-    record->seconds = omp_get_wtime() - start;
-    coordinator->worker.compute_seconds += record->seconds;
-    ok = ok && (!run->options->verify ||
-                (verify_closest(setup, USED_AN_ENGINE, rows, against, coordinator->pairs,
-                                record->found, "a frame", failure) &&
-                 (!setup->counts || verify_pairs(setup, rows, against, setup->within,
-                                                 record->within, NULL, failure))));
+    bool ok = search_frame(run, failure);
+    run->record.seconds = omp_get_wtime() - start;
+    ok = ok && (!run->options->verify || verify_frame(run, failure));
     run->gathered.count = 0;
+    distribution_ask_to_stop(run->distribution);
     return ok;
 }

@@ -19,18 +19,22 @@ bool run_check_checkpoint_path(const Run *run, Failure *failure) {
     return true;
 }
 
+static size_t stored_dim(const Run *run) {
+    return run->setup.dim + run->options->selector.sphere;
+}
+
 static bool add_rows(void *checkpoint, const Rows *rows, Failure *failure) {
     return checkpoint_add(checkpoint, rows, failure);
 }
 
 bool run_write_checkpoint(Run *run, Failure *failure) {
     Checkpoint checkpoint = {.path = run->options->checkpoint,
-                             .dim = run->coordinator->worker.setup.dim,
-                             .points = run->coordinator->points,
+                             .dim = stored_dim(run),
+                             .points = run->distribution->points,
                              .stream_digest = run->queue.digest};
     (void)(checkpoint_begin(&checkpoint, (OutputRules){&run->stream.files, run->options->force},
                             &run->identity, &run->history, failure) &&
-           coordinator_visit_points(run->coordinator, add_rows, &checkpoint, failure));
+           distribution_export(run->distribution, add_rows, &checkpoint, failure));
     return checkpoint_commit(&checkpoint, failure);
 }
 
@@ -65,7 +69,7 @@ static bool load_points(Run *run, Checkpoint *checkpoint, BatchPart *load, Failu
         rows->count = EXPORT_ROWS;
         ok = checkpoint_read(checkpoint, rows, failure);
         load->ends_batch = checkpoint->done == checkpoint->points;
-        ok = ok && submit_part(run->coordinator, load, failure);
+        ok = ok && distribution_submit(run->distribution, load, run->history.count, failure);
     }
     array_free(rows->ids);
     array_free(rows->points);
@@ -73,9 +77,8 @@ static bool load_points(Run *run, Checkpoint *checkpoint, BatchPart *load, Failu
 }
 
 bool run_resume(Run *run, Failure *failure) {
-    Checkpoint checkpoint = {.path = run->options->checkpoint,
-                             .dim = run->coordinator->worker.setup.dim};
-    BatchPart load = {.op = OP_BUILD, .fresh_ids = true};
+    Checkpoint checkpoint = {.path = run->options->checkpoint, .dim = stored_dim(run)};
+    BatchPart load = {.op = OP_BUILD, .fresh_ids = true, .is_exported = true};
     Box box;
     bool ok = checkpoint_open(&checkpoint, &run->identity, &run->history, failure) &&
               skip_batches(run, &checkpoint, &load, &box, failure) &&

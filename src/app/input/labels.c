@@ -50,7 +50,7 @@ static bool grow_slots(LabelTable *table) {
     return true;
 }
 
-static bool intern(LabelTable *table, Span key, double *label, Failure *failure) {
+static bool find_or_add(LabelTable *table, Span key, double *label, Failure *failure) {
     if (2 * table->count >= table->slot_count && !grow_slots(table))
         return FAIL_MEMORY(failure);
     uint64_t *slot = find_slot(table, key);
@@ -65,6 +65,13 @@ static bool intern(LabelTable *table, Span key, double *label, Failure *failure)
     }
     *label = 0x1p53 + 2 * (double)*slot;
     return true;
+}
+
+static bool intern(LabelTable *table, Span key, double *label, Failure *failure) {
+    lock_take(&table->lock);
+    bool ok = find_or_add(table, key, label, failure);
+    lock_drop(&table->lock);
+    return ok;
 }
 
 static bool stands_for_itself(double value) {

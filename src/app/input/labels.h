@@ -1,10 +1,12 @@
 /* Turns labels of any type into doubles that are equal exactly when the labels are.
  *
  * A number below 2^53 that the library accepts stands for itself. Text and all other numbers are
- * kept whole in a table, and numbered past 2^53 in the order in which they first come. So a table
- * must be used by one thread at a time, in the order of the rows. A missing label is NaN. */
+ * kept whole in a table, and numbered past 2^53 in the order in which they first come. So their
+ * numbers are the same in every run only if one thread brings them, in the order of the rows. A
+ * missing label is NaN. */
 #pragma once
 
+#include "base/lock.h"
 #include "input/text/number.h"
 #include "util/failure.h"
 #include "util/scalar.h"
@@ -16,6 +18,7 @@ typedef struct LabelTable {
     size_t count;
     uint64_t *slots; /* 1 + the number of a key, or 0 */
     size_t slot_count;
+    Lock lock;
 } LabelTable;
 
 void label_table_free(LabelTable *table);

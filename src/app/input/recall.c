@@ -137,6 +137,29 @@ bool name_points(const Names *inputs, const Selector *selector, const uint64_t *
     return ok;
 }
 
+bool reread_points(const Names *inputs, const Selector *selector, const uint64_t *ids, size_t count,
+                   double (*points)[MAX_DIM], Failure *failure) {
+    Source source;
+    Rows rows = {.count = PIECE_ROWS};
+    set_quiet(true);
+    bool ok = source_open(&source, inputs, selector, false, failure) &&
+              ((RESERVE(rows.points, PIECE_ROWS * source.dim) && RESERVE(rows.ids, PIECE_ROWS)) ||
+               FAIL_MEMORY(failure));
+    for (size_t found = 0; ok && found < count && rows.count == PIECE_ROWS;) {
+        ok = source_read(&source, &rows, failure);
+        for (size_t i = 0; i < count; i++)
+            for (size_t row = 0; row < rows.count; row++)
+                if (rows.ids[row] == ids[i]) {
+                    memcpy(points[i], rows.points + row * source.dim, source.dim * sizeof(double));
+                    found++;
+                }
+    }
+    source_close(&source);
+    set_quiet(false);
+    rows_free(&rows);
+    return ok;
+}
+
 /* Writes text as the first input has it: the reader has made it UTF-8 with lines that end in \n. */
 typedef struct Copy {
     FILE *out;

@@ -12,6 +12,10 @@
 bool name_points(const Names *inputs, const Selector *selector, const uint64_t *ids, size_t count,
                  Names *names, Failure *failure);
 
+/* Copies the values of the rows with these few ids. */
+bool reread_points(const Names *inputs, const Selector *selector, const uint64_t *ids, size_t count,
+                   double (*points)[MAX_DIM], Failure *failure);
+
 /* If all inputs are text tables, writes all that precedes the first row of the first, and the line
  * of each point i that has keep[i], unchanged. Otherwise it writes nothing and clears *is_table.
  * Set the selector's limit to the rows that were read, in case a file has grown since. */

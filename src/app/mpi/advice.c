@@ -49,19 +49,21 @@ void advise_on_threads(const World *world, const RankReport *reports, size_t cou
 /* A little above what `bench` measures on uniform points. Sets full of ties take more. */
 static double bytes_per_point(const Setup *setup, bool own_ids) {
     double coordinates = 8 * (double)setup->dim;
-    double tuned = coordinates + 30 + (own_ids || setup->sharded ? 20 : 0);
+    double tuned = coordinates + 30 + (own_ids ? 20 : 0);
     if (setup->options.engine != NEARPAIR_ENGINE_TUNED)
         return 5 * coordinates + 170;
     return setup->dim > 8 ? tuned + 2.6 * coordinates + 40 : tuned;
 }
 
 bool advise_on_memory(const World *world, const RankReport *reports, const Setup *setup,
-                      uint64_t points, uint64_t batch, bool own_ids) {
+                      Load load) {
+    uint64_t points = load.points;
     if (points == UNKNOWN_COUNT)
         return false;
-    double share = setup->sharded ? 1.05 / world->size : 1;
-    double each = share * ((double)points * bytes_per_point(setup, own_ids) +
-                           (double)min_size(batch, points) * (8 * (double)setup->dim + 12));
+    double share = load.is_divided ? 1.05 / world->size : 1;
+    double each =
+        share * ((double)points * bytes_per_point(setup, load.has_own_ids || load.is_divided) +
+                 (double)min_size(load.batch, points) * (8 * (double)setup->dim + 12));
     for (size_t rank = 0; rank < (size_t)world->size; rank++) {
         double needed = each * (double)ranks_on_host(world, reports, rank);
         if (needed <= (double)reports[rank].memory_limit)
@@ -70,9 +72,9 @@ bool advise_on_memory(const World *world, const RankReport *reports, const Setup
         warn("%s points will need about %sB of memory on %s, where the job has %sB; %s",
              abbreviate((double)points, figures[0]), abbreviate(needed, figures[1]),
              reports[rank].host, abbreviate((double)reports[rank].memory_limit, figures[2]),
-             setup->sharded
+             load.is_divided
                  ? "ask for more memory (--mem) or more nodes"
-                 : "ask for more memory (--mem), or for several nodes with run --distribute shard");
+                 : "ask for more memory (--mem), or for several nodes with --distribute shard");
         return false;
     }
     return true;

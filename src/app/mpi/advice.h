@@ -5,7 +5,10 @@
 
 void advise_on_threads(const World *world, const RankReport *reports, size_t count);
 
-/* `points` is the most that the set will hold, and `batch` the most that come at once. Returns
- * whether they are known to fit. */
-bool advise_on_memory(const World *world, const RankReport *reports, const Setup *setup,
-                      uint64_t points, uint64_t batch, bool own_ids);
+typedef struct Load {
+    uint64_t points, batch; /* the most that the set will hold, and that come at once */
+    bool has_own_ids, is_divided;
+} Load;
+
+/* Returns whether the points are known to fit. */
+bool advise_on_memory(const World *world, const RankReport *reports, const Setup *setup, Load load);

@@ -58,8 +58,7 @@ static bool cut_ranks(Cutting *cutting, size_t first, size_t last, uint32_t *ite
            cut_ranks(cutting, middle, last, items + step, count - step);
 }
 
-bool regions_cut(Regions *regions, const Space *space, const double *sample, size_t count,
-                 Failure *failure) {
+bool regions_cut(Regions *regions, const Space *space, const double *sample, size_t count) {
     Cutting cutting = {regions, space->dim, space->width, sample, NULL, {.threads = 1}};
     uint32_t *items = NULL;
     bool ok = RESERVE(regions->cuts, regions->count) && RESERVE(cutting.sorted, count) &&
@@ -69,7 +68,7 @@ bool regions_cut(Regions *regions, const Space *space, const double *sample, siz
     ok = ok && cut_ranks(&cutting, 0, regions->count, items, count);
     array_free(cutting.sorted);
     array_free(items);
-    return ok || FAIL_MEMORY(failure);
+    return ok;
 }
 
 size_t regions_owner(const Regions *regions, const double *point) {
@@ -87,8 +86,7 @@ typedef struct Reach {
     double halo_width;
     uint32_t *ranks;
     size_t count;
-    size_t sought;
-    bool has_sought;
+
 } Reach;
 
 static void reach_ranks(Reach *reach, size_t first, size_t last) {
@@ -106,7 +104,6 @@ static void reach_ranks(Reach *reach, size_t first, size_t last) {
     if (reach->ranks)
         reach->ranks[reach->count] = (uint32_t)first;
     reach->count++;
-    reach->has_sought |= first == reach->sought;
 }
 
 /* The same for the images of a point in a skewed cell, of which `count` reach these ranks. */
@@ -130,12 +127,16 @@ static void reach_by_images(Reach *reach, size_t first, size_t last, double (*im
     }
 }
 
-static Reach find_reach(const Regions *regions, const Space *space, const double *point,
-                        double halo_width, uint32_t *ranks, size_t sought) {
-    Reach reach = {regions->cuts, space->half, point, halo_width * (1 + 1e-9), ranks, 0, sought};
+size_t regions_near(const Regions *regions, const Space *space, const double *point,
+                    double halo_width, uint32_t *ranks) {
+    Reach reach = {.cuts = regions->cuts,
+                   .half = space->half,
+                   .point = point,
+                   .halo_width = halo_width * (1 + 1e-9),
+                   .ranks = ranks};
     if (!space->cell.edges || cell_clearance(&space->cell, point) > reach.halo_width) {
         reach_ranks(&reach, 0, regions->count);
-        return reach;
+        return reach.count;
     }
     Steps steps = cell_steps(&space->cell, point, reach.halo_width);
     int step[3] = {steps.least[0], steps.least[1], steps.least[2]};
@@ -152,78 +153,7 @@ static Reach find_reach(const Regions *regions, const Space *space, const double
     } while (cell_next_step(&steps, step));
     reach.halo_width += magnitude * 0x1p-48;
     reach_by_images(&reach, 0, regions->count, images, count);
-    return reach;
-}
-
-size_t regions_near(const Regions *regions, const Space *space, const double *point,
-                    double halo_width, uint32_t *ranks) {
-    return find_reach(regions, space, point, halo_width, ranks, 0).count;
-}
-
-bool regions_reach(const Regions *regions, const Space *space, const double *point,
-                   double halo_width, size_t rank) {
-    return find_reach(regions, space, point, halo_width, NULL, rank).has_sought;
-}
-
-typedef struct Sorting {
-    const Regions *regions;
-    const Space *space;
-    const double *points;
-    double reach;
-    uint32_t *spare, *several;
-    size_t several_count;
-    RankVisitor *visit;
-    void *job;
-} Sorting;
-
-static void sort_between(Sorting *sorting, size_t first, size_t last, uint32_t *rows,
-                         size_t count) {
-    if (last - first < 2 || !count) {
-        sorting->visit(sorting->job, (uint32_t)first, rows, count);
-        return;
-    }
-    size_t middle = (first + last) / 2;
-    const Cut cut = sorting->regions->cuts[middle];
-    const double *values = sorting->points + cut.axis;
-    const double half = sorting->space->half[cut.axis];
-    const double reach = sorting->reach;
-    const size_t width = sorting->space->width;
-    uint32_t *spare = sorting->spare;
-    size_t below = 0;
-    size_t above = 0;
-    for (size_t i = 0; i < count; i++) { /* with no branch on the side, which cannot be foreseen */
-        uint32_t row = rows[i];
-        double value = values[row * width];
-        size_t is_below = value + reach < cut.at;
-        size_t is_above = value - reach > cut.at;
-        if (UNLIKELY(is_below + is_above == 0 || !(fabs(value) + reach < half))) {
-            sorting->several[sorting->several_count++] = row;
-            continue;
-        }
-        rows[below] = spare[above] = row;
-        below += is_below;
-        above += is_above;
-    }
-    memcpy(rows + below, spare, above * sizeof *rows);
-    sort_between(sorting, first, middle, rows, below);
-    sort_between(sorting, middle, last, rows + below, above);
-}
-
-void regions_sort(const Regions *regions, const Space *space, const double *points, size_t count,
-                  double halo_width, uint32_t *scratch, RankVisitor *visit, void *job) {
-    Sorting sorting = {
-        regions, space, points, halo_width * (1 + 1e-9), scratch + count, scratch + 2 * count,
-        0,       visit, job};
-    size_t inner = space->cell.edges ? 0 : count;
-    for (uint32_t row = 0; row < inner; row++)
-        scratch[row] = row;
-    for (uint32_t row = 0; space->cell.edges && row < count; row++)
-        if (cell_clearance(&space->cell, points + row * space->width) <= sorting.reach)
-            sorting.several[sorting.several_count++] = row;
-        else
-            scratch[inner++] = row;
-    sort_between(&sorting, 0, regions->count, scratch, inner);
-    visit(job, SEVERAL_RANKS, sorting.several, sorting.several_count);
+    return reach.count;
 }
 
 static size_t count_copies(const Regions *regions, const Space *space, const double *sample,

@@ -5,7 +5,6 @@
 #pragma once
 
 #include "geometry/space.h"
-#include "util/failure.h"
 
 typedef struct Cut {
     uint64_t axis;
@@ -17,8 +16,8 @@ typedef struct Regions {
     Cut *cuts;
 } Regions;
 
-bool regions_cut(Regions *regions, const Space *space, const double *sample, size_t count,
-                 Failure *failure);
+/* False if memory runs out. */
+bool regions_cut(Regions *regions, const Space *space, const double *sample, size_t count);
 
 size_t regions_owner(const Regions *regions, const double *point);
 
@@ -28,18 +27,31 @@ size_t regions_owner(const Regions *regions, const double *point);
 size_t regions_near(const Regions *regions, const Space *space, const double *point,
                     double halo_width, uint32_t *ranks);
 
-/* Whether regions_near lists this one. */
-bool regions_reach(const Regions *regions, const Space *space, const double *point,
-                   double halo_width, size_t rank);
+#define SEVERAL_RANKS UINT32_MAX
+/* The one rank that regions_near would list, or SEVERAL_RANKS if it may list more. */
+static inline uint32_t regions_sole_rank(const Regions *regions, const Space *space,
+                                         const double *point, double halo_width) {
+    double reach = halo_width * (1 + 1e-9);
+    bool is_near = space->cell.edges && cell_clearance(&space->cell, point) <= reach;
+    size_t first = 0;
+    for (size_t last = regions->count; last - first > 1;) {
+        size_t middle = (first + last) / 2;
+        const Cut cut = regions->cuts[middle];
+        double value = point[cut.axis];
+        is_near |= ((value + reach >= cut.at) & (value - reach <= cut.at)) |
+                   !(fabs(value) + reach < space->half[cut.axis]);
+        /* With no branch on the side, which cannot be foreseen. */
+        size_t is_above = -(size_t)(value >= cut.at);
+        first += (middle - first) & is_above;
+        last = middle + ((last - middle) & is_above);
+    }
+    return is_near ? SEVERAL_RANKS : (uint32_t)first;
+}
 
-enum { SEVERAL_RANKS = UINT32_MAX >> 1 };
-/* Gets the rows of the points for which regions_near would list this one rank, in increasing order;
- * or, with SEVERAL_RANKS, those for which it may list more. */
-typedef void RankVisitor(void *job, uint32_t rank, const uint32_t *rows, size_t count);
-/* Calls `visit` for ranks in increasing order, and last for SEVERAL_RANKS. It may leave out those
- * with no rows. `scratch` has room for 3 * count rows. */
-void regions_sort(const Regions *regions, const Space *space, const double *points, size_t count,
-                  double halo_width, uint32_t *scratch, RankVisitor *visit, void *job);
+/* Points of a sample that regions are best cut from. */
+static inline size_t regions_sample_size(size_t count) {
+    return max_size(1 << 15, 512 * count);
+}
 
 /* The widest halo that adds about 2% copies to the sample. */
 double regions_cheap_width(const Regions *regions, const Space *space, const double *sample,

@@ -1,90 +1,117 @@
-/* A rank's part of a run: it holds a set, and does what the root commands.
+/* What every rank has, and how the root directs the others.
  *
- * The root announces a Command, and then every rank, the root too, calls worker_execute with it;
- * the data that the command needs moves inside that call. So the other ranks make no decisions, and
- * the root can end the job cleanly between any two commands. */
+ * The ranks do each step together, in one function. On the root that function first announces a
+ * Command, upon which serve.c calls the same function on the others. Only the root passes it data
+ * or gets its results. So the root can end the job cleanly between any two steps. */
 #pragma once
 
 #include "base/parallel.h"
-#include "mpi/halo_counts.h"
+#include "mpi/regions.h"
 #include "mpi/world.h"
 #include "output/record.h"
 #include "util/setup.h"
 
+/* Rows of a batch, for live_set.h. */
+typedef struct Staging {
+    Op op;
+    uint64_t count;
+    bool is_whole;   /* they are the whole batch, so the root need not copy them */
+    bool checks_ids; /* the root is to learn which are present, and repeats are looked for */
+    bool are_copies; /* some may be held already */
+    bool replaces;   /* they become the whole set */
+} Staging;
+
+typedef struct Export {
+    int rank;
+    bool restarts;
+    double halo_widths[2]; /* if they differ, only points that the second takes to more ranks */
+} Export;
+
+/* Rows of a fixed set, for share.h. */
+typedef struct Loading {
+    size_t set;
+    bool restarts;
+    bool has_places; /* their ids are not their places in the input */
+} Loading;
+
+/* What is asked of the fixed sets. */
+typedef struct Question {
+    bool has_against;
+    bool lists; /* the table is wanted, and not only its totals */
+    double within;
+    uint64_t least_size; /* of a group */
+    bool lists_groups;
+} Question;
+
 typedef enum CommandKind {
-    COMMAND_FINISH,  /* `count` is the exit status */
-    COMMAND_REPORT,  /* gather a RankReport from each */
-    COMMAND_SETUP,   /* take the root's Setup; the set is emptied by the next APPLY */
-    COMMAND_RESERVE, /* make the set now, with room for `count` points if it can be had */
-    COMMAND_REGIONS, /* take the root's regions */
-    COMMAND_PART,    /* stage `count` rows that go to all */
-    COMMAND_IDS,     /* look `count` ids up; unless they are to be inserted, stage their removal */
-    COMMAND_SHARES,  /* stage the rows that the root has picked for each rank */
-    COMMAND_APPLY,   /* apply what is staged, and gather a Reply from each */
-    COMMAND_EXPORT,  /* rank `count` sends the root its next points */
-    COMMAND_REGION_TASK /* each other rank answers for a region of a fixed set; see region_task.h */
+    COMMAND_FINISH,
+    COMMAND_REPORT,
+    COMMAND_ASK_TO_STOP,
+    COMMAND_SETUP,
+    COMMAND_REGIONS,
+    COMMAND_RESERVE,
+    COMMAND_STAGE_ALL,
+    COMMAND_STAGE_IDS,
+    COMMAND_STAGE_SHARES,
+    COMMAND_APPLY,
+    COMMAND_EXPORT,
+    COMMAND_LOAD,
+    COMMAND_CHECK_IDS,
+    COMMAND_CLOSEST,
+    COMMAND_PAIRS,
+    COMMAND_NEAREST,
+    COMMAND_GROUPS
 } CommandKind;
 
 typedef struct Command {
     CommandKind kind;
-    Op op;
-    uint64_t count;
-    bool replaces;         /* APPLY: the staged points become the whole set */
-    bool is_whole;         /* PART: it is the whole batch, so the root need not copy it */
-    bool checks_ids;       /* IDS: tell the root which are present, and look for repeats */
-    bool are_copies;       /* SHARES: some may be held already */
-    bool restarts;         /* EXPORT: from the first point */
-    double halo_widths[2]; /* EXPORT: if they differ, only points that the second takes to more
-                              ranks */
+    union {
+        int exit_status;
+        uint64_t room; /* in points */
+        Staging staging;
+        Export export;
+        Loading loading;
+        Question question;
+    };
 } Command;
-
-typedef struct Reply {
-    nearpair_status status;
-    nearpair_error error;
-    double seconds;
-    uint64_t size, found;
-    uint64_t within; /* if the setup counts: the pairs, or on a shard twice its share of them */
-    uint64_t digest; /* of the pairs */
-    nearpair_pair closest;
-    bool asks_to_stop;
-} Reply;
 
 typedef struct Worker {
     const World *world;
-    int threads; /* as the user gave it; 0 for this rank's default */
+    World shards; /* the ranks that have regions: all of them, or this one alone */
+    int threads;  /* as the user gave it; 0 for this rank's default */
     Team team;
     Setup setup;
     Space space;
     Regions regions;
-    nearpair_set *set;
-    HaloCounts halo_counts;
-    bool set_is_outdated;
-    Rows arrivals, removals, named; /* staged; `named` are this rank's to check for repeats */
-    Rows borrowed;                  /* a whole batch that the root has not copied */
-    Rows passing;                   /* ids being looked up, or points being exported */
-    uint64_t *present;              /* a bit for each id looked up */
-    uint64_t cursor, most_points;
-    nearpair_pair *pairs;
-    double staging_seconds, compute_seconds;
-    double send_seconds; /* spent moving rows between ranks */
-
-    /* On the root only. `given` is the data of the command. */
-    Rows given;
-
-    const uint64_t *share_sizes; /* SHARES: `given` has the rows of one other rank after another.
-                                    The root's own are in place, after its arrivals. */
-    Reply *replies;
-    RankReport *reports;
+    uint64_t most_points;
+    double compute_seconds, send_seconds;
 } Worker;
 
-enum { EXPORT_ROWS = 1 << 15 };
+static inline bool is_root(const World *world) {
+    return world->rank == ROOT;
+}
 
 void worker_init(Worker *worker, const World *world, int threads);
-void worker_execute(Worker *worker, const Command *command);
-void worker_free(Worker *worker);
+void announce(const World *world, Command command);
 
-/* The whole life of a rank other than the root. Returns the exit status. */
-int worker_serve(const World *world, int threads);
+/* In the middle of a step, a rank with no room cannot bow out in order, so it ends the job. */
+void require_memory(const Worker *worker, bool allocated);
 
-/* From now on SIGUSR1 and SIGTERM only set Reply.asks_to_stop. */
+/* Steps. Their pointers are the root's, and NULL elsewhere. */
+void worker_take_setup(Worker *worker, const Setup *setup);
+/* Cuts a region for each rank from normalised points. */
+void worker_cut_regions(Worker *worker, const Rows *sample);
+void worker_report(Worker *worker, RankReport *reports);
+/* Whether any rank has had a signal to stop. */
+bool worker_ask_to_stop(const Worker *worker);
+
+/* Part of a step on the shards. True on all if every status is good; else the root's failure is
+ * set. */
+bool shards_agree(const Worker *worker, nearpair_status status, const nearpair_error *error,
+                  const char *origin, Failure *failure);
+/* Part of a step: the sum of the shards' values, on all. */
+uint64_t shards_sum(const Worker *worker, uint64_t own);
+
+/* From now on SIGUSR1 and SIGTERM are only noted. */
 void catch_stop_signals(void);
+bool stop_was_requested(void);

@@ -1,6 +1,7 @@
 #include "mpi/world.h"
 
-#include <inttypes.h>
+#include "base/array.h"
+#include "util/output_file.h"
 #include <mpi.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,6 +13,7 @@ enum { LONGEST_MESSAGE = 1 << 30, SPINS = 2000 };
 
 _Noreturn void world_abort(const World *world, const char *cause) {
     (void)fprintf(stderr, "nearpair: rank %d: %s\n", world->rank, cause);
+    output_remove_doomed();
     if (world->uses_mpi)
         (void)MPI_Abort(MPI_COMM_WORLD, STATUS_OTHER);
     _exit(STATUS_OTHER);
@@ -64,7 +66,11 @@ bool world_start(World *world, int *argc, char ***argv, Failure *failure) {
         tasks, sizes[launcher][0]);
 }
 
+static MPI_Request *posts;
+static size_t post_count;
+
 void world_end(const World *world) {
+    RELEASE(posts);
     if (world->uses_mpi)
         check(world, MPI_Finalize());
 }
@@ -130,6 +136,27 @@ void world_receive(const World *world, int from, void *data, size_t bytes) {
     for (size_t done = 0; done < bytes; done += LONGEST_MESSAGE)
         check(world, MPI_Recv((char *)data + done, piece_bytes(bytes, done), MPI_BYTE, from, 0,
                               MPI_COMM_WORLD, MPI_STATUS_IGNORE));
+}
+
+void world_post(const World *world, int to, const void *data, size_t bytes) {
+    for (size_t done = 0; done < bytes; done += LONGEST_MESSAGE) {
+        if (!array_holds(posts, post_count + 1, sizeof(MPI_Request)) &&
+            !array_grow(&posts, post_count + 1, sizeof(MPI_Request)))
+            world_abort(world, "out of memory");
+        check(world, MPI_Isend((const char *)data + done, piece_bytes(bytes, done), MPI_BYTE, to, 0,
+                               MPI_COMM_WORLD, &posts[post_count++]));
+    }
+}
+
+void world_advance_posts(const World *world) {
+    int done = 0;
+    for (size_t i = 0; i < post_count; i++)
+        check(world, MPI_Test(&posts[i], &done, MPI_STATUS_IGNORE));
+}
+
+void world_finish_posts(const World *world) {
+    while (post_count)
+        check(world, MPI_Wait(&posts[--post_count], MPI_STATUS_IGNORE));
 }
 
 int world_poll(const World *world) {

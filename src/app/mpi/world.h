@@ -32,6 +32,11 @@ void world_merge_bits(const World *world, uint64_t *words, size_t count);
 
 void world_send(const World *world, int to, const void *data, size_t bytes);
 void world_receive(const World *world, int from, void *data, size_t bytes);
+/* Starts to send, and returns at once. The data must stay until world_finish_posts. */
+void world_post(const World *world, int to, const void *data, size_t bytes);
+/* Lets what was posted move on. Some transports need that now and then. */
+void world_advance_posts(const World *world);
+void world_finish_posts(const World *world);
 /* A rank that has sent something not yet received, or -1. */
 int world_poll(const World *world);
 /* Sleeps a little, and longer the more `turns` it has waited. */

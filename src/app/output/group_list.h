@@ -2,16 +2,28 @@
 #pragma once
 
 #include "base/parallel.h"
-#include "util/failure.h"
 #include "util/rows.h"
 
+/* In a size: the group goes on beyond these rows, and is not theirs to list. */
+#define LISTED_ELSEWHERE (UINT64_C(1) << 63)
+
+typedef struct Census {
+    Rows rows;        /* only their ids are used */
+    size_t own;       /* the rows after these are copies, which add nothing to a size */
+    uint64_t *groups; /* the least row of each row's group */
+    uint64_t *sizes;  /* by least row; the caller may change these and the names */
+    uint64_t *names;  /* by least row; NULL if the rows have no ids */
+} Census;
+
 typedef struct GroupList {
-    size_t count;
+    uint64_t total; /* groups */
+    size_t count;   /* all of them, or only the first */
     uint64_t *ids, *sizes;
 } GroupList;
 
-/* `groups` has the least row of each row's group, and gets its least id in place of that, or
- * NEARPAIR_NO_ID if it has fewer than `least_size` rows. Only the ids of `rows` are used. */
-bool list_groups(Team *team, const Rows *rows, uint64_t *groups, uint64_t least_size,
-                 GroupList *list, Failure *failure);
+/* Both are false if memory runs out. */
+bool census_take(Team *team, Census *census);
+/* Puts its name in place of each own row's group, or NEARPAIR_NO_ID if that has fewer than
+ * `least_size` points, and frees the sizes and the names. */
+bool census_close(Team *team, Census *census, uint64_t least_size, bool lists_all, GroupList *list);
 void group_list_free(GroupList *list);

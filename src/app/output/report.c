@@ -116,6 +116,21 @@ void print_json_real(const char *name, double value) {
     print(stdout, ",\"%s\":%s", name, format_real(value, real));
 }
 
+void print_json_ranks(const RankReport *ranks, size_t count) {
+    print(stdout, ",\"ranks\":[");
+    for (size_t rank = 0; rank < count; rank++) {
+        const RankReport *report = &ranks[rank];
+        print(stdout, "%s{\"rank\":%zu,\"host\":", rank ? "," : "", rank);
+        print_json_string(stdout, report->host);
+        print(stdout, ",\"threads\":%" PRIu64 ",\"mask\":\"%s\",\"isa\":\"%s\"", report->threads,
+              report->mask, report->isa);
+        print_json_real("compute_seconds", report->compute_seconds);
+        print(stdout, ",\"points\":%" PRIu64 ",\"peak_rss_bytes\":%" PRIu64 "}", report->points,
+              report->peak_rss_bytes);
+    }
+    print(stdout, "]");
+}
+
 static void print_json_summary(const Summary *summary) {
     print(stdout,
           "{\"type\":\"summary\",\"inserted\":%" PRIu64 ",\"deleted\":%" PRIu64
@@ -132,18 +147,8 @@ static void print_json_summary(const Summary *summary) {
     print_json_real("send_seconds", summary->send_seconds);
     print_json_real("output_seconds", summary->output_seconds);
     print_json_real("wall_seconds", summary->wall_seconds);
-    print(stdout, ",\"ranks\":[");
-    for (size_t rank = 0; rank < summary->rank_count; rank++) {
-        const RankReport *report = &summary->ranks[rank];
-        print(stdout, "%s{\"rank\":%zu,\"host\":", rank ? "," : "", rank);
-        print_json_string(stdout, report->host);
-        print(stdout, ",\"threads\":%" PRIu64 ",\"mask\":\"%s\",\"isa\":\"%s\"", report->threads,
-              report->mask, report->isa);
-        print_json_real("compute_seconds", report->compute_seconds);
-        print(stdout, ",\"points\":%" PRIu64 ",\"peak_rss_bytes\":%" PRIu64 "}", report->points,
-              report->peak_rss_bytes);
-    }
-    print(stdout, "]}\n");
+    print_json_ranks(summary->ranks, summary->rank_count);
+    print(stdout, "}\n");
 }
 
 static void print_rate(const char *verb, uint64_t points, double seconds) {

@@ -20,5 +20,7 @@ void print_json_pair(const nearpair_pair *pair);
 /* Prints a further field of one. */
 void print_json_real(const char *name, double value);
 
+void print_json_ranks(const RankReport *ranks, size_t count);
+
 /* CSV has none. */
 bool report_summary(Report *report, const Summary *summary, Failure *failure);

@@ -46,6 +46,7 @@ bool table_open(TableWriter *table, TablePlan plan, Failure *failure) {
     if (!check_replaceable(plan.path, FORMAT, "a table of nearpair's", plan.rules, failure))
         return false;
     h5_writer_open(&table->hdf5, plan.path, FORMAT, TABLE_VERSION, plan.rules, failure);
+    output_doom_if_ended(&table->hdf5.output);
     h5_put_facts(&table->hdf5, "settings", plan.settings);
     h5_put_facts(&table->hdf5, "provenance", plan.provenance);
     return !failure->status;

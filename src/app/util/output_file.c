@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <libgen.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -143,7 +144,41 @@ bool output_begin(OutputFile *output, const char *name, OutputRules rules, Failu
     return false;
 }
 
+static const OutputFile *volatile doomed[4];
+
+void output_remove_doomed(void) {
+    for (size_t i = 0; i < LENGTH(doomed); i++) {
+        const OutputFile *output = doomed[i];
+        if (output)
+            (void)unlink(output->partial);
+    }
+}
+
+static void end_by_signal(int signal) {
+    output_remove_doomed();
+    (void)raise(signal);
+}
+
+void output_doom_if_ended(const OutputFile *output) {
+    static const int signals[] = {SIGTERM, SIGINT, SIGHUP};
+    size_t place = 0;
+    while (place < LENGTH(doomed) && doomed[place])
+        place++;
+    if (place == LENGTH(doomed) || !output->claim)
+        return;
+    doomed[place] = output;
+    struct sigaction action = {.sa_handler = end_by_signal, .sa_flags = (int)SA_RESETHAND};
+    for (size_t i = 0; i < LENGTH(signals); i++) {
+        struct sigaction before;
+        if (sigaction(signals[i], NULL, &before) == 0 && before.sa_handler == SIG_DFL)
+            (void)sigaction(signals[i], &action, NULL);
+    }
+}
+
 static void drop_claim(OutputFile *output) {
+    for (size_t i = 0; i < LENGTH(doomed); i++)
+        if (doomed[i] == output)
+            doomed[i] = NULL;
     (void)close(output->claim);
     output->claim = 0;
 }
@@ -203,6 +238,7 @@ FILE *output_open_stream(OutputFile *output, const char *name, OutputRules rules
         (void)fail_write(name, strerror(errno), failure);
         output_abandon(output);
     }
+    output_doom_if_ended(output);
     return stream;
 }
 

@@ -39,6 +39,11 @@ bool output_commit(OutputFile *output, Failure *failure);
 bool output_divert(OutputFile *output, const char *suffix, Failure *failure);
 void output_abandon(OutputFile *output);
 
+/* Has the partial file removed if the job is ended from outside, or by output_remove_doomed, before
+ * the file is committed. It is for files of which a part is of no use. */
+void output_doom_if_ended(const OutputFile *output);
+void output_remove_doomed(void);
+
 /* Begins a file, and opens it as a stream; "-" is standard output. NULL on failure. */
 FILE *output_open_stream(OutputFile *output, const char *name, OutputRules rules, Failure *failure);
 /* Closes it, and keeps the file only if nothing has failed. */

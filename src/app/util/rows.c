@@ -13,3 +13,9 @@ bool rows_append(Rows *all, const Rows *rows, size_t dim, Failure *failure) {
     all->count += rows->count;
     return true;
 }
+
+void rows_free(Rows *rows) {
+    array_free(rows->points);
+    array_free(rows->ids);
+    *rows = (Rows){0};
+}

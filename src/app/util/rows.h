@@ -12,5 +12,7 @@ typedef struct Rows {
     uint64_t *ids;
 } Rows;
 
+/* Frees rows whose arrays are those of base/array.h. */
+void rows_free(Rows *rows);
 /* Copies rows of `dim` numbers to the end of some whose arrays (base/array.h) can grow. */
 bool rows_append(Rows *all, const Rows *rows, size_t dim, Failure *failure);

@@ -44,31 +44,36 @@ static void convert_range(void *job, size_t begin, size_t end) {
         atomic_lower(&conversion->first_bad, begin + good);
 }
 
-bool vectors_of_angles(const Setup *setup, const Rows *rows, double **vectors, const char *origin,
-                       Failure *failure) {
-    if (!RESERVE(*vectors, rows->count * (setup->dim + 1)))
+bool copy_normalised(const Setup *setup, Rows *rows, double **copy, const char *origin,
+                     Failure *failure) {
+    Conversion conversion = {
+        .space = setup_space(setup), .angles = rows->points, .first_bad = UINT64_MAX};
+    if (!space_moves_points(&conversion.space))
+        return true;
+    if (!RESERVE(*copy, rows->count * conversion.space.width))
         return FAIL_MEMORY(failure);
-    Team team = {setup->options.threads ? setup->options.threads : omp_get_max_threads()};
-    Conversion conversion = {setup_space(setup), rows->points, *vectors, UINT64_MAX};
-    parallel_for(&team, rows->count, GRAIN_PROBE, convert_range, &conversion);
+    conversion.vectors = *copy;
+    Team team = {.threads =
+                     setup->options.threads ? setup->options.threads : omp_get_max_threads()};
+    parallel_for(&team, rows->count, GRAIN_CHEAP, convert_range, &conversion);
     size_t bad = conversion.first_bad;
+    rows->points = bad == UINT64_MAX ? *copy : rows->points;
     return bad == UINT64_MAX ||
            FAIL_INPUT(failure,
                       "%s: id %" PRIu64 " is at longitude %g and latitude %g; "
                       "both must be finite, and a latitude past 90 "
                       "suggests swapped columns",
                       origin, rows->ids ? rows->ids[bad] : bad, rows->points[bad * setup->dim],
-                      rows->points[bad * setup->dim + 1]);
+                      rows->points[bad * setup->dim + (setup->dim > 1)]);
 }
 
 bool check_call(nearpair_status status, const nearpair_error *error, uint64_t points,
                 const char *origin, Failure *failure) {
     if (status == NEARPAIR_OUT_OF_MEMORY)
-        return FAIL_SYSTEM(
-            failure,
-            "out of memory with %" PRIu64
-            " points; ask for more, or use `run --distribute shard` on several nodes",
-            points);
+        return FAIL_SYSTEM(failure,
+                           "out of memory with %" PRIu64
+                           " points; ask for more, or for more nodes with --distribute shard",
+                           points);
     return !status || FAIL_INPUT(failure, "%s: %s", origin, error->message);
 }
 

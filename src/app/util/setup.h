@@ -14,7 +14,7 @@ typedef struct Setup {
     uint64_t top;
     nearpair_options options; /* without the box; setup_options adds it */
     Box box;
-    bool sharded;
+
     bool counts; /* each batch counts the pairs within `within` */
     double within;
 } Setup;
@@ -32,10 +32,11 @@ nearpair_options setup_options(const Setup *setup);
 /* The space in which the library will put the setup's rows, if it accepts the setup. */
 Space setup_space(const Setup *setup);
 
-/* Turns rows of angles into rows of unit vectors, in an array (base/array.h). Such rows can be cut
- * into regions, and stored and read back exactly. `setup` is that of the angles. */
-bool vectors_of_angles(const Setup *setup, const Rows *rows, double **vectors, const char *origin,
-                       Failure *failure);
+/* If the space wraps its points or turns angles into unit vectors, does that into *copy
+ * (base/array.h) and points the rows at it. Such rows can be cut into regions, and stored and read
+ * back exactly. */
+bool copy_normalised(const Setup *setup, Rows *rows, double **copy, const char *origin,
+                     Failure *failure);
 
 /* Passes on what a library call on `points` points of `origin` said. True if it succeeded. */
 bool check_call(nearpair_status status, const nearpair_error *error, uint64_t points,

@@ -218,14 +218,26 @@ static bool join_friends(Look *look) {
     return true;
 }
 
-bool verify_groups(const Setup *setup, const Rows *rows, double within, const uint64_t *groups,
-                   Failure *failure) {
+bool verify_groups(const Setup *setup, const Rows *rows, double within, uint64_t least_size,
+                   const uint64_t *groups, Failure *failure) {
     Check check = {.agrees = join_friends};
-    bool ok = (RESERVE(check.links, rows->count) || FAIL_MEMORY(failure)) &&
+    struct {
+        uint64_t size, name;
+    } *found = NULL;
+    bool ok = ((RESERVE(check.links, rows->count) && RESERVE(found, rows->count)) ||
+               FAIL_MEMORY(failure)) &&
               run_check(&check, setup, rows, NULL, within, failure);
-    for (uint32_t row = 0; ok && row < rows->count; row++)
-        ok = root_of(check.links, row) == groups[row] ||
+    for (uint32_t row = 0; ok && row < rows->count; row++) {
+        uint32_t root = root_of(check.links, row);
+        found[root].name =
+            found[root].size++ ? min_size(found[root].name, id_in(rows, row)) : id_in(rows, row);
+    }
+    for (uint32_t row = 0; ok && row < rows->count; row++) {
+        uint32_t root = root_of(check.links, row);
+        ok = groups[row] == (found[root].size < least_size ? NEARPAIR_NO_ID : found[root].name) ||
              FAIL_VERIFY(failure, "the group of id %" PRIu64, id_in(rows, row));
+    }
     array_free(check.links);
+    array_free(found);
     return ok;
 }

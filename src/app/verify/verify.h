@@ -21,9 +21,9 @@ bool verify_nearest(const Setup *setup, const Rows *rows, const Rows *against, d
                     const uint64_t *nearest, const double *distances, Failure *failure);
 bool verify_thin(const Setup *setup, const Rows *rows, const double *priorities, double within,
                  const uint64_t *kept_by, Failure *failure);
-/* Here a group goes by its least row. */
-bool verify_groups(const Setup *setup, const Rows *rows, double within, const uint64_t *groups,
-                   Failure *failure);
+/* A group of fewer than `least_size` points has no name. */
+bool verify_groups(const Setup *setup, const Rows *rows, double within, uint64_t least_size,
+                   const uint64_t *groups, Failure *failure);
 
 /* It takes time in proportion to the square of the points. */
 enum { MOST_VERIFIED_LEAVES = 100000 };

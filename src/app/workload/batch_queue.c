@@ -28,7 +28,9 @@ static bool fill_slot(BatchQueue *queue, QueueSlot *slot) {
             return false;
         slot->digests[slot->count++] =
             queue->digests ? digest_points(stream->dim, part->rows.count, part->rows.ids,
-                                           part->op == OP_DELETE ? NULL : part->rows.points)
+                                           part->op == OP_DELETE || stream->plan.shares_labels
+                                               ? NULL
+                                               : part->rows.points)
                            : 0;
         storage->count += part->rows.count;
         if (part->box) { /* the stream's copy changes with the next frame */

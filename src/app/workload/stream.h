@@ -25,17 +25,20 @@ typedef struct StreamPlan {
     Workload workload;
     DeleteOrder delete_order;
     uint64_t batch, window, seed;
-    bool follows_box; /* each frame has the box that its file gives it */
-    bool small_parts; /* they will be copied anyway, so a batch gains nothing by being whole */
+    bool follows_box;   /* each frame has the box that its file gives it */
+    bool shares_labels; /* another thread numbers labels too, so their numbers differ from run to
+                           run */
+    bool small_parts;   /* they will be copied anyway, so a batch gains nothing by being whole */
 } StreamPlan;
 
 typedef struct BatchPart {
     Op op;
     Rows rows; /* a deletion's points mean nothing */
     bool ends_batch;
-    bool replaces;  /* the batch is a frame: its points are the whole set afterwards */
-    bool fresh_ids; /* they are row numbers, and so known to be valid */
-    const Box *box; /* of the frame, if the plan follows it */
+    bool replaces;    /* the batch is a frame: its points are the whole set afterwards */
+    bool fresh_ids;   /* they are row numbers, and so known to be valid */
+    bool is_exported; /* the points come from a set, and so have unit vectors for any angles */
+    const Box *box;   /* of the frame, if the plan follows it */
 } BatchPart;
 
 typedef enum Phase {

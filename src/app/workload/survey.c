@@ -9,7 +9,7 @@
 
 enum { PART_ROWS = 1 << 14, RUN_ROWS = 64 };
 
-static void sample_parts(Stream *stream, Rows room, size_t wanted, Rows *sample) {
+static uint64_t sample_parts(Stream *stream, Rows room, size_t wanted, Rows *sample) {
     Random random = random_stream(stream->plan.seed, 0);
     Progress progress = progress_start("sampling", stream->source.rows);
     Failure ignored = {0};
@@ -30,6 +30,7 @@ static void sample_parts(Stream *stream, Rows room, size_t wanted, Rows *sample)
         progress_update(&progress, seen);
     }
     progress_clear(&progress);
+    return seen;
 }
 
 /* Short runs of rows, evenly spaced, are as good a sample, and spare a reading of the whole file.
@@ -44,25 +45,27 @@ static void plan_gaps(const Source *source, size_t wanted, StreamPlan *plan) {
     plan->selector.gap_rows = spacing - RUN_ROWS;
 }
 
-bool survey_stream(const Stream *whole, size_t wanted, Rows *sample, Failure *failure) {
-    const StreamPlan *plan = &whole->plan;
+bool survey_stream(const StreamPlan *plan, const Source *source, size_t wanted, Survey *survey,
+                   Failure *failure) {
+    Rows *sample = &survey->sample;
     StreamPlan inserting = *plan;
     if (plan->workload == WORKLOAD_INSERT_DELETE || plan->workload == WORKLOAD_WINDOW)
         inserting.workload = WORKLOAD_INSERT;
-    plan_gaps(&whole->source, wanted, &inserting);
+    plan_gaps(source, wanted, &inserting);
     inserting.batch = PART_ROWS;
     inserting.selector.in_background = false;
     Stream stream;
     Rows room = {.count = PART_ROWS};
     *sample = (Rows){0};
+    set_quiet(true);
     bool ok = stream_open(&stream, &inserting, failure) &&
               ((RESERVE(room.points, room.count * stream.dim) && RESERVE(room.ids, room.count) &&
                 RESERVE(sample->points, wanted * stream.dim)) ||
                FAIL_MEMORY(failure));
-    if (ok)
-        sample_parts(&stream, room, wanted, sample);
-    stream.source.skipped = 0; /* the run says so */
+    survey->rows = ok ? sample_parts(&stream, room, wanted, sample) : 0;
+    survey->rows = inserting.selector.gap_rows ? source->rows : survey->rows;
     stream_close(&stream);
+    set_quiet(false);
     array_free(room.points);
     array_free(room.ids);
     return ok;

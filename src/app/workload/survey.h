@@ -4,6 +4,12 @@
 
 #include "workload/stream.h"
 
-/* Fills sample->points (base/array.h), which the caller frees. A fault in the input only ends the
- * pass early: the run itself reports it, after the batches that come before it. */
-bool survey_stream(const Stream *whole, size_t wanted, Rows *sample, Failure *failure);
+typedef struct Survey {
+    Rows sample; /* only points (base/array.h), which the caller frees */
+    uint64_t rows;
+} Survey;
+
+/* `source` is the stream's own, which stays as it is. A fault in the input only ends the pass
+ * early: the run itself reports it, after the batches that come before it. */
+bool survey_stream(const StreamPlan *plan, const Source *source, size_t wanted, Survey *survey,
+                   Failure *failure);

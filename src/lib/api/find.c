@@ -80,3 +80,53 @@ nearpair_status nearpair_find_against(const nearpair_points *set, const nearpair
     collector_free(&collector);
     return query_close(&query, status, ok, error);
 }
+
+nearpair_status nearpair_survey_pairs(const nearpair_points *set, const nearpair_points *against,
+                                      const nearpair_options *options, double within,
+                                      uint64_t *count, nearpair_pair *closest,
+                                      nearpair_error *error) {
+    if (!count || !closest)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "count and closest must not be NULL");
+    *closest =
+        (nearpair_pair){.distance = NAN, .a = NEARPAIR_NO_ID, .b = NEARPAIR_NO_ID, .key = NAN};
+    Query query;
+    nearpair_status status = query_open(&query, set, against, options, within, error);
+    query_spare_team(&query, 2);
+    Context *context = &query.context;
+    /* In one set the grid is faster than the tree, except among equal points with labels. */
+    bool by_tree = against || context->space.labelled;
+    const PointIndex *first = &query.first.index;
+    const PointIndex *second = &query.against->index;
+    bool ok = !status && (by_tree ? query_index(&query) : fixed_set_index(context, &query.first)) &&
+              count_pairs(context, &first->tree, &second->tree, query.limit, count);
+    Collector least = {0};
+    if (ok && *count && by_tree)
+        ok = collector_open(&least, 1, query.limit) &&
+             least_pairs_across(context, first, second, &least);
+    if (ok && least.count) {
+        Pair pair = least.matches->pair;
+        *closest = public_pair(&context->space, (Pair){pair.key, id_of(&query.first, pair.a),
+                                                       id_of(query.against, pair.b)});
+    }
+    collector_free(&least);
+    status = query_close(&query, status, ok, error);
+    if (status || !*count || by_tree)
+        return status;
+    return nearpair_find_against(set, NULL, options, 1, closest, &(uint64_t){0}, error);
+}
+
+nearpair_status nearpair_check_ids(uint64_t count, const uint64_t *ids,
+                                   const nearpair_options *given, nearpair_error *error) {
+    if (count > NEARPAIR_MAX_POINTS || (count && !ids))
+        return report(error, NEARPAIR_INVALID_ARGUMENT,
+                      "ids must not be NULL, or more than a set holds");
+    nearpair_options options = nearpair_default_options();
+    options.threads = given ? given->threads : 0;
+    Context context;
+    nearpair_status status = read_options(1, &options, &(nearpair_options){0}, &context, error);
+    if (status || !count)
+        return status;
+    BatchStatus checked = find_repeated_id(team_for(context.team, count), ids, count);
+    return checked.refusal ? report_refusal(error, checked, ids, NULL, &context.space)
+                           : NEARPAIR_OK;
+}

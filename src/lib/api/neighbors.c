@@ -1,9 +1,9 @@
-/* Pairs, nearest neighbours and groups: each admits its sets, runs one query, and names the items.
+/* Pairs and groups: each checks its sets, runs one query, and names the items.
  */
 #include "api/fixed_set.h"
 
 #include "query/groups.h"
-#include "query/nearest.h"
+
 #include "query/pairs.h"
 
 enum { PAIRS_AT_ONCE = 1 << 16 };
@@ -79,47 +79,6 @@ nearpair_status nearpair_pairs(const nearpair_points *set, const nearpair_points
               list_pairs(&query->context, &query->first.index, &query->against->index, query->limit,
                          (PairListener){begin_listing, pass_on_pairs, &listing});
     array_free(listing.pairs);
-    return query_close(query, status, ok, error);
-}
-
-typedef struct NearestTable {
-    Query query;
-    size_t columns;
-    uint64_t *nearest;
-    double *distances;
-} NearestTable;
-
-static void name_neighbors(void *job, const uint32_t *items, size_t count, const Neighbor *lists,
-                           size_t wanted) {
-    const NearestTable *table = job;
-    const Query *query = &table->query;
-    for (size_t i = 0; i < count; i++) {
-        size_t first = row_of(&query->first, items[i]) * table->columns;
-        for (size_t k = 0; k < table->columns; k++) {
-            Neighbor neighbor = k < wanted ? lists[i * wanted + k] : (Neighbor){0, NO_ITEM};
-            bool exists = neighbor.item != NO_ITEM;
-            table->nearest[first + k] =
-                exists ? id_of(query->against, neighbor.item) : NEARPAIR_NO_ID;
-            table->distances[first + k] =
-                exists ? space_reported(&query->context.space, neighbor.key) : NAN;
-        }
-    }
-}
-
-nearpair_status nearpair_nearest(const nearpair_points *set, const nearpair_points *against,
-                                 const nearpair_options *options, uint64_t wanted, double within,
-                                 uint64_t *nearest, double *distances, nearpair_error *error) {
-    if (!wanted || (set && set->count && (!nearest || !distances)))
-        return report(error, NEARPAIR_INVALID_ARGUMENT,
-                      "wanted must be 1 or more, and the outputs must not be NULL");
-    NearestTable table = {.columns = wanted, .nearest = nearest, .distances = distances};
-    Query *query = &table.query;
-    nearpair_status status = query_open(query, set, against, options, within, error);
-    query_spare_team(query, 1 + wanted / 4);
-    bool ok = !status && query_index(query) &&
-              find_nearest(&query->context, &query->first.index, &query->against->index,
-                           min_size(wanted, query->against->index.count + 1), query->limit,
-                           (NeighborListener){name_neighbors, &table});
     return query_close(query, status, ok, error);
 }
 

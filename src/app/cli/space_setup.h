@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/options.h"
-#include "input/source.h"
+#include "workload/stream.h"
 
 /* `dim` is that of the rows, without any priority. `source` is needed only for --periodic header.
  */
@@ -13,8 +13,13 @@ bool make_setup(const Options *options, size_t dim, const Source *source, Setup 
 bool parse_distance(const Setup *setup, const char *name, const char *text, double *distance,
                     Failure *failure);
 
-/* Opens the set of --against, to go with the first. Call source_close even if it fails. */
-bool open_against(const Options *options, const Source *first, Source *second, Failure *failure);
+/* Opens the set of --against at `path`, to go with the first. Call source_close even if it fails.
+ */
+bool open_against(const Options *options, const char *path, const Source *first, Source *second,
+                  Failure *failure);
+
+/* For a sample of a source that is open: how to read it once more. */
+StreamPlan plan_of_source(const Source *source, uint64_t seed);
 
 /* Every option that records depend on, or that a resumed run must repeat. One that release 1.0 did
  * not have is empty unless it is given, so that its checkpoints still match. */

@@ -1,4 +1,4 @@
-#include "cli/search.h"
+#include "cli/space_setup.h"
 
 #include "input/angles.h"
 #include "input/columns.h"
@@ -110,10 +110,9 @@ static void warn_of_further_images(const Options *options, const Setup *setup) {
 
 bool make_setup(const Options *options, size_t dim, const Source *source, Setup *setup,
                 Failure *failure) {
-    *setup = (Setup){dim,
-                     options->top,
-                     nearpair_default_options(),
-                     .sharded = options->sharded,
+    *setup = (Setup){.dim = dim,
+                     .top = options->top,
+                     .options = nearpair_default_options(),
                      .counts = options->verb == VERB_RUN && options->within,
                      .within = INFINITY};
     setup->options.seed = options->seed;
@@ -175,7 +174,8 @@ static void warn_of_other_axes(const Options *options, const Source *first, cons
     }
 }
 
-bool open_against(const Options *options, const Source *first, Source *second, Failure *failure) {
+bool open_against(const Options *options, const char *path, const Source *first, Source *second,
+                  Failure *failure) {
     Selector selector = first->selector;
     selector.dataset = options->against_dataset ? options->against_dataset : selector.dataset;
     selector.columns = options->against_columns ? options->against_columns : selector.columns;
@@ -187,8 +187,7 @@ bool open_against(const Options *options, const Source *first, Source *second, F
     selector.angle_unit = options->against_angle_unit;
     selector.is_second_set = true;
     selector.axis_order = &first->axis_names;
-    if (!source_open(second, &(Names){(char **)&options->against, 1}, &selector, first->by_frame,
-                     failure)) {
+    if (!source_open(second, &(Names){(char **)&path, 1}, &selector, first->by_frame, failure)) {
         if (selector.dataset || selector.columns || selector.ids)
             failure_append(failure, "; --against-dataset, --against-columns and --against-ids "
                                     "default to the first set's, and \"\" leaves one unset");
@@ -312,4 +311,13 @@ bool describe_settings(const Options *options, const Setup *setup, Facts *settin
                             facts_add(settings, "algorithm", failure, "%s",
                                       choice_word(ALGORITHM_NAMES, options->algorithm, word,
                                                   sizeof word)));
+}
+
+StreamPlan plan_of_source(const Source *source, uint64_t seed) {
+    StreamPlan plan = {.inputs = &source->inputs,
+                       .selector = source->selector,
+                       .workload = WORKLOAD_INSERT,
+                       .seed = seed};
+    plan.selector.label_table = NULL;
+    return plan;
 }

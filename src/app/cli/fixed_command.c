@@ -1,0 +1,287 @@
+#include "cli/fixed_command.h"
+
+#include "base/array.h"
+#include "cli/space_setup.h"
+#include "input/recall.h"
+#include "input/spool.h"
+#include "mpi/advice.h"
+#include "output/report.h"
+
+#include <inttypes.h>
+#include <omp.h>
+#include <string.h>
+
+enum { SHOWN_PAIRS = 10, SHOWN_AXES = 6 };
+
+static bool open_sources(FixedCommand *command, Failure *failure) {
+    const Options *options = command->options;
+    bool ok = true;
+    for (size_t i = 0; ok && i < options->inputs.count; i++)
+        ok = names_add(&command->inputs, failure, "%s", options->inputs.items[i]);
+    bool divides = command->distribution->kind->divides;
+    Names *second = &command->against_input;
+    if (!ok || (options->against && !names_add(second, failure, "%s", options->against)))
+        return false;
+    if ((options->kept_rows || divides) &&
+        !(spool_inputs(&command->inputs, failure) && spool_inputs(second, failure)))
+        return false;
+    ok = source_open(command->sources, &command->inputs, &options->selector, false, failure) &&
+         (!options->against ||
+          open_against(options, second->items[0], command->sources, &command->sources[1], failure));
+    uint64_t ranks = divides ? (uint64_t)command->distribution->worker.world->size : 1;
+    for (const Source *source = command->sources; source < command->sources + 2; source++) {
+        for (size_t i = 0; ok && i < source->files.count; i++)
+            ok = names_add(&command->files, failure, "%s", source->files.items[i]);
+        if (ok && source->rows != UNKNOWN_COUNT && source->rows / ranks > NEARPAIR_MAX_POINTS)
+            return FAIL_INPUT(failure,
+                              "%s has %.3g points, and a rank holds %.3g at most; use --limit, or "
+                              "--distribute shard on more ranks",
+                              source->inputs.items[0], (double)source->rows,
+                              (double)NEARPAIR_MAX_POINTS);
+    }
+    return ok;
+}
+
+static void advise(FixedCommand *command) {
+    const Options *options = command->options;
+    World working = *command->distribution->worker.world;
+    const RankReport *reports = distribution_reports(command->distribution);
+    bool divides = command->distribution->kind->divides;
+    advise_on_threads(&working, reports, divides ? (size_t)working.size : 1);
+    if (working.size > 1 && !divides)
+        note("%s works on the first rank alone%s", verb_table[options->verb].name,
+             options->verb == VERB_FIND
+                 ? "; `run --workload insert --distribute shard` uses them all"
+             : find_option("--distribute")->verbs >> options->verb & 1
+                 ? "; --distribute shard uses them all"
+                 : "");
+    working.size = divides ? working.size : 1;
+    (void)advise_on_memory(&working, reports, &command->setup,
+                           (Load){.points = command->sources->rows,
+                                  .has_own_ids = options->selector.ids,
+                                  .is_divided = divides});
+}
+
+bool fixed_open(FixedCommand *command, const Options *options, Distribution *distribution,
+                Failure *failure) {
+    *command = (FixedCommand){.options = options,
+                              .distribution = distribution,
+                              .against = options->against ? &command->rows[1] : NULL};
+    if (!open_sources(command, failure))
+        return false;
+    const Source *source = command->sources;
+    size_t dim = max_size(source->dim - (options->selector.priority != NULL),
+                          1U + options->selector.sphere + (options->selector.labels != NULL));
+    if (!make_setup(options, dim, source, &command->setup, failure))
+        return false;
+    advise(command);
+    return !options->output ||
+           (describe_settings(options, &command->setup, &command->settings, failure) &&
+            gather_provenance(options->words, &command->provenance, failure));
+}
+
+static bool take_priorities(FixedCommand *command, Failure *failure) {
+    Rows *rows = command->rows;
+    size_t dim = command->setup.dim;
+    if (!RESERVE(command->priorities, rows->count))
+        return FAIL_MEMORY(failure);
+    for (size_t row = 0; row < rows->count; row++) {
+        command->priorities[row] = rows->points[row * (dim + 1) + dim];
+        memmove(rows->points + row * dim, rows->points + row * (dim + 1), dim * sizeof(double));
+    }
+    return true;
+}
+
+/* The library checks the ids of a set that it gets whole, with their points. */
+static bool check_ids(FixedCommand *command, Failure *failure) {
+    bool is_needed = command->distribution->kind->divides || command->options->verb == VERB_GROUPS;
+    for (size_t set = 0; is_needed && set < LENGTH(command->sources); set++) {
+        const Source *source = &command->sources[set];
+        if (source->selector.ids &&
+            !distribution_check_ids(command->distribution, set, input_name(source->inputs.items[0]),
+                                    failure))
+            return false;
+    }
+    return true;
+}
+
+bool fixed_read(FixedCommand *command, Failure *failure) {
+    const Options *options = command->options;
+    Distribution *distribution = command->distribution;
+    double start = omp_get_wtime();
+    progress_follow(&command->progress, &command->setup.options);
+    distribution_setup(distribution, &command->setup, false, input_name(options->inputs.items[0]));
+    size_t sets = command->against ? 2 : 1;
+    const Source *const sources[2] = {&command->sources[0], &command->sources[1]};
+    const StreamPlan plans[2] = {plan_of_source(sources[0], options->seed),
+                                 plan_of_source(sources[1], options->seed)};
+    bool ok = distribution_plan(distribution, plans, sources, sets, failure);
+    for (size_t set = 0; ok && set < sets; set++)
+        ok = distribution_load(distribution, set, &command->sources[set], options->verify,
+                               &command->rows[set], failure);
+    ok = ok && (!options->selector.priority || take_priorities(command, failure));
+    command->start = omp_get_wtime();
+    command->io_seconds = command->start - start;
+    return ok && check_ids(command, failure);
+}
+
+bool fixed_start(FixedCommand *command, Failure *failure) {
+    const Options *options = command->options;
+    return table_open(&command->table,
+                      (TablePlan){options->output, options->style == STYLE_CSV,
+                                  fixed_rules(command), &command->settings, &command->provenance,
+                                  options->selector.threads},
+                      failure) &&
+           fixed_read(command, failure);
+}
+
+static void stop_clock(FixedCommand *command) {
+    command->seconds = omp_get_wtime() - command->start;
+    progress_clear(&command->progress);
+}
+
+bool fixed_stop(FixedCommand *command, bool ok) {
+    stop_clock(command);
+    distribution_add_work(command->distribution, command->seconds);
+    return ok;
+}
+
+bool fixed_ask(FixedCommand *command, AskShares *ask, Question question, Answer *answer,
+               Failure *failure) {
+    question.has_against = command->against;
+    question.within = command->setup.within;
+    answer->failure = failure;
+    bool ok = distribution_ask(command->distribution, ask, question, answer);
+    stop_clock(command);
+    return ok;
+}
+
+bool fixed_write(FixedCommand *command, unsigned to, const Column *columns, uint64_t total,
+                 size_t rows, Failure *failure) {
+    double start = omp_get_wtime();
+    if (command->table.streams[0])
+        progress_clear(&command->progress);
+    bool ok =
+        (total == UNKNOWN_COUNT || table_begin(&command->table, to, columns, total, failure)) &&
+        table_add(&command->table, to, columns, rows, failure);
+    command->start += omp_get_wtime() - start;
+    return ok;
+}
+
+bool keep_cells(void *place, size_t held, const void *cells, size_t count, Failure *failure) {
+    uint64_t *kept;
+    memcpy(&kept, place, sizeof kept);
+    if (!RESERVE(kept, held + count))
+        return FAIL_MEMORY(failure);
+    memcpy(place, &kept, sizeof kept);
+    memcpy(kept + held, cells, count * sizeof *kept);
+    return true;
+}
+
+void fixed_close(FixedCommand *command) {
+    for (size_t set = LENGTH(command->rows); set--;) { /* the second borrows the first's labels */
+        source_close(&command->sources[set]);
+        rows_free(&command->rows[set]);
+    }
+    names_free(&command->inputs);
+    names_free(&command->against_input);
+    names_free(&command->files);
+    facts_free(&command->settings);
+    facts_free(&command->provenance);
+    array_free(command->priorities);
+}
+
+bool fixed_check(const FixedCommand *command, nearpair_status status, const nearpair_error *error,
+                 Failure *failure) {
+    return check_call(status, error, command->rows->count, command->distribution->origin, failure);
+}
+
+bool fixed_begin_summary(FixedCommand *command, Failure *failure) {
+    const Options *options = command->options;
+    if (!table_close(&command->table, failure) || command->table.streams[0] ||
+        (options->kept_rows && strcmp(options->kept_rows, "-") == 0))
+        return false;
+    size_t axes = setup_axes(&command->setup);
+    if (options->style == STYLE_TEXT) {
+        print(stdout, "%zu points", command->rows->count);
+        if (command->against)
+            print(stdout, " against %zu", command->against->count);
+        print(stdout, " in %zu-D, searched in %.3g s\n", axes, command->seconds);
+        return true;
+    }
+    print(stdout, "{\"type\":\"%s\",\"points\":%zu,\"dim\":%zu,\"skipped\":%" PRIu64,
+          verb_table[options->verb].name, command->rows->count, axes, command->sources->skipped);
+    if (command->against)
+        print(stdout, ",\"against_points\":%zu", command->against->count);
+    if (isfinite(command->setup.within))
+        print_json_real("within", command->setup.within);
+    return true;
+}
+
+bool fixed_end_summary(const FixedCommand *command, Failure *failure) {
+    if (command->options->style == STYLE_JSON) {
+        print_json_real("seconds", command->seconds);
+        print_json_real("io_seconds", command->io_seconds);
+        print(stdout, ",\"peak_rss_bytes\":%" PRIu64, peak_resident_bytes());
+        print_json_ranks(distribution_reports(command->distribution),
+                         (size_t)command->distribution->worker.world->size);
+        print(stdout, "}\n");
+    } else if (!table_is_wanted(&command->table) && !command->options->counts_only &&
+               !command->options->kept_rows && !command->options->fails_if_any) {
+        print(stdout, "-o OUT writes the table, and --format csv prints it\n");
+    }
+    return print_flush(stdout, "-", failure);
+}
+
+const char *fixed_unit(const FixedCommand *command) {
+    double degree = command->setup.options.sphere;
+    return degree == NEARPAIR_EARTH_KM ? " km" : degree > 0 ? " degrees" : "";
+}
+
+static void show_point(const FixedCommand *command, const double *point, uint64_t id,
+                       const char *name) {
+    size_t axes = setup_axes(&command->setup);
+    print(stdout, "  %" PRIu64 " is %s%sat (", id, name, *name ? " " : "");
+    for (size_t axis = 0; axis < min_size(axes, SHOWN_AXES); axis++)
+        print(stdout, "%s%.10g", axis ? ", " : "", point[axis]);
+    print(stdout, axes > SHOWN_AXES ? ", ...)\n" : ")\n");
+}
+
+/* From the rows if the root has them, and otherwise from the input. */
+static bool find_points(const FixedCommand *command, size_t set, const uint64_t *ids, size_t count,
+                        double (*points)[MAX_DIM], Names *names, Failure *failure) {
+    const Source *source = &command->sources[set];
+    const Rows *rows = &command->rows[set];
+    for (size_t i = 0; rows->points && i < count; i++) {
+        size_t row = rows->ids ? 0 : ids[i];
+        while (rows->ids && rows->ids[row] != ids[i])
+            row++;
+        memcpy(points[i], rows->points + row * command->setup.dim,
+               command->setup.dim * sizeof(double));
+    }
+    return name_points(&source->inputs, &source->selector, ids, count, names, failure) &&
+           (rows->points ||
+            reread_points(&source->inputs, &source->selector, ids, count, points, failure));
+}
+
+bool fixed_show_points(const FixedCommand *command, const nearpair_pair *pairs, size_t count,
+                       Failure *failure) {
+    count = min_size(count, SHOWN_PAIRS);
+    uint64_t ids[2 * SHOWN_PAIRS];
+    for (size_t i = 0; i < count; i++) {
+        ids[i] = pairs[i].a;
+        ids[count + i] = pairs[i].b;
+    }
+    double points[2 * SHOWN_PAIRS][MAX_DIM] = {{0}};
+    Names names = {0};
+    bool ok = !count || find_points(command, 0, ids, command->against ? count : 2 * count, points,
+                                    &names, failure);
+    if (ok && count && command->against)
+        ok = find_points(command, 1, ids + count, count, points + count, &names, failure);
+    for (size_t i = 0; ok && i < 2 * count; i++) {
+        size_t place = i / 2 + i % 2 * count;
+        show_point(command, points[place], ids[place], names.items[place]);
+    }
+    names_free(&names);
+    return ok && print_flush(stdout, "-", failure);
+}

@@ -1,0 +1,222 @@
+/* Friends-of-friends on the shards. Each rank finds the groups of its region and its halo. Only the
+ * groups of points that are in some halo go to the root, which joins them and sends their names
+ * back. */
+#include "mpi/share.h"
+
+#include "base/array.h"
+#include "base/random.h"
+#include "base/sort.h"
+#include "base/union_find.h"
+#include "output/group_list.h"
+
+#include <stdlib.h>
+
+enum { MOST_TURNS = 256 };
+
+typedef struct Turn {
+    uint32_t *links;
+    const uint32_t *members;
+    uint64_t *groups;
+} Turn;
+
+static void join_range(void *job, size_t begin, size_t end) {
+    const Turn *turn = job;
+    for (size_t i = begin; i < end; i++)
+        if (turn->groups[i] != i)
+            (void)join_sets(turn->links, turn->members[i], turn->members[turn->groups[i]]);
+}
+
+static void name_range(void *job, size_t begin, size_t end) {
+    const Turn *turn = job;
+    for (size_t row = begin; row < end; row++)
+        turn->groups[row] = root_of(turn->links, (uint32_t)row);
+}
+
+/* An index takes about four times the memory of its coordinates. So a rank cuts a very large share
+ * into regions of its own, and indexes them in turn. */
+static nearpair_status group_in_turns(Worker *worker, Rows rows, double within, Regions regions,
+                                      uint64_t **groups, nearpair_error *error) {
+    Setup setup = worker->setup;
+    double *vectors = NULL;
+    if (space_takes_angles(&worker->space)) {
+        require_memory(worker, copy_normalised(&setup, &rows, &vectors, "", &(Failure){0}));
+        setup.dim++;
+    } else {
+        (void)space_admit(&worker->space, rows.points, rows.count, rows.points);
+    }
+    Space space = setup_space(&setup);
+    size_t sampled = min_size(rows.count, regions_sample_size(regions.count));
+    double *points = NULL;
+    uint32_t *links = NULL;
+    Picks picks = {0};
+    require_memory(worker, RESERVE(points, sampled * setup.dim) && RESERVE(picks.rows, sampled) &&
+                               RESERVE(links, rows.count));
+    for (size_t i = 0; i < sampled; i++)
+        picks.rows[i] = (uint32_t)random_permuted(1, i, rows.count);
+    gather_rows(&worker->team, picks.rows, sampled, rows.points, setup.dim, points);
+    Route route = {.regions = &regions,
+                   .space = &space,
+                   .points = rows.points,
+                   .count = rows.count,
+                   .halo_width = reach_of(worker, within)};
+    require_memory(worker, regions_cut(&regions, &space, points, sampled) &&
+                               route_rows(&worker->team, &route, &picks));
+    RELEASE(picks.sole_ranks);
+    nearpair_options options = setup_options(&setup);
+    nearpair_status status = NEARPAIR_OK;
+    const uint32_t *members = picks.rows;
+    for (size_t turn = 0; !status && turn < regions.count; members += picks.counts[turn++]) {
+        size_t count = picks.counts[turn];
+        require_memory(worker, RESERVE(points, count * setup.dim) && RESERVE(*groups, count));
+        gather_rows(&worker->team, members, count, rows.points, setup.dim, points);
+        const nearpair_points set = {.dim = setup_axes(&setup), .count = count, .points = points};
+        status = nearpair_groups(&set, &options, within, *groups, error);
+        parallel_for(&worker->team, status ? 0 : count, GRAIN_CHEAP, join_range,
+                     &(Turn){links, members, *groups});
+    }
+    picks_free(&picks);
+    array_free(regions.cuts);
+    array_free(points);
+    array_free(vectors);
+    require_memory(worker, RESERVE(*groups, rows.count));
+    parallel_for(&worker->team, rows.count, GRAIN_CHEAP, name_range, &(Turn){links, NULL, *groups});
+    array_free(links);
+    return status;
+}
+
+/* Gives each row the least row of its group. */
+static nearpair_status group_rows(Worker *worker, Rows rows, double within, uint64_t **groups,
+                                  nearpair_error *error) {
+    const char *asked = getenv("NEARPAIR_REGION_VALUES");
+    size_t most_values = max_size(asked ? strtoull(asked, NULL, 10) : 1 << 26, 1);
+    size_t turns = min_size(rows.count * worker->setup.dim / most_values + 1, MOST_TURNS);
+    if (turns > 1)
+        return group_in_turns(worker, rows, within, (Regions){.count = turns}, groups, error);
+    nearpair_options options = setup_options(&worker->setup);
+    const nearpair_points set = {
+        .dim = setup_axes(&worker->setup), .count = rows.count, .points = rows.points};
+    require_memory(worker, RESERVE(*groups, rows.count));
+    return nearpair_groups(&set, &options, within, *groups, error);
+}
+
+/* To the root: a point, the name of its group on one rank, and once for each group its size there.
+ * Back: the name and the size of the whole group, and whether this rank is to list it. */
+typedef struct Link {
+    uint64_t point, name, size;
+} Link;
+
+/* A name is an id too, so the groups are the connected parts of all the ids. */
+static void join_links(Worker *worker, Link *links, size_t count) {
+    uint64_t *ids = NULL, *sizes = NULL;
+    uint32_t *order = NULL, *places = NULL, *sets = NULL;
+    require_memory(worker, 2 * count < UINT32_MAX && RESERVE(ids, 2 * count) &&
+                               RESERVE(order, 2 * count) && RESERVE(places, 2 * count) &&
+                               RESERVE(sets, 2 * count) && RESERVE(sizes, 2 * count));
+    for (size_t i = 0; i < 2 * count; i++)
+        ids[i] = i % 2 ? links[i / 2].name : links[i / 2].point;
+    require_memory(worker, sort_by_id(&worker->team, ids, 2 * count, order));
+    for (uint32_t place = 0; place < 2 * count; place++)
+        places[order[place]] =
+            place && ids[order[place]] == ids[order[place - 1]] ? places[order[place - 1]] : place;
+    for (size_t i = 0; i < count; i++)
+        (void)join_sets(sets, places[2 * i], places[2 * i + 1]);
+    for (size_t i = 0; i < count; i++)
+        sizes[root_of(sets, places[2 * i])] += links[i].size;
+    for (size_t i = 0; i < count; i++) {
+        uint32_t root = root_of(sets, places[2 * i]);
+        links[i] = (Link){.name = ids[order[root]], .size = sizes[root]};
+        sizes[root] |= LISTED_ELSEWHERE;
+    }
+    void *arrays[] = {ids, sizes, order, places, sets};
+    for (size_t i = 0; i < LENGTH(arrays); i++)
+        array_free(arrays[i]);
+}
+
+static void join_across_walls(Worker *worker, Census *census, const Picks *sent) {
+    size_t count = sent->total + census->rows.count - census->own;
+    Link *links = NULL, *all = NULL;
+    uint64_t *counts = NULL, *senders = NULL, *roots = NULL;
+    require_memory(worker, RESERVE(links, count) && RESERVE(roots, count) &&
+                               RESERVE(counts, worker->regions.count) &&
+                               RESERVE(senders, worker->regions.count));
+    for (size_t i = 0; i < count; i++) {
+        size_t row = i < sent->total ? sent->rows[i] : census->own + i - sent->total;
+        roots[i] = census->groups[row];
+        links[i] = (Link){census->rows.ids[row], census->names[roots[i]], census->sizes[roots[i]]};
+        census->sizes[roots[i]] = 0;
+    }
+    counts[ROOT] = count;
+    size_t total = exchange_rows(worker, counts, NULL, (Cargo){links, &all, 3}, 0, senders);
+    join_links(worker, all, total);
+    (void)exchange_rows(worker, senders, NULL, (Cargo){all, &links, 3}, 0, NULL);
+    for (size_t i = count; i--;) { /* so that the first of each group, which may list it, counts */
+        census->names[roots[i]] = links[i].name;
+        census->sizes[roots[i]] = links[i].size;
+    }
+    void *arrays[] = {links, all, counts, senders, roots};
+    for (size_t i = 0; i < LENGTH(arrays); i++)
+        array_free(arrays[i]);
+}
+
+static bool take_groups(void *job, const Entry *entries, size_t count) {
+    Answer *answer = job;
+    uint64_t ids[1 << 12], sizes[LENGTH(ids)];
+    if (!answer->largest) {
+        answer->largest = ~entries->first;
+        answer->largest_id = entries->second;
+    }
+    for (size_t done = 0, some; answer->take_groups && done < count; done += some) {
+        for (some = 0; some < min_size(count - done, LENGTH(ids)); some++) {
+            ids[some] = entries[done + some].second;
+            sizes[some] = ~entries[done + some].first;
+        }
+        if (!answer->take_groups(answer->job, ids, sizes, some))
+            return false;
+    }
+    return true;
+}
+
+static bool gather_list(Worker *worker, const GroupList *list, Question question, Answer *answer) {
+    answer->count = shards_sum(worker, list->total);
+    bool ok = !is_root(&worker->shards) || !question.lists_groups ||
+              answer->begin(answer->job, answer->count);
+    Merge merge;
+    merge_open(&merge, worker, take_groups, answer);
+    merge.stopped = !ok;
+    for (size_t i = 0; i < list->count && merge_add(&merge, (Entry){.first = ~list->sizes[i],
+                                                            .second = list->ids[i]});)
+        i++;
+    merge_close(&merge);
+    return !answer->failure->status;
+}
+
+bool share_groups(Worker *worker, Share *shares, Question question, Answer *answer) {
+    announce(&worker->shards, (Command){.kind = COMMAND_GROUPS, .question = question});
+    Picks sent = {0};
+    Census census = {
+        .own = shares->rows.count,
+        .rows = share_fetch_halo(worker, shares, reach_of(worker, question.within), true, &sent)};
+    nearpair_error error = {0};
+    nearpair_status status =
+        group_rows(worker, census.rows, question.within, &census.groups, &error);
+    if (!shares->lender)
+        RELEASE(shares->rows.points);
+    else if (shares->may_drop)
+        RELEASE(shares->lender->points);
+    GroupList list = {0};
+    bool ok = shards_agree(worker, status, &error, answer->origin, answer->failure);
+    if (ok) {
+        require_memory(worker, census_take(&worker->team, &census));
+        if (worker->shards.size > 1)
+            join_across_walls(worker, &census, &sent);
+        require_memory(worker, census_close(&worker->team, &census, question.least_size,
+                                            question.lists_groups, &list));
+    }
+    TableRows own = {.count = census.own, .ids = census.rows.ids, .labels = census.groups};
+    ok = ok && (!question.lists || share_gather_table(worker, shares, own, 1, answer)) &&
+         gather_list(worker, &list, question, answer);
+    array_free(census.groups);
+    group_list_free(&list);
+    picks_free(&sent);
+    return ok;
+}

@@ -1,0 +1,134 @@
+/* Pairs on the shards. In one set, a pair across a wall is on the lower rank, and a pair of two
+ * copies is some other rank's too. Between two sets, a pair is where its first point is. */
+#include "mpi/share.h"
+
+#include "base/array.h"
+#include "mpi/live_set.h"
+
+typedef struct Listing {
+    Worker *worker;
+    Answer *answer;
+    uint64_t of_copies;
+    bool has_begun, is_merging;
+    Merge merge;
+} Listing;
+
+static bool take_entries(void *job, const Entry *entries, size_t count) {
+    const Answer *answer = job;
+    nearpair_pair pairs[1 << 12];
+    for (size_t done = 0, some; done < count; done += some) {
+        for (some = 0; some < min_size(count - done, LENGTH(pairs)); some++) {
+            const Entry *entry = &entries[done + some];
+            pairs[some] = (nearpair_pair){entry->distance, entry->first, entry->second, entry->key};
+        }
+        if (!answer->take_pairs(answer->job, pairs, some))
+            return false;
+    }
+    return true;
+}
+
+/* Each rank comes here once: when it knows its count, or else when it has failed. */
+static bool begin_listing(Listing *listing, nearpair_status status, const nearpair_error *error,
+                          uint64_t count) {
+    const Worker *worker = listing->worker;
+    Answer *answer = listing->answer;
+    listing->has_begun = true;
+    if (!shards_agree(worker, status, error, answer->origin, answer->failure))
+        return false;
+    answer->count = shards_sum(worker, count - listing->of_copies);
+    bool ok = !is_root(&worker->shards) || answer->begin(answer->job, answer->count);
+    world_broadcast(&worker->shards, &ok, sizeof ok);
+    listing->is_merging = ok && worker->shards.size > 1;
+    if (listing->is_merging)
+        merge_open(&listing->merge, worker, take_entries, answer);
+    return ok;
+}
+
+static int begin_pairs(void *job, uint64_t count) {
+    return !begin_listing(job, NEARPAIR_OK, &(nearpair_error){0}, count);
+}
+
+static int take_pairs(void *job, const nearpair_pair *pairs, uint64_t count) {
+    Listing *listing = job;
+    if (!listing->is_merging)
+        return !listing->answer->take_pairs(listing->answer->job, pairs, count);
+    for (const nearpair_pair *pair = pairs; pair < pairs + count; pair++)
+        if (!merge_add(&listing->merge, (Entry){pair->a, pair->b, pair->distance, pair->key}))
+            return 1;
+    return 0;
+}
+
+bool share_pairs(Worker *worker, Share *shares, Question question, Answer *answer) {
+    announce(&worker->shards, (Command){.kind = COMMAND_PAIRS, .question = question});
+    const Setup *setup = &worker->setup;
+    Share *last = &shares[question.has_against];
+    Rows held = share_fetch_halo(worker, last, reach_of(worker, question.within),
+                                 !question.has_against, NULL);
+    const nearpair_points sets[2] = {
+        setup_points(setup, question.has_against ? &shares->rows : &held),
+        setup_points(setup, &held)};
+    const nearpair_points *against = question.has_against ? &sets[1] : NULL;
+    nearpair_options options = setup_options(setup);
+    Listing listing = {.worker = worker, .answer = answer};
+    nearpair_error error = {0};
+    nearpair_status status = NEARPAIR_OK;
+    if (!against && held.count > last->rows.count) {
+        nearpair_points copies = {.dim = sets->dim,
+                                  .count = held.count - last->rows.count,
+                                  .points = held.points + last->rows.count * setup->dim};
+        status = nearpair_count_pairs(&copies, NULL, &options, question.within, &listing.of_copies,
+                                      &error);
+    }
+    if (!question.lists) {
+        uint64_t count = 0;
+        nearpair_pair closest;
+        status = status ? status
+                        : nearpair_survey_pairs(sets, against, &options, question.within, &count,
+                                                &closest, &error);
+        if (!shards_agree(worker, status, &error, answer->origin, answer->failure))
+            return false;
+        answer->count = shards_sum(worker, count - listing.of_copies);
+        answer->found = merge_least_pairs(worker, &closest, count > 0, &answer->least);
+        return true;
+    }
+    const nearpair_pair_sink sink = {begin_pairs, take_pairs, &listing};
+    status =
+        status ? status : nearpair_pairs(sets, against, &options, question.within, &sink, &error);
+    if (!listing.has_begun)
+        return begin_listing(&listing, status, &error, 0);
+    if (listing.is_merging)
+        merge_close(&listing.merge);
+    /* Only the root cancels, and it has said why. */
+    return shards_agree(worker, status == NEARPAIR_CANCELLED ? NEARPAIR_OK : status, &error,
+                        answer->origin, answer->failure) &&
+           !answer->failure->status;
+}
+
+/* Any pairs that are found bound the least. So it needs one halo to find some, and one as wide as
+ * the last of them. */
+bool share_closest(Worker *worker, Share *shares, Question question, Answer *answer) {
+    announce(&worker->shards, (Command){.kind = COMMAND_CLOSEST, .question = question});
+    const Setup *setup = &worker->setup;
+    nearpair_options options = setup_options(setup);
+    nearpair_pair *pairs = NULL;
+    bool ok = true;
+    for (double width = 0, needed = 0; ok && needed >= 0; width = needed) {
+        Rows held = share_fetch_halo(worker, &shares[1], width, false, NULL);
+        const nearpair_points sets[2] = {setup_points(setup, &shares->rows),
+                                         setup_points(setup, &held)};
+        uint64_t found = min_size(setup->top, sets[0].count * sets[1].count);
+        require_memory(worker, RESERVE(pairs, found));
+        nearpair_error error = {0};
+        nearpair_status status =
+            nearpair_find_against(sets, &sets[1], &options, found, pairs, &found, &error);
+        ok = shards_agree(worker, status, &error, answer->origin, answer->failure);
+        answer->found = ok ? merge_least_pairs(worker, pairs, found, &answer->least) : 0;
+        needed = answer->found < setup->top
+                     ? INFINITY
+                     : space_reach(&worker->space, answer->least[answer->found - 1].key);
+        needed = needed <= width || worker->shards.size == 1 ? -1 : needed;
+        world_broadcast(&worker->shards, &needed, sizeof needed);
+    }
+    array_free(pairs);
+    return ok;
+}
