@@ -143,12 +143,12 @@ typedef struct nearpair_stats {
     uint64_t moved_points;       /* points that changed level because of other points */
     uint64_t heap_steps;         /* nodes visited in heaps */
     uint64_t leaf_scans;         /* leaves of k-d trees searched for pairs */
-    uint64_t parallel_regions;   /* each ends in one barrier */
-    double parallel_seconds;     /* wall time inside those regions */
+    uint64_t parallel_regions;   /* parallel loops; each ends in one barrier */
+    double parallel_seconds;     /* wall time inside those loops */
     double work_seconds;         /* the time of all their pieces, summed */
     double span_seconds;         /* the time of the longest piece of each, summed */
     uint64_t grid_writes;        /* points put in or taken out of the tuned engine's grid */
-    uint64_t shared_grid_writes; /* those written outside a region that the thread had to itself */
+    uint64_t shared_grid_writes; /* those written outside a stripe that the thread had to itself */
 } nearpair_stats;
 
 typedef struct nearpair_set nearpair_set;

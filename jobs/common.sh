@@ -30,6 +30,16 @@ fi
 warned=''
 trap 'warned=yes' USR1
 
+# default OPTION VALUE WORD...: adds the option to $defaults, unless the user's words have it.
+defaults=()
+default() {
+    local word
+    for word in "${@:3}"; do
+        [[ ${word%%=*} != "$1" && ($1 != --output || $word != -o) ]] || return 0
+    done
+    defaults+=("$1" "$2")
+}
+
 launch() {
     "${launcher[@]}" "$NEARPAIR" "$@"
 }

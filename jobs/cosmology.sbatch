@@ -17,6 +17,10 @@ if (($# == 0)); then
     [[ -f $1 ]] || "$NEARPAIR" generate halos --points 298246465 --dim 3 -o "$1"
 fi
 checkpoint=nearpair-$SLURM_JOB_ID-checkpoint.h5
-launch_and_requeue run --batch 10M --distribute shard -o "nearpair-$SLURM_JOB_ID.h5" \
-    --checkpoint "$checkpoint" --checkpoint-every 1800 --resume "$@"
+default --batch 10M "$@"
+default --distribute shard "$@"
+default --output "nearpair-$SLURM_JOB_ID.h5" "$@"
+default --checkpoint "$checkpoint" "$@"
+default --checkpoint-every 1800 "$@"
+launch_and_requeue run "${defaults[@]}" --resume "$@"
 rm -f "$checkpoint"

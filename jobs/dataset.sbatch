@@ -9,4 +9,5 @@ set -euo pipefail
 # shellcheck source=jobs/common.sh
 . "$NEARPAIR_JOBS/common.sh"
 
-launch run -o "nearpair-$SLURM_JOB_ID.h5" "$@"
+default --output "nearpair-$SLURM_JOB_ID.h5" "$@"
+launch run "${defaults[@]}" "$@"

@@ -12,7 +12,9 @@ set -euo pipefail
 . "$NEARPAIR_JOBS/common.sh"
 
 if [[ " $*" != *" --within"* ]]; then
-    set -- --linking-length 0.2 "$@"
-    [[ " $*" == *" --cell"* ]] || set -- --periodic header "$@"
+    default --linking-length 0.2 "$@"
+    [[ " $*" == *" --cell"* ]] || default --periodic header "$@"
 fi
-launch groups --distribute shard -o "nearpair-$SLURM_JOB_ID.h5" "$@"
+default --distribute shard "$@"
+default --output "nearpair-$SLURM_JOB_ID.h5" "$@"
+launch groups "${defaults[@]}" "$@"

@@ -11,7 +11,7 @@ from typing import Iterator
 SOURCE = Path(__file__).resolve().parents[1] / "src"
 # A folder includes only from itself and those before it.
 LIBRARY = ["base", "geometry", "index", "store", "paper", "tuned", "query", "api"]
-PROGRAM = ["util", "h5", "input", "output", "workload", "verify", "mpi", "bench", "cli"]
+PROGRAM = ["util", "h5", "input", "output", "workload", "verify", "region", "mpi", "bench", "cli"]
 SHARED = LIBRARY[:2]  # all that the program sees of the library, beside nearpair.h
 CONFINED = {"<hdf5.h>": "app/h5/", "<mpi.h>": "app/mpi/world.c"}
 LARGEST_SHARE = 0.15

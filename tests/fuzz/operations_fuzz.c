@@ -90,7 +90,8 @@ static void ask_queries(Input *input) {
         memmove(to, from, set->dim * sizeof *to);
         *to += 0.25 * (double)take(input, 3);
     }
-    expect_sound(space_admit(&drawn.space, points, set->count, drawn.admitted[0]) == set->count
+    expect_sound(space_normalise(&drawn.space, points, set->count, drawn.normalised[0]) ==
+                         set->count
                      ? NULL
                      : "a point is refused");
     expect_sound(

@@ -1,7 +1,7 @@
 /* libFuzzer target: the input is a file, but for its last two bytes, which pick the options.
  * Reading must end in points or in status 2. $FUZZ_FORMAT keeps it to one format's parser. */
 #include "input/format.h"
-#include "input/recall.h"
+#include "input/reread.h"
 #include "input/source.h"
 
 #include <stdlib.h>

@@ -14,7 +14,7 @@ from helpers import ROOT, execute
         ("lib/base/list.c", '#include "index/context.h"', "must not include"),
         ("app/cli/find.c", '#include "store/store.h"', "must not include"),
         ("app/cli/find.c", "#include <mpi.h>", "belongs in"),
-        ("app/mpi/coordinator.c", '#include "mpi/shard.h"', "include each other"),
+        ("app/mpi/worker.c", '#include "mpi/share.h"', "include each other"),
         ("lib/tuned/limit.c", "void f(void) { guess_limit(); }", "call each other"),
         ("app/cli/find.c", "\n" * 9000, "split it"),
     ],

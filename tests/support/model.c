@@ -16,8 +16,10 @@ void draw_point(unsigned kind, size_t dim, size_t index, size_t count, Random *r
 }
 
 Model model_new(size_t dim, size_t capacity, nearpair_options options) {
-    Model model = {dim, 0, options, calloc(capacity, sizeof(uint64_t)),
-                   calloc(capacity * dim, sizeof(double))};
+    Model model = {.dim = dim,
+                   .options = options,
+                   .ids = calloc(capacity, sizeof(uint64_t)),
+                   .points = calloc(capacity * dim, sizeof(double))};
     if (!model.ids || !model.points)
         abort();
     return model;

@@ -40,7 +40,7 @@ static size_t draw_space(Case *drawn, unsigned kind, Random *random) {
 }
 
 void case_draw(Case *drawn, unsigned kind, size_t count, Random *random) {
-    *drawn = (Case){nearpair_default_options()};
+    *drawn = (Case){.options = nearpair_default_options()};
     drawn->options.threads = 1 + (int32_t)random_below(random, 4);
     drawn->options.isa = NEARPAIR_ISA_PORTABLE + (int32_t)random_below(random, isa_best() + 1);
     size_t dim = draw_space(drawn, kind, random);
@@ -65,8 +65,8 @@ void case_draw(Case *drawn, unsigned kind, size_t count, Random *random) {
                 ids[row] = mix_bits(row + set);
         }
         drawn->sets[set] = (nearpair_points){dim, rows, ids, points};
-        drawn->admitted[set] = take(rows * drawn->space.width, sizeof(double));
-        if (space_admit(&drawn->space, points, rows, drawn->admitted[set]) != rows)
+        drawn->normalised[set] = take(rows * drawn->space.width, sizeof(double));
+        if (space_normalise(&drawn->space, points, rows, drawn->normalised[set]) != rows)
             abort();
     }
 }
@@ -75,15 +75,15 @@ void case_free(Case *drawn) {
     for (size_t set = 0; set < 2; set++) {
         free((void *)drawn->sets[set].points);
         free((void *)drawn->sets[set].ids);
-        free(drawn->admitted[set]);
+        free(drawn->normalised[set]);
     }
 }
 
 double case_key(const Case *drawn, size_t row, size_t other, size_t other_row) {
     size_t width = drawn->space.width;
     return !other && row == other_row ? NAN
-                                      : space_key(&drawn->space, drawn->admitted[0] + row * width,
-                                                  drawn->admitted[other] + other_row * width);
+                                      : space_key(&drawn->space, drawn->normalised[0] + row * width,
+                                                  drawn->normalised[other] + other_row * width);
 }
 
 uint64_t case_id(const Case *drawn, size_t set, size_t row) {
@@ -250,8 +250,11 @@ static const char *judge_groups(const Judge *judge) {
 }
 
 const char *case_disagreement(const Case *drawn, bool has_against, double within, Random *random) {
-    Judge judge = {drawn, has_against, drawn->sets[0].count, drawn->sets[has_against].count,
-                   within};
+    Judge judge = {.drawn = drawn,
+                   .other = has_against,
+                   .rows = drawn->sets[0].count,
+                   .columns = drawn->sets[has_against].count,
+                   .within = within};
     size_t cells = judge.rows * judge.columns;
     judge.keys = take(cells, sizeof(double));
     judge.is_within = take(cells, 1);

@@ -14,7 +14,7 @@ typedef struct Case {
     double box[MAX_DIM];
     Space space;
     nearpair_points sets[2];
-    double *admitted[2];
+    double *normalised[2];
 } Case;
 
 /* Two sets of about `count` points. `kind` chooses the space; the rest is random. */

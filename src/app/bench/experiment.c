@@ -310,7 +310,10 @@ static bool load_points(LoadedSet *loaded_set, const Experiment *wanted, Failure
     size_t kind = choice_index(SYNTHETIC_NAMES, wanted->set);
     if (kind == SIZE_MAX)
         return read_file(loaded_set, wanted, failure);
-    Synthetic set = {(unsigned)kind, wanted->dim, wanted->points, wanted->seed,
+    Synthetic set = {.kind = (unsigned)kind,
+                     .dim = wanted->dim,
+                     .count = wanted->points,
+                     .seed = wanted->seed,
                      .team.threads = loaded_set->threads};
     loaded_set->dim = set.dim;
     loaded_set->rows.count = set.count;
@@ -326,7 +329,7 @@ static bool set_up_trial(Trial *trial, const LoadedSet *loaded_set) {
     options.threads = experiment->threads ? (int32_t)experiment->threads : loaded_set->threads;
     options.engine = (int32_t)experiment->engine;
     options.distinct = experiment->distinct != 0;
-    trial->setup = (Setup){loaded_set->dim, experiment->top, options};
+    trial->setup = (Setup){.dim = loaded_set->dim, .top = experiment->top, .options = options};
     trial->rows = experiment->measure == MEASURE_MACHINE ? (Rows){0} : loaded_set->rows;
     trial->batch =
         experiment->batch ? min_size(experiment->batch, trial->rows.count) : trial->rows.count;

@@ -143,19 +143,19 @@ static bool end_line(Journal *journal, Line *line, Failure *failure) {
 bool journal_open(Journal *journal, const char *path, OutputRules rules, char *const *words,
                   Failure *failure) {
     *journal = (Journal){path, rules, {0}};
-    Facts facts = {0};
+    Header header = {0};
     Line line;
     bool ok = (access(journal->path, F_OK) != 0 || load(journal, failure)) &&
-              gather_provenance(words, &facts, failure) && begin_line(&line, failure);
+              gather_provenance(words, &header, failure) && begin_line(&line, failure);
     if (ok) {
         print(line.file, "%s%d", SWEEP, JOURNAL_VERSION);
-        for (size_t i = 0; i < facts.names.count; i++) {
-            print(line.file, ",\"%s\":", facts.names.items[i]);
-            print_json_string(line.file, facts.values.items[i]);
+        for (size_t i = 0; i < header.names.count; i++) {
+            print(line.file, ",\"%s\":", header.names.items[i]);
+            print_json_string(line.file, header.values.items[i]);
         }
         ok = end_line(journal, &line, failure);
     }
-    facts_free(&facts);
+    header_free(&header);
     return ok;
 }
 

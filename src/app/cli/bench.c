@@ -1,5 +1,7 @@
 #include "cli/commands.h"
 
+#include "output/csv.h"
+
 #include "base/array.h"
 #include "bench/journal.h"
 #include "bench/plan.h"
@@ -74,24 +76,24 @@ static void print_text(const Sweep *sweep, const Experiment *experiment, const O
 
 static void print_csv(const Sweep *sweep, const Experiment *experiment, const Outcome *outcome) {
     char word[40];
-    for (size_t figure = 0; sweep->finished == 1 && figure < FIGURES; figure++)
-        print(stdout, "%s,%s%s",
-              figure ? "" : "name,set,measure,engine,algorithm,dim,points,batch,threads",
-              choice_word(FIGURE_NAMES, figure, word, sizeof word),
-              figure + 1 == FIGURES ? "\n" : "");
-    print_csv_string(stdout, experiment->name);
-    print(stdout, ",");
-    print_csv_string(stdout, experiment->set);
-    print(stdout, ",%s", choice_word(MEASURE_NAMES, experiment->measure, word, sizeof word));
-    print(stdout, ",%s", choice_word(ENGINE_NAMES, experiment->engine, word, sizeof word));
-    print(stdout, ",%s,%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%" PRIu64,
-          choice_word(ALGORITHM_NAMES, experiment->algorithm, word, sizeof word), outcome->dim,
-          outcome->points, outcome->batch, outcome->threads);
+    CsvRow row = {.stream = stdout};
+    if (sweep->finished == 1) {
+        csv_words(&row, "name,set,measure,engine,algorithm,dim,points,batch,threads");
+        for (size_t figure = 0; figure < FIGURES; figure++)
+            csv_words(&row, choice_word(FIGURE_NAMES, figure, word, sizeof word));
+        csv_end(&row);
+    }
+    csv_text(&row, experiment->name);
+    csv_text(&row, experiment->set);
+    csv_words(&row, choice_word(MEASURE_NAMES, experiment->measure, word, sizeof word));
+    csv_words(&row, choice_word(ENGINE_NAMES, experiment->engine, word, sizeof word));
+    csv_words(&row, choice_word(ALGORITHM_NAMES, experiment->algorithm, word, sizeof word));
+    const uint64_t counts[] = {outcome->dim, outcome->points, outcome->batch, outcome->threads};
+    for (size_t i = 0; i < LENGTH(counts); i++)
+        csv_count(&row, counts[i]);
     for (size_t figure = 0; figure < FIGURES; figure++)
-        print(stdout, ",%s",
-              isfinite(outcome->figures[figure][0]) ? format_real(outcome->figures[figure][0], word)
-                                                    : "");
-    print(stdout, "\n");
+        csv_real(&row, outcome->figures[figure][0]);
+    csv_end(&row);
 }
 
 static void collect(void *job, int rank, const void *task, const void *result) {
@@ -138,12 +140,17 @@ static void prepare(Sweep *sweep) {
 }
 
 bool command_bench(const Options *options, const World *world, Failure *failure) {
-    Sweep sweep = {options, .failure = failure};
+    Sweep sweep = {.options = options, .failure = failure};
     LoadedSet loaded_set = {.threads = options->selector.threads};
     if (world->rank == ROOT && !failure->status)
         prepare(&sweep);
-    dispatch_tasks(world, &(Dispatch){sizeof(Experiment), sizeof(Outcome), perform_experiment,
-                                      &loaded_set, next_experiment, collect, &sweep});
+    dispatch_tasks(world, &(Dispatch){.task_bytes = sizeof(Experiment),
+                                      .result_bytes = sizeof(Outcome),
+                                      .perform = perform_experiment,
+                                      .state = &loaded_set,
+                                      .next = next_experiment,
+                                      .collect = collect,
+                                      .job = &sweep});
     loaded_set_free(&loaded_set);
     journal_free(&sweep.journal);
     array_free(sweep.plan.experiments);

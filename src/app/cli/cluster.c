@@ -86,17 +86,23 @@ static bool write_table(Clustering *clustering, Failure *failure) {
     const Rows *rows = clustering->command.rows;
     const nearpair_pair *edges = clustering->edges ? clustering->edges : &none;
     const Column merges[] = {
-        {"linkage", CELL_REAL, clustering->matrix, 4},
-        {clustering->edges ? "a" : NULL, CELL_COUNT, &edges->a, 0, sizeof *edges},
-        {"b", CELL_COUNT, &edges->b, 0, sizeof *edges},
-        {"distance", CELL_REAL, &edges->distance, 0, sizeof *edges},
-        {NULL}};
-    const Column points[] = {{"id", CELL_COUNT, rows->ids},
-                             {clustering->groups ? "group" : NULL, CELL_COUNT, clustering->groups},
-                             {NULL}};
-    const Column groups[] = {{"groups/id", CELL_COUNT, clustering->list.ids},
-                             {"groups/size", CELL_COUNT, clustering->list.sizes},
-                             {NULL}};
+        {.name = "linkage", .type = CELL_REAL, .cells = clustering->matrix, .width = 4},
+        {.name = clustering->edges ? "a" : NULL,
+         .type = CELL_COUNT,
+         .cells = &edges->a,
+         .stride = sizeof *edges},
+        {.name = "b", .type = CELL_COUNT, .cells = &edges->b, .stride = sizeof *edges},
+        {.name = "distance", .type = CELL_REAL, .cells = &edges->distance, .stride = sizeof *edges},
+        {0}};
+    const Column points[] = {{.name = "id", .type = CELL_COUNT, .cells = rows->ids},
+                             {.name = clustering->groups ? "group" : NULL,
+                              .type = CELL_COUNT,
+                              .cells = clustering->groups},
+                             {0}};
+    const Column groups[] = {
+        {.name = "groups/id", .type = CELL_COUNT, .cells = clustering->list.ids},
+        {.name = "groups/size", .type = CELL_COUNT, .cells = clustering->list.sizes},
+        {0}};
     return table_put(table, clustering->groups ? TO_HDF5 : TO_BOTH, merges, clustering->merges,
                      failure) &&
            table_put(table, clustering->groups ? TO_BOTH : TO_HDF5, points, rows->count, failure) &&

@@ -12,7 +12,8 @@ static bool search(FixedCommand *command, Results *results, Summary *summary, Fa
     const Setup *setup = &command->setup;
     const char *origin = command->distribution->origin;
     int algorithm = (int)options->algorithm;
-    BatchRecord record = {OP_BUILD, command->rows->count, command->rows->count};
+    BatchRecord record = {
+        .op = OP_BUILD, .size = command->rows->count, .points = command->rows->count};
     nearpair_pair *pairs = NULL;
     bool ok = fixed_stop(command, search_across(setup, algorithm, command->rows, command->against,
                                                 origin, &pairs, &record.found, failure));
@@ -21,7 +22,7 @@ static bool search(FixedCommand *command, Results *results, Summary *summary, Fa
     summary->skipped = command->sources->skipped;
     if (ok)
         summary_add(summary, &record);
-    Report report = {(Style)options->style, option_given(options, "--top")};
+    Report report = {.style = (Style)options->style, .lists_pairs = option_given(options, "--top")};
     ok = ok &&
          (!options->verify || verify_closest(setup, algorithm, command->rows, command->against,
                                              pairs, record.found, origin, failure)) &&

@@ -2,7 +2,7 @@
 
 #include "base/array.h"
 #include "cli/space_setup.h"
-#include "input/recall.h"
+#include "input/reread.h"
 #include "input/spool.h"
 #include "mpi/advice.h"
 #include "output/report.h"
@@ -128,9 +128,12 @@ bool fixed_read(FixedCommand *command, Failure *failure) {
 bool fixed_start(FixedCommand *command, Failure *failure) {
     const Options *options = command->options;
     return table_open(&command->table,
-                      (TablePlan){options->output, options->style == STYLE_CSV,
-                                  fixed_rules(command), &command->settings, &command->provenance,
-                                  options->selector.threads},
+                      (TablePlan){.path = options->output,
+                                  .prints = options->style == STYLE_CSV,
+                                  .rules = fixed_rules(command),
+                                  .settings = &command->settings,
+                                  .provenance = &command->provenance,
+                                  .threads = options->selector.threads},
                       failure) &&
            fixed_read(command, failure);
 }
@@ -159,7 +162,7 @@ bool fixed_ask(FixedCommand *command, AskShares *ask, Question question, Answer 
 bool fixed_write(FixedCommand *command, unsigned to, const Column *columns, uint64_t total,
                  size_t rows, Failure *failure) {
     double start = omp_get_wtime();
-    if (command->table.streams[0])
+    if (command->table.csv.streams[0])
         progress_clear(&command->progress);
     bool ok =
         (total == UNKNOWN_COUNT || table_begin(&command->table, to, columns, total, failure)) &&
@@ -186,8 +189,8 @@ void fixed_close(FixedCommand *command) {
     names_free(&command->inputs);
     names_free(&command->against_input);
     names_free(&command->files);
-    facts_free(&command->settings);
-    facts_free(&command->provenance);
+    header_free(&command->settings);
+    header_free(&command->provenance);
     array_free(command->priorities);
 }
 
@@ -198,7 +201,7 @@ bool fixed_check(const FixedCommand *command, nearpair_status status, const near
 
 bool fixed_begin_summary(FixedCommand *command, Failure *failure) {
     const Options *options = command->options;
-    if (!table_close(&command->table, failure) || command->table.streams[0] ||
+    if (!table_close(&command->table, failure) || command->table.csv.streams[0] ||
         (options->kept_rows && strcmp(options->kept_rows, "-") == 0))
         return false;
     size_t axes = setup_axes(&command->setup);

@@ -15,7 +15,7 @@ typedef struct FixedCommand {
     Source sources[2];
     Names files; /* all that is read */
     Setup setup;
-    Facts settings, provenance;
+    Header settings, provenance;
     Rows rows[2];  /* only their counts, if the ranks share them out */
     Rows *against; /* the second rows, or NULL */
     double *priorities;

@@ -14,13 +14,18 @@ bool command_generate(const Options *options, Distribution *distribution, Failur
         return FAIL_INPUT(failure, "unknown kind of set \"%s\"; it is one of %s",
                           options->inputs.items[0], SYNTHETIC_NAMES);
     int threads = options->selector.threads;
-    Synthetic set = {(unsigned)kind, options->dim, options->points, options->seed,
+    Synthetic set = {.kind = (unsigned)kind,
+                     .dim = options->dim,
+                     .count = options->points,
+                     .seed = options->seed,
                      .team.threads = threads};
     Box box = {0};
     for (size_t axis = 0; axis < set.dim; axis++)
         box.periods[axis] = sqrt((double)set.count);
-    PointLayout layout = {set.dim, set.count, false,
-                          kind == SYNTHETIC_UNIFORM || kind == SYNTHETIC_HALOS ? &box : NULL};
+    PointLayout layout = {.dim = set.dim,
+                          .rows = set.count,
+                          .box =
+                              kind == SYNTHETIC_UNIFORM || kind == SYNTHETIC_HALOS ? &box : NULL};
     PointWriter writer;
     Rows rows = {0};
     Progress progress = progress_start("generating", set.count);

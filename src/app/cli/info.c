@@ -1,5 +1,7 @@
 #include "cli/commands.h"
 
+#include "output/csv.h"
+
 #include "base/array.h"
 #include "input/angles.h"
 #include "input/open.h"
@@ -130,14 +132,17 @@ static void print_csv(const Description *set) {
     const Reader *reader = set->reader;
     const char *const texts[] = {set->path, set->dataset, reader ? reader->format : "",
                                  set->problem.message};
-    for (size_t i = 0; i < LENGTH(texts); i++) {
-        print_csv_string(stdout, texts[i]);
-        print(stdout, ",");
+    CsvRow row = {.stream = stdout};
+    for (size_t i = 0; i < LENGTH(texts); i++)
+        csv_text(&row, texts[i]);
+    if (reader) {
+        csv_count(&row, set->rows);
+        csv_count(&row, reader->dim);
+        csv_count(&row, reader->frames);
+    } else {
+        csv_words(&row, ",,");
     }
-    if (reader)
-        print(stdout, "%" PRIu64 ",%zu,%" PRIu64 "\n", set->rows, reader->dim, reader->frames);
-    else
-        print(stdout, ",,\n");
+    csv_end(&row);
 }
 
 /* A set that only lacks --columns or --transpose is still listed, and is no failure. */

@@ -85,7 +85,7 @@ static bool prepare(Run *run, Failure *failure) {
     if (options->checkpoint &&
         !(run_check_checkpoint_path(run, failure) &&
           digest_files(&run->stream.files, &digest, failure) &&
-          facts_add(&run->identity, "input", failure, "%016" PRIx64, digest) &&
+          header_add(&run->identity, "input", failure, "%016" PRIx64, digest) &&
           describe_settings(options, &setup, &run->identity, failure)))
         return false;
     if (options->output &&
@@ -212,19 +212,24 @@ static bool apply_batches(Run *run, Failure *failure) {
     while (!failure->status && run->stream.plan.workload == WORKLOAD_PEEL &&
            distribution->record.found && run->summary.batches <= options->steps) {
         uint64_t ids[2] = {distribution->pairs[0].a, distribution->pairs[0].b};
-        (void)submit(run,
-                     &(BatchPart){OP_DELETE, {2, NULL, ids}, .ends_batch = true, .fresh_ids = true},
-                     failure);
+        (void)submit(
+            run,
+            &(BatchPart){
+                .op = OP_DELETE, .rows = {2, NULL, ids}, .ends_batch = true, .fresh_ids = true},
+            failure);
     }
     return !failure->status;
 }
 
 bool command_run(const Options *options, Distribution *distribution, Failure *failure) {
     double start = omp_get_wtime();
-    Run run = {
-        options, distribution,
-        .report = {(Style)options->style, option_given(options, "--top"), options->within != NULL},
-        .history.counts = options->within != NULL, .shares_terminal = isatty(STDOUT_FILENO)};
+    Run run = {.options = options,
+               .distribution = distribution,
+               .report = {.style = (Style)options->style,
+                          .lists_pairs = option_given(options, "--top"),
+                          .counts = options->within != NULL},
+               .history.counts = options->within != NULL,
+               .shares_terminal = isatty(STDOUT_FILENO)};
     bool ok = prepare(&run, failure) && resume(&run, failure);
     run.summary.setup_seconds = omp_get_wtime() - start;
     run.queue.wait_seconds = 0; /* a resume's waiting and sending are part of the setup */
@@ -247,9 +252,9 @@ bool command_run(const Options *options, Distribution *distribution, Failure *fa
     rows_free(&run.second.rows);
     array_free(run.answer.least);
     stream_close(&run.stream);
-    facts_free(&run.settings);
-    facts_free(&run.identity);
-    facts_free(&run.provenance);
+    header_free(&run.settings);
+    header_free(&run.identity);
+    header_free(&run.provenance);
     history_free(&run.history);
     rows_free(&run.gathered);
     return ok;

@@ -24,8 +24,8 @@ typedef struct Run {
     SecondSet second;
     Stream stream;
     BatchQueue queue;
-    Facts settings, provenance;
-    Facts identity; /* the settings and the input, by which a checkpoint knows its run */
+    Header settings, provenance;
+    Header identity; /* the settings and the input, by which a checkpoint knows its run */
     Report report;
     Results results;
     Summary summary; /* of all batches, those before a resume too */

@@ -208,23 +208,23 @@ bool open_against(const Options *options, const char *path, const Source *first,
                       first->dim - extra_columns(&selector));
 }
 
-static bool add_count(Facts *settings, const char *name, uint64_t value, bool applies,
+static bool add_count(Header *settings, const char *name, uint64_t value, bool applies,
                       Failure *failure) {
-    return applies && value != UINT64_MAX ? facts_add(settings, name, failure, "%" PRIu64, value)
-                                          : facts_add(settings, name, failure, "%s", "");
+    return applies && value != UINT64_MAX ? header_add(settings, name, failure, "%" PRIu64, value)
+                                          : header_add(settings, name, failure, "%s", "");
 }
 
-static bool describe_run(const Options *options, Facts *settings, Failure *failure) {
+static bool describe_run(const Options *options, Header *settings, Failure *failure) {
     char word[32];
     bool batched = !options->updates && options->workload < WORKLOAD_FRAMES;
-    return facts_add(settings, "workload", failure, "%s",
-                     options->updates
-                         ? "updates"
-                         : choice_word(WORKLOAD_NAMES, options->workload, word, sizeof word)) &&
-           facts_add(settings, "delete-order", failure, "%s",
-                     choice_word(DELETE_ORDER_NAMES, options->delete_order, word, sizeof word)) &&
-           facts_add(settings, "engine", failure, "%s",
-                     choice_word(ENGINE_NAMES, options->engine, word, sizeof word)) &&
+    return header_add(settings, "workload", failure, "%s",
+                      options->updates
+                          ? "updates"
+                          : choice_word(WORKLOAD_NAMES, options->workload, word, sizeof word)) &&
+           header_add(settings, "delete-order", failure, "%s",
+                      choice_word(DELETE_ORDER_NAMES, options->delete_order, word, sizeof word)) &&
+           header_add(settings, "engine", failure, "%s",
+                      choice_word(ENGINE_NAMES, options->engine, word, sizeof word)) &&
            add_count(settings, "batch", options->batch, batched, failure) &&
            add_count(settings, "window", options->window, options->workload == WORKLOAD_WINDOW,
                      failure) &&
@@ -241,7 +241,7 @@ static const char *join_reals(const double *values, size_t count, char *text) {
 }
 
 /* The options of the later commands and spaces, as they were typed. */
-static bool describe_given(const Options *options, Facts *settings, Failure *failure) {
+static bool describe_given(const Options *options, Header *settings, Failure *failure) {
     static const char names[] =
         "--exclude-same --against --against-dataset --against-columns --against-ids --priority "
         "--angle-unit --against-angle-unit --linking-length --cut --keep --min-size --clusters "
@@ -255,7 +255,7 @@ static bool describe_given(const Options *options, Facts *settings, Failure *fai
         char word[32];
         ok = option->kind == VALUE_COUNT
                  ? add_count(settings, option->name + 2, *(const uint64_t *)field, given, failure)
-                 : facts_add(
+                 : header_add(
                        settings, option->name + 2, failure, "%s",
                        option->kind == VALUE_CHOICE
                            ? choice_word(option->value, *(const uint64_t *)field, word, sizeof word)
@@ -265,7 +265,7 @@ static bool describe_given(const Options *options, Facts *settings, Failure *fai
     return ok;
 }
 
-bool describe_settings(const Options *options, const Setup *setup, Facts *settings,
+bool describe_settings(const Options *options, const Setup *setup, Header *settings,
                        Failure *failure) {
     const Selector *selector = &options->selector;
     size_t axes = setup_axes(setup);
@@ -298,19 +298,19 @@ bool describe_settings(const Options *options, const Setup *setup, Facts *settin
                   {"skip-invalid", selector->skip_invalid},
                   {"skip-lines", selector->skip_lines}};
     bool ok = (selector->sphere
-                   ? facts_add(settings, "metric", failure, "%s", options->metric)
-                   : facts_add(settings, "metric", failure, "l%.17g", setup->options.metric)) &&
+                   ? header_add(settings, "metric", failure, "%s", options->metric)
+                   : header_add(settings, "metric", failure, "l%.17g", setup->options.metric)) &&
               describe_given(options, settings, failure);
     for (size_t i = 0; ok && i < LENGTH(texts); i++)
-        ok = facts_add(settings, texts[i][0], failure, "%s", texts[i][1] ? texts[i][1] : "");
+        ok = header_add(settings, texts[i][0], failure, "%s", texts[i][1] ? texts[i][1] : "");
     for (size_t i = 0; ok && i < LENGTH(counts); i++)
         ok = add_count(settings, counts[i].name, counts[i].value, true, failure);
     return ok && (options->verb == VERB_RUN
                       ? describe_run(options, settings, failure)
                       : options->verb != VERB_FIND ||
-                            facts_add(settings, "algorithm", failure, "%s",
-                                      choice_word(ALGORITHM_NAMES, options->algorithm, word,
-                                                  sizeof word)));
+                            header_add(settings, "algorithm", failure, "%s",
+                                       choice_word(ALGORITHM_NAMES, options->algorithm, word,
+                                                   sizeof word)));
 }
 
 StreamPlan plan_of_source(const Source *source, uint64_t seed) {

@@ -23,5 +23,5 @@ StreamPlan plan_of_source(const Source *source, uint64_t seed);
 
 /* Every option that records depend on, or that a resumed run must repeat. One that release 1.0 did
  * not have is empty unless it is given, so that its checkpoints still match. */
-bool describe_settings(const Options *options, const Setup *setup, Facts *settings,
+bool describe_settings(const Options *options, const Setup *setup, Header *settings,
                        Failure *failure);

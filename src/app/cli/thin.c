@@ -1,7 +1,7 @@
 #include "cli/fixed_command.h"
 
 #include "base/array.h"
-#include "input/recall.h"
+#include "input/reread.h"
 #include "output/point_writer.h"
 #include "output/report.h"
 #include "verify/verify.h"
@@ -102,7 +102,7 @@ static bool write_rows(const Thinning *thinning, Failure *failure) {
     if (!copy_kept_lines(&command->inputs, &selector, thinning->keep, stream, &is_table, failure) ||
         is_table)
         return output_close_stream(&output, stream, failure);
-    (void)output_close_stream(&output, stream, &(Failure){STATUS_OTHER});
+    (void)output_close_stream(&output, stream, &(Failure){.status = STATUS_OTHER});
     note("%s gets only the coordinates, since the input is no text table; -o writes which rows are "
          "kept",
          path);
@@ -136,10 +136,12 @@ bool command_thin(const Options *options, Distribution *distribution, Failure *f
               fixed_start(command, failure) && fixed_stop(command, search(&thinning, failure));
     if (ok && !thinning.kept_by && thinning.kept > options->keep)
         note("more than %" PRIu64 " are kept, since no pair that counts is left", options->keep);
-    const Column columns[] = {{"id", CELL_COUNT, command->rows->ids},
-                              {"keep", CELL_FLAG, thinning.keep},
-                              {thinning.kept_by ? "kept_by" : NULL, CELL_COUNT, thinning.kept_by},
-                              {NULL}};
+    const Column columns[] = {{.name = "id", .type = CELL_COUNT, .cells = command->rows->ids},
+                              {.name = "keep", .type = CELL_FLAG, .cells = thinning.keep},
+                              {.name = thinning.kept_by ? "kept_by" : NULL,
+                               .type = CELL_COUNT,
+                               .cells = thinning.kept_by},
+                              {0}};
     (void)(ok && (!options->verify || verify(&thinning, failure)) &&
            table_put(&command->table, TO_BOTH, columns, command->rows->count, failure) &&
            (!options->kept_rows || write_rows(&thinning, failure)));

@@ -202,7 +202,11 @@ bool field_open(Field *field, hid_t file, const char *file_name, Names *sources,
         field->span = field_width(field);
     }
     SlabReader *reader = &field->reader;
-    *reader = (SlabReader){file, 0, field->path, field->rank, field->row_axis, field->frame_axis};
+    *reader = (SlabReader){.file = file,
+                           .path = field->path,
+                           .rank = field->rank,
+                           .row_axis = field->row_axis,
+                           .frame_axis = field->frame_axis};
     memcpy(reader->dims, field->dims, sizeof reader->dims);
     if ((reader->dataset = H5Dopen2(file, field->path, H5P_DEFAULT)) < 0)
         return h5_fail_read(file_name, field->path, failure);

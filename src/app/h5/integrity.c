@@ -275,11 +275,15 @@ static bool check_mapping(const Subject *subject, size_t index, uint64_t *covere
         return false;
     Failure ignored = {0};
     hid_t file = h5_open_file(found, &ignored);
-    Subject source = {H5Dopen2(file, path, H5P_DEFAULT), .file = found,
-                      .path = path + (*path == '/'),     .depth = subject->depth + 1,
+    Subject source = {.dataset = H5Dopen2(file, path, H5P_DEFAULT),
+                      .file = found,
+                      .path = path + (*path == '/'),
+                      .depth = subject->depth + 1,
 
-                      .storage = subject->storage,       .files_opened = subject->files_opened,
-                      .sources = subject->sources,       .failure = subject->failure};
+                      .storage = subject->storage,
+                      .files_opened = subject->files_opened,
+                      .sources = subject->sources,
+                      .failure = subject->failure};
     bool has_gaps = false;
     bool ok = source.dataset >= 0 && source.depth < DEEPEST_VIRTUAL &&
               check(&source, false, &has_gaps) && !has_gaps &&
@@ -330,8 +334,12 @@ static bool check(Subject *subject, bool fill_is_missing, bool *has_gaps) {
 bool check_dataset(hid_t dataset, const char *file, const char *path, bool fill_is_missing,
                    Storage *storage, Names *sources, Failure *failure) {
     *storage = (Storage){0};
-    Subject subject = {dataset,           .storage = storage,           .file = file,
-                       .path = path,      .files_opened = &(size_t){0}, .sources = sources,
+    Subject subject = {.dataset = dataset,
+                       .storage = storage,
+                       .file = file,
+                       .path = path,
+                       .files_opened = &(size_t){0},
+                       .sources = sources,
                        .failure = failure};
     char holder[PATH_MAX] = ""; /* another file, behind an external link */
     (void)H5Fget_name(dataset, holder, sizeof holder);

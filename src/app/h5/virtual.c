@@ -102,7 +102,9 @@ static bool open_source(VirtualReader *self, const SlabReader *whole, const Slab
     find_virtual_source(whole->dataset, name, found);
     Failure ignored = {0};
     Names files = {0};
-    *source = (SlabReader){h5_open_file(found, &ignored), whole->memory_type, self->path};
+    *source = (SlabReader){.file = h5_open_file(found, &ignored),
+                           .memory_type = whole->memory_type,
+                           .path = self->path};
     source->dataset = H5Dopen2(source->file, self->path, H5P_DEFAULT);
     hid_t space = H5Dget_space(source->dataset);
     source->rank = H5Sget_simple_extent_ndims(space);

@@ -130,9 +130,9 @@ void h5_put_reals(H5Writer *writer, const char *path, const char *name, const do
     h5_leave();
 }
 
-void h5_put_facts(H5Writer *writer, const char *path, const Facts *facts) {
-    for (size_t i = 0; i < facts->names.count; i++)
-        h5_put_text(writer, path, facts->names.items[i], facts->values.items[i]);
+void h5_put_header(H5Writer *writer, const char *path, const Header *header) {
+    for (size_t i = 0; i < header->names.count; i++)
+        h5_put_text(writer, path, header->names.items[i], header->values.items[i]);
 }
 
 static hid_t create_dataset(H5Writer *writer, const char *path, hid_t type, uint64_t rows,

@@ -27,7 +27,7 @@ void h5_put_texts(H5Writer *writer, const char *path, const char *name, const Na
 void h5_put_count(H5Writer *writer, const char *path, const char *name, uint64_t value);
 void h5_put_reals(H5Writer *writer, const char *path, const char *name, const double *values,
                   size_t count);
-void h5_put_facts(H5Writer *writer, const char *path, const Facts *facts);
+void h5_put_header(H5Writer *writer, const char *path, const Header *header);
 
 /* With `rows` UINT64_MAX the table grows as it is written. With `columns` 0 it is 1-D. */
 void h5_create_table(H5Writer *writer, const char *path, CellType type, uint64_t rows,

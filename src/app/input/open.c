@@ -1,10 +1,10 @@
 /* A new format needs a place in one of the lists. */
 #include "input/open.h"
 
-#include "input/foreign.h"
 #include "input/format.h"
 #include "input/hdf5/points.h"
 #include "input/pieces.h"
+#include "input/unsupported.h"
 
 #include <limits.h>
 #include <string.h>
@@ -30,14 +30,14 @@ static const Format *first_match(const Format *const *formats, const Bytes *byte
 }
 
 static const Format *recognise(Bytes *bytes, const Selector *selector, Failure *failure) {
-    if (!refuse_foreign_binary(bytes, failure))
+    if (!refuse_unsupported_binary(bytes, failure))
         return NULL;
     const Format *format = first_match(BINARY, bytes);
     if (format || !bytes_become_text(bytes, failure))
         return format;
     format = first_match(MARKED, bytes);
     if (!format && !selector->skip_lines && !(format = first_match(STRUCTURED, bytes)) &&
-        !refuse_foreign_text(bytes, failure))
+        !refuse_unsupported_text(bytes, failure))
         return NULL;
     if (format)
         return format;

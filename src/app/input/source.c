@@ -135,7 +135,8 @@ static bool check_names(const Source *source, const Reader *reader, const char *
     return true;
 }
 
-static bool admit_input(Source *source, const char *path, uint64_t *snapshots, Failure *failure) {
+static bool normalise_input(Source *source, const char *path, uint64_t *snapshots,
+                            Failure *failure) {
     size_t input = source->inputs.count;
     Reader *reader = open_input(source, path, input == 0, failure);
     if (!reader)
@@ -178,7 +179,7 @@ bool source_open(Source *source, const Names *paths, const Selector *selector, b
         source->selector.label_table = source->own_labels;
     }
     for (size_t i = 0; ok && i < paths->count; i++)
-        ok = admit_input(source, paths->items[i], snapshots, failure);
+        ok = normalise_input(source, paths->items[i], snapshots, failure);
     array_free(snapshots);
     for (size_t axis = 0; ok && axis < source->waiting[0]->coordinates; axis++)
         ok = names_add(&source->axis_names, failure, "%s",
@@ -287,7 +288,7 @@ static bool sift_rows(Source *source, Rows *rows, size_t first, Failure *failure
 
 /* The rows at the start that need no closer look. */
 static size_t count_plain_rows(const Source *source, const Rows *rows) {
-    size_t count = space_admit(&source->space, rows->points, rows->count, NULL);
+    size_t count = space_normalise(&source->space, rows->points, rows->count, NULL);
     for (size_t i = 0; source->selector.sphere && i < count; i++)
         if (!is_accepted(source, LATITUDE, rows->points[i * source->dim + LATITUDE]))
             return i;

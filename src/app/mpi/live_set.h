@@ -2,8 +2,8 @@
  * then applied. Each function is a step (worker.h). */
 #pragma once
 
-#include "mpi/halo_counts.h"
 #include "mpi/transfer.h"
+#include "region/halo_counts.h"
 
 enum { EXPORT_ROWS = 1 << 15 };
 

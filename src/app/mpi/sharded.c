@@ -34,8 +34,8 @@ static bool plan(Distribution *self, const StreamPlan *plans, const Source *cons
     ok = ok && (RESERVE(sample.points, given->count * space.width) || FAIL_MEMORY(failure));
     for (size_t i = 0; ok && i < given->count;
          i++) /* the run itself reports any that are out of range */
-        sample.count += space_admit(&space, given->points + i * space.given_width, 1,
-                                    sample.points + sample.count * space.width);
+        sample.count += space_normalise(&space, given->points + i * space.given_width, 1,
+                                        sample.points + sample.count * space.width);
     if (ok) {
         worker_cut_regions(worker, &sample);
         self->halo.width = self->halo.cheap_width = max_real(

@@ -4,100 +4,11 @@
 #include "mpi/share.h"
 
 #include "base/array.h"
-#include "base/random.h"
 #include "base/sort.h"
 #include "base/union_find.h"
 #include "output/group_list.h"
 
-#include <stdlib.h>
-
-enum { MOST_TURNS = 256 };
-
-typedef struct Turn {
-    uint32_t *links;
-    const uint32_t *members;
-    uint64_t *groups;
-} Turn;
-
-static void join_range(void *job, size_t begin, size_t end) {
-    const Turn *turn = job;
-    for (size_t i = begin; i < end; i++)
-        if (turn->groups[i] != i)
-            (void)join_sets(turn->links, turn->members[i], turn->members[turn->groups[i]]);
-}
-
-static void name_range(void *job, size_t begin, size_t end) {
-    const Turn *turn = job;
-    for (size_t row = begin; row < end; row++)
-        turn->groups[row] = root_of(turn->links, (uint32_t)row);
-}
-
-/* An index takes about four times the memory of its coordinates. So a rank cuts a very large share
- * into regions of its own, and indexes them in turn. */
-static nearpair_status group_in_turns(Worker *worker, Rows rows, double within, Regions regions,
-                                      uint64_t **groups, nearpair_error *error) {
-    Setup setup = worker->setup;
-    double *vectors = NULL;
-    if (space_takes_angles(&worker->space)) {
-        require_memory(worker, copy_normalised(&setup, &rows, &vectors, "", &(Failure){0}));
-        setup.dim++;
-    } else {
-        (void)space_admit(&worker->space, rows.points, rows.count, rows.points);
-    }
-    Space space = setup_space(&setup);
-    size_t sampled = min_size(rows.count, regions_sample_size(regions.count));
-    double *points = NULL;
-    uint32_t *links = NULL;
-    Picks picks = {0};
-    require_memory(worker, RESERVE(points, sampled * setup.dim) && RESERVE(picks.rows, sampled) &&
-                               RESERVE(links, rows.count));
-    for (size_t i = 0; i < sampled; i++)
-        picks.rows[i] = (uint32_t)random_permuted(1, i, rows.count);
-    gather_rows(&worker->team, picks.rows, sampled, rows.points, setup.dim, points);
-    Route route = {.regions = &regions,
-                   .space = &space,
-                   .points = rows.points,
-                   .count = rows.count,
-                   .halo_width = reach_of(worker, within)};
-    require_memory(worker, regions_cut(&regions, &space, points, sampled) &&
-                               route_rows(&worker->team, &route, &picks));
-    RELEASE(picks.sole_ranks);
-    nearpair_options options = setup_options(&setup);
-    nearpair_status status = NEARPAIR_OK;
-    const uint32_t *members = picks.rows;
-    for (size_t turn = 0; !status && turn < regions.count; members += picks.counts[turn++]) {
-        size_t count = picks.counts[turn];
-        require_memory(worker, RESERVE(points, count * setup.dim) && RESERVE(*groups, count));
-        gather_rows(&worker->team, members, count, rows.points, setup.dim, points);
-        const nearpair_points set = {.dim = setup_axes(&setup), .count = count, .points = points};
-        status = nearpair_groups(&set, &options, within, *groups, error);
-        parallel_for(&worker->team, status ? 0 : count, GRAIN_CHEAP, join_range,
-                     &(Turn){links, members, *groups});
-    }
-    picks_free(&picks);
-    array_free(regions.cuts);
-    array_free(points);
-    array_free(vectors);
-    require_memory(worker, RESERVE(*groups, rows.count));
-    parallel_for(&worker->team, rows.count, GRAIN_CHEAP, name_range, &(Turn){links, NULL, *groups});
-    array_free(links);
-    return status;
-}
-
-/* Gives each row the least row of its group. */
-static nearpair_status group_rows(Worker *worker, Rows rows, double within, uint64_t **groups,
-                                  nearpair_error *error) {
-    const char *asked = getenv("NEARPAIR_REGION_VALUES");
-    size_t most_values = max_size(asked ? strtoull(asked, NULL, 10) : 1 << 26, 1);
-    size_t turns = min_size(rows.count * worker->setup.dim / most_values + 1, MOST_TURNS);
-    if (turns > 1)
-        return group_in_turns(worker, rows, within, (Regions){.count = turns}, groups, error);
-    nearpair_options options = setup_options(&worker->setup);
-    const nearpair_points set = {
-        .dim = setup_axes(&worker->setup), .count = rows.count, .points = rows.points};
-    require_memory(worker, RESERVE(*groups, rows.count));
-    return nearpair_groups(&set, &options, within, *groups, error);
-}
+#include "region/group_rows.h"
 
 /* To the root: a point, the name of its group on one rank, and once for each group its size there.
  * Back: the name and the size of the whole group, and whether this rank is to list it. */
@@ -197,8 +108,8 @@ bool share_groups(Worker *worker, Share *shares, Question question, Answer *answ
         .own = shares->rows.count,
         .rows = share_fetch_halo(worker, shares, reach_of(worker, question.within), true, &sent)};
     nearpair_error error = {0};
-    nearpair_status status =
-        group_rows(worker, census.rows, question.within, &census.groups, &error);
+    nearpair_status status = group_rows(&worker->team, &worker->setup, census.rows, question.within,
+                                        &census.groups, &error);
     if (!shares->lender)
         RELEASE(shares->rows.points);
     else if (shares->may_drop)

@@ -2,8 +2,8 @@
  * messages are between the root and one rank. Arrays are those of base/array.h, of 8-byte words. */
 #pragma once
 
-#include "mpi/route.h"
 #include "mpi/worker.h"
+#include "region/route.h"
 
 /* An array that each row has some words in. */
 typedef struct Cargo {

@@ -6,9 +6,9 @@
 #pragma once
 
 #include "base/parallel.h"
-#include "mpi/regions.h"
 #include "mpi/world.h"
 #include "output/record.h"
+#include "region/regions.h"
 #include "util/setup.h"
 
 /* Rows of a batch, for live_set.h. */

@@ -36,12 +36,12 @@ static void put_digest(H5Writer *writer, const char *name, uint64_t digest) {
     h5_put_text(writer, "/", name, text);
 }
 
-bool checkpoint_begin(Checkpoint *checkpoint, OutputRules rules, const Facts *settings,
+bool checkpoint_begin(Checkpoint *checkpoint, OutputRules rules, const Header *settings,
                       const History *history, Failure *failure) {
     H5Writer *writer = &checkpoint->writer;
     checkpoint->digest = digest_history(history);
     h5_writer_open(writer, checkpoint->path, FORMAT, CHECKPOINT_VERSION, rules, failure);
-    h5_put_facts(writer, "settings", settings);
+    h5_put_header(writer, "settings", settings);
     put_digest(writer, "stream_digest", checkpoint->stream_digest);
     create_history_tables(writer, history, true);
     put_history(writer, history, 0, 0, true);
@@ -73,7 +73,7 @@ static bool fail_damaged(const Checkpoint *checkpoint, Failure *failure) {
                       checkpoint->path);
 }
 
-static bool check_settings(const Checkpoint *checkpoint, hid_t file, const Facts *settings,
+static bool check_settings(const Checkpoint *checkpoint, hid_t file, const Header *settings,
                            Failure *failure) {
     char stored[8192];
     if (strcmp(h5_string(file, "", "format", stored, sizeof stored), FORMAT) != 0)
@@ -138,7 +138,7 @@ static bool read_column(Checkpoint *checkpoint, const HistoryColumn *column, His
     return ok;
 }
 
-static bool read_head(Checkpoint *checkpoint, const Facts *settings, History *history,
+static bool read_head(Checkpoint *checkpoint, const Header *settings, History *history,
                       Failure *failure) {
     CheckpointFields *fields = checkpoint->fields;
     if ((fields->file = h5_open_file(checkpoint->path, failure)) < 0 ||
@@ -167,7 +167,7 @@ static bool read_head(Checkpoint *checkpoint, const Facts *settings, History *hi
            fail_damaged(checkpoint, failure);
 }
 
-bool checkpoint_open(Checkpoint *checkpoint, const Facts *settings, History *history,
+bool checkpoint_open(Checkpoint *checkpoint, const Header *settings, History *history,
                      Failure *failure) {
     if (!RESERVE(checkpoint->fields, 1))
         return FAIL_MEMORY(failure);

@@ -19,14 +19,14 @@ typedef struct Checkpoint {
 
 /* Writing. The caller sets path, dim, points and stream_digest, and ends with checkpoint_commit,
  * which keeps the previous file unless all went well. */
-bool checkpoint_begin(Checkpoint *checkpoint, OutputRules rules, const Facts *settings,
+bool checkpoint_begin(Checkpoint *checkpoint, OutputRules rules, const Header *settings,
                       const History *history, Failure *failure);
 bool checkpoint_add(Checkpoint *checkpoint, const Rows *rows, Failure *failure);
 bool checkpoint_commit(Checkpoint *checkpoint, Failure *failure);
 
 /* Reading. The caller sets path and dim, and ends with checkpoint_close. A file made with other
  * settings is refused. */
-bool checkpoint_open(Checkpoint *checkpoint, const Facts *settings, History *history,
+bool checkpoint_open(Checkpoint *checkpoint, const Header *settings, History *history,
                      Failure *failure);
 /* Reads up to rows->count points; with the last, checks the digest. */
 bool checkpoint_read(Checkpoint *checkpoint, Rows *rows, Failure *failure);

@@ -4,11 +4,9 @@
 #include "input/angles.h"
 
 #include <ctype.h>
-#include <errno.h>
-#include <inttypes.h>
 #include <string.h>
 
-enum { POINTS_VERSION = 1, CELL_BYTES = 26, LINES_AT_ONCE = 1 << 14 };
+enum { POINTS_VERSION = 1 };
 
 PointLayout source_layout(const Source *source, uint64_t rows) {
     const Reader *reader = source->reader;
@@ -69,14 +67,16 @@ static void store_names(H5Writer *file, const PointLayout *layout) {
 }
 
 static void print_header(FILE *text, const PointLayout *layout, bool has_ids) {
+    CsvRow row = {.stream = text};
     for (size_t axis = 0; axis < layout->dim; axis++) {
         const char *name = given_name(layout, axis);
-        print(text, "%s", axis ? "," : "");
         if (!layout->keeps_names || !*name) {
+            char plain[8];
             if (layout->dim <= 3)
-                print(text, "%c", "xyz"[axis]);
+                format_text(plain, sizeof plain, "%c", "xyz"[axis]);
             else
-                print(text, "x%zu", axis);
+                format_text(plain, sizeof plain, "x%zu", axis);
+            csv_words(&row, plain);
             continue;
         }
         /* The values are degrees now, whatever unit the name speaks of. */
@@ -85,11 +85,13 @@ static void print_header(FILE *text, const PointLayout *layout, bool has_ids) {
         format_text(renamed, sizeof renamed, "%s [deg]", name);
         name = angle->role && layout->in_degrees && name_speaks_of_unit(name) ? renamed : name;
         if (isalpha((unsigned char)*name) && !strpbrk(name, ",\"\r\n"))
-            print(text, "%s", name);
+            csv_words(&row, name);
         else
-            print_csv_string(text, name);
+            csv_text(&row, name);
     }
-    print(text, has_ids ? ",id\n" : "\n");
+    if (has_ids)
+        csv_words(&row, "id");
+    csv_end(&row);
 }
 
 static void tell_of_dropped_names(const char *path, const PointLayout *layout, bool csv) {
@@ -131,7 +133,7 @@ static bool open_hdf5(PointWriter *writer, const char *path, PointLayout layout,
 
 bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout, OutputRules rules,
                        int threads, Failure *failure) {
-    *writer = (PointWriter){.dim = layout.dim, .has_ids = layout.has_ids, .team.threads = threads};
+    *writer = (PointWriter){.dim = layout.dim, .has_ids = layout.has_ids};
     bool csv = writes_csv(path);
     const char *dot = strrchr(path, '.');
     if (dot && is_one_of(dot, ".npy .tsv .gz .xyz .tsp .mat .nc .json"))
@@ -142,7 +144,10 @@ bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout
         return open_hdf5(writer, path, layout, rules, failure);
     if (!(writer->text = output_open_stream(&writer->output, path, rules, failure)))
         return false;
-    writer->separator = csv ? ',' : ' ';
+    writer->csv = (CsvWriter){.streams = {writer->text},
+                              .names = {writer->output.name},
+                              .separator = csv ? ',' : ' ',
+                              .team.threads = threads};
     writer->has_ids &= csv;
     tell_of_dropped_names(path, &layout, csv);
     if (!csv) {
@@ -155,49 +160,13 @@ bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout
     return true;
 }
 
-typedef struct Formatting {
-    const PointWriter *writer;
-    const double *points;
-    const uint64_t *ids;
-    size_t line_bytes;
-} Formatting;
-
-static void format_range(void *job, size_t begin, size_t end) {
-    const Formatting *lines = job;
-    const PointWriter *writer = lines->writer;
-    for (size_t i = begin; i < end; i++) {
-        char *at = writer->lines + i * lines->line_bytes;
-        for (size_t axis = 0; axis < writer->dim; axis++) {
-            char real[REAL_BYTES];
-            at = stpcpy(at, format_real(lines->points[i * writer->dim + axis], real));
-            *at++ = writer->separator;
-        }
-        if (writer->has_ids)
-            format_text(at, CELL_BYTES, "%" PRIu64 "\n", lines->ids[i]);
-        else
-            format_text(at - 1, 2, "\n");
-    }
-}
-
-static bool add_text(PointWriter *writer, const Rows *rows, Failure *failure) {
-    size_t line_bytes = (writer->dim + 1) * CELL_BYTES;
-    if (!RESERVE(writer->lines, LINES_AT_ONCE * line_bytes))
-        return FAIL_MEMORY(failure);
-    for (size_t done = 0; done < rows->count; done += LINES_AT_ONCE) {
-        size_t count = min_size(LINES_AT_ONCE, rows->count - done);
-        Formatting lines = {writer, rows->points + done * writer->dim,
-                            writer->has_ids ? rows->ids + done : NULL, line_bytes};
-        parallel_for(&writer->team, count, GRAIN_SEARCH, format_range, &lines);
-        for (size_t i = 0; i < count; i++)
-            if (fputs(writer->lines + i * line_bytes, writer->text) < 0)
-                return fail_write(writer->output.name, strerror(errno), failure);
-    }
-    return true;
-}
-
 bool point_writer_add(PointWriter *writer, const Rows *rows, Failure *failure) {
+    const Column columns[] = {
+        {.name = "points", .type = CELL_REAL, .cells = rows->points, .width = writer->dim},
+        {.name = writer->has_ids ? "id" : NULL, .type = CELL_COUNT, .cells = rows->ids},
+        {0}};
     if (writer->text)
-        return add_text(writer, rows, failure);
+        return csv_put_rows(&writer->csv, columns, 0, rows->count, failure);
     h5_put_rows(&writer->hdf5, "points", CELL_REAL, writer->written, rows->count, rows->points, 0);
     if (writer->has_ids)
         h5_put_rows(&writer->hdf5, "id", CELL_COUNT, writer->written, rows->count, rows->ids, 0);
@@ -206,7 +175,7 @@ bool point_writer_add(PointWriter *writer, const Rows *rows, Failure *failure) {
 }
 
 bool point_writer_close(PointWriter *writer, Failure *failure) {
-    RELEASE(writer->lines);
+    RELEASE(writer->csv.text);
     if (!writer->text)
         return h5_writer_close(&writer->hdf5) && !failure->status;
     return output_close_stream(&writer->output, writer->text, failure);

@@ -2,10 +2,8 @@
  * .txt), or else HDF5 with /points. "-" is CSV on standard output. */
 #pragma once
 
-#include "base/parallel.h"
-#include "h5/writer.h"
 #include "input/source.h"
-#include "util/print.h"
+#include "output/csv.h"
 
 typedef struct PointWriter {
     size_t dim;
@@ -14,9 +12,7 @@ typedef struct PointWriter {
     H5Writer hdf5;
     OutputFile output;
     FILE *text; /* NULL for HDF5 */
-    char separator;
-    Team team;
-    char *lines;
+    CsvWriter csv;
 } PointWriter;
 
 typedef struct PointLayout {

@@ -1,5 +1,6 @@
 #include "output/report.h"
 
+#include "output/csv.h"
 #include "util/progress.h"
 
 #include <inttypes.h>
@@ -32,22 +33,30 @@ static void end_json_record(const Report *report, const BatchRecord *record,
 /* A row for each pair, or one with empty cells. */
 static void print_csv_rows(Report *report, const char *header, const char *lead,
                            const BatchRecord *record, const nearpair_pair *pairs) {
-    char real[REAL_BYTES];
-    if (!report->begun)
-        print(stdout, "%s,distance,a,b,seconds%s%s\n", header, report->lists_pairs ? ",place" : "",
-              report->counts ? ",within" : "");
-    for (size_t i = 0; i < max_size(record->found, 1); i++) {
-        if (record->found)
-            print(stdout, "%s,%s,%" PRIu64 ",%" PRIu64, lead, format_real(pairs[i].distance, real),
-                  pairs[i].a, pairs[i].b);
-        else
-            print(stdout, "%s,,,", lead);
-        print(stdout, ",%s", format_real(record->seconds, real));
-        if (report->lists_pairs)
-            print(stdout, ",%zu", i);
+    CsvRow row = {.stream = stdout};
+    if (!report->begun) {
+        csv_words(&row, header);
+        csv_words(&row,
+                  report->lists_pairs ? "distance,a,b,seconds,place" : "distance,a,b,seconds");
         if (report->counts)
-            print(stdout, ",%" PRIu64, record->within);
-        print(stdout, "\n");
+            csv_words(&row, "within");
+        csv_end(&row);
+    }
+    for (size_t i = 0; i < max_size(record->found, 1); i++) {
+        csv_words(&row, lead);
+        if (record->found) {
+            csv_real(&row, pairs[i].distance);
+            csv_count(&row, pairs[i].a);
+            csv_count(&row, pairs[i].b);
+        } else {
+            csv_words(&row, ",,");
+        }
+        csv_real(&row, record->seconds);
+        if (report->lists_pairs)
+            csv_count(&row, i);
+        if (report->counts)
+            csv_count(&row, record->within);
+        csv_end(&row);
     }
 }
 

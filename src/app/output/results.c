@@ -53,16 +53,16 @@ static bool pass_on(const Results *results, Failure *failure) {
     return !results->failure.status;
 }
 
-bool results_open(Results *results, const char *path, OutputRules rules, const Facts *settings,
-                  const Facts *provenance, bool lists_pairs, bool counts, Failure *failure) {
+bool results_open(Results *results, const char *path, OutputRules rules, const Header *settings,
+                  const Header *provenance, bool lists_pairs, bool counts, Failure *failure) {
     *results = (Results){.pending.counts = counts, .lists_pairs = lists_pairs, .rules = rules};
     if (!check_replaceable(path, FORMAT, "a results file", rules, failure))
         return false;
     H5Writer *writer = &results->writer;
     h5_writer_open(writer, path, FORMAT, RESULTS_VERSION, rules, &results->failure);
     h5_put_text(writer, "/", "status", "running");
-    h5_put_facts(writer, "settings", settings);
-    h5_put_facts(writer, "provenance", provenance);
+    h5_put_header(writer, "settings", settings);
+    h5_put_header(writer, "provenance", provenance);
     create_history_tables(writer, &results->pending, lists_pairs);
     for (size_t i = 0; i < LENGTH(CLOSEST_COLUMNS); i++)
         h5_create_table(writer, CLOSEST_COLUMNS[i].path, CLOSEST_COLUMNS[i].type, UINT64_MAX, 0);
@@ -113,9 +113,10 @@ static void put_ranks(H5Writer *writer, const Summary *summary) {
         {"ranks/threads", CELL_COUNT, false, offsetof(RankReport, threads)},
         {"ranks/peak_rss_bytes", CELL_COUNT, false, offsetof(RankReport, peak_rss_bytes)},
         {"ranks/compute_seconds", CELL_REAL, false, offsetof(RankReport, compute_seconds)}};
-    static const HistoryColumn texts[] = {{"ranks/host", .offset = offsetof(RankReport, host)},
-                                          {"ranks/mask", .offset = offsetof(RankReport, mask)},
-                                          {"ranks/isa", .offset = offsetof(RankReport, isa)}};
+    static const HistoryColumn texts[] = {
+        {.path = "ranks/host", .offset = offsetof(RankReport, host)},
+        {.path = "ranks/mask", .offset = offsetof(RankReport, mask)},
+        {.path = "ranks/isa", .offset = offsetof(RankReport, isa)}};
     for (size_t i = 0; i < LENGTH(numbers); i++) {
         h5_create_table(writer, numbers[i].path, numbers[i].type, summary->rank_count, 0);
         h5_put_rows(writer, numbers[i].path, numbers[i].type, 0, summary->rank_count,

@@ -18,8 +18,8 @@ typedef struct Results {
     double next_flush;
 } Results;
 
-bool results_open(Results *results, const char *path, OutputRules rules, const Facts *settings,
-                  const Facts *provenance, bool lists_pairs, bool counts, Failure *failure);
+bool results_open(Results *results, const char *path, OutputRules rules, const Header *settings,
+                  const Header *provenance, bool lists_pairs, bool counts, Failure *failure);
 /* Both do nothing if the file is not open. */
 bool results_add(Results *results, const BatchRecord *record, const nearpair_pair *pairs,
                  Failure *failure);

@@ -2,25 +2,13 @@
  * appears whole or not at all. docs/files.md has the layouts. */
 #pragma once
 
-#include "base/parallel.h"
-#include "h5/writer.h"
-#include "util/print.h"
-
-typedef struct Column {
-    const char *name;
-    CellType type;
-    const void *cells; /* of counts, NULL gives the row numbers */
-    size_t width;      /* 0: one cell a row, and no second axis */
-    size_t stride;     /* 0, or the bytes from one row to the next, if its width is 0 */
-} Column;
+#include "output/csv.h"
 
 typedef struct TableWriter {
     H5Writer hdf5;
     OutputFile output;
-    FILE *streams[2]; /* standard output and the file, where they take CSV */
-    Team team;
+    CsvWriter csv; /* to standard output, and to the file */
     uint64_t written;
-    char *text;
     uint64_t *numbers;
 } TableWriter;
 
@@ -28,7 +16,7 @@ typedef struct TablePlan {
     const char *path; /* or NULL */
     bool prints;
     OutputRules rules;
-    const Facts *settings, *provenance;
+    const Header *settings, *provenance;
     int threads;
 } TablePlan;
 
@@ -39,14 +27,13 @@ bool is_stored_table(const char *path);
 bool table_open(TableWriter *table, TablePlan plan, Failure *failure);
 
 static inline bool table_is_wanted(const TableWriter *table) {
-    return table->hdf5.file || table->streams[0] || table->streams[1];
+    return table->hdf5.file || table->csv.streams[0] || table->csv.streams[1];
 }
 
 /* Which of the outputs some columns go to. A CSV holds one set of columns, and HDF5 several. */
 enum { TO_CSV = 1, TO_HDF5 = 2, TO_BOTH = 3 };
 
-/* Starts columns of `rows` rows, and refuses at once if they cannot fit the disk. A list of
- * columns ends with a NULL name. */
+/* Starts columns of `rows` rows, and refuses at once if they cannot fit the disk.  */
 bool table_begin(TableWriter *table, unsigned to, const Column *columns, uint64_t rows,
                  Failure *failure);
 bool table_add(TableWriter *table, unsigned to, const Column *columns, size_t rows,

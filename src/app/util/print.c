@@ -56,13 +56,6 @@ void print_json_string(FILE *file, const char *text) {
     print(file, "\"");
 }
 
-void print_csv_string(FILE *file, const char *text) {
-    print(file, "\"%s", *text && strchr("=+-@\t\r", *text) ? "'" : "");
-    for (; *text; text++)
-        print(file, *text == '"' ? "\"%c" : "%c", *text);
-    print(file, "\"");
-}
-
 bool print_flush(FILE *file, const char *name, Failure *failure) {
     return (fflush(file) == 0 && !ferror(file)) || fail_write(name, strerror(errno), failure);
 }

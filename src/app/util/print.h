@@ -1,4 +1,4 @@
-/* Values as JSON and CSV. Write errors are left in the stream, for print_flush to find. */
+/* Values as text and JSON. Write errors are left in the stream, for print_flush to find. */
 #pragma once
 
 #include "util/failure.h"
@@ -15,6 +15,4 @@ const char *format_real(double value, char *text);
 void print(FILE *file, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Bytes that are not UTF-8 become U+FFFD. */
 void print_json_string(FILE *file, const char *text);
-/* Quoted, and with an apostrophe before anything that a spreadsheet would run as a formula. */
-void print_csv_string(FILE *file, const char *text);
 bool print_flush(FILE *file, const char *name, Failure *failure);

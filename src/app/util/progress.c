@@ -8,7 +8,9 @@
 #include <unistd.h>
 
 Progress progress_start(const char *verb, uint64_t total) {
-    Progress progress = {verb, total, .start = omp_get_wtime(),
+    Progress progress = {.verb = verb,
+                         .total = total,
+                         .start = omp_get_wtime(),
                          .on_terminal = isatty(STDERR_FILENO)};
     const char *asked = getenv("NEARPAIR_PROGRESS_SECONDS");
     progress.interval = asked ? strtod(asked, NULL) : progress.on_terminal ? 0.25 : 30;

@@ -14,7 +14,7 @@
 
 const Build this_build = {BUILD_REVISION, BUILD_COMPILER, BUILD_FLAGS};
 
-bool facts_add(Facts *facts, const char *name, Failure *failure, const char *format, ...) {
+bool header_add(Header *header, const char *name, Failure *failure, const char *format, ...) {
     char *value;
     va_list arguments;
     va_start(arguments, format);
@@ -22,15 +22,15 @@ bool facts_add(Facts *facts, const char *name, Failure *failure, const char *for
     va_end(arguments);
     if (length < 0)
         return FAIL_MEMORY(failure);
-    bool ok = names_add(&facts->values, failure, "%s", value) &&
-              names_add(&facts->names, failure, "%s", name);
+    bool ok = names_add(&header->values, failure, "%s", value) &&
+              names_add(&header->names, failure, "%s", name);
     free(value);
     return ok;
 }
 
-void facts_free(Facts *facts) {
-    names_free(&facts->names);
-    names_free(&facts->values);
+void header_free(Header *header) {
+    names_free(&header->names);
+    names_free(&header->values);
 }
 
 static const char *processor_name(char *text, size_t size) {
@@ -46,24 +46,24 @@ static const char *processor_name(char *text, size_t size) {
     return strstr(text, ": ") + 2;
 }
 
-bool gather_provenance(char *const *words, Facts *facts, Failure *failure) {
+bool gather_provenance(char *const *words, Header *header, Failure *failure) {
     Names quoted = {0};
     char text[16 * PATH_MAX];
     bool ok = true;
     for (; ok && *words; words++)
         ok = names_add(&quoted, failure, "%s", shell_word(*words, text, sizeof text));
     ok = ok &&
-         facts_add(facts, "command", failure, "%s", names_join(&quoted, " ", text, sizeof text));
+         header_add(header, "command", failure, "%s", names_join(&quoted, " ", text, sizeof text));
     names_free(&quoted);
     struct tm now;
     if (!gmtime_r(&(time_t){time(NULL)}, &now) || !strftime(text, sizeof text, "%FT%TZ", &now))
         *text = 0;
     const char *job = getenv("SLURM_JOB_ID");
-    return ok && facts_add(facts, "started", failure, "%s", text) &&
-           facts_add(facts, "version", failure, "%s", nearpair_version()) &&
-           facts_add(facts, "revision", failure, "%s", this_build.revision) &&
-           facts_add(facts, "compiler", failure, "%s", this_build.compiler) &&
-           facts_add(facts, "flags", failure, "%s", this_build.flags) &&
-           facts_add(facts, "processor", failure, "%s", processor_name(text, sizeof text)) &&
-           facts_add(facts, "slurm_job_id", failure, "%s", job ? job : "");
+    return ok && header_add(header, "started", failure, "%s", text) &&
+           header_add(header, "version", failure, "%s", nearpair_version()) &&
+           header_add(header, "revision", failure, "%s", this_build.revision) &&
+           header_add(header, "compiler", failure, "%s", this_build.compiler) &&
+           header_add(header, "flags", failure, "%s", this_build.flags) &&
+           header_add(header, "processor", failure, "%s", processor_name(text, sizeof text)) &&
+           header_add(header, "slurm_job_id", failure, "%s", job ? job : "");
 }

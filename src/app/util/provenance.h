@@ -10,13 +10,13 @@ typedef struct Build {
 extern const Build this_build;
 
 /* Named pieces of text, in order. */
-typedef struct Facts {
+typedef struct Header {
     Names names, values;
-} Facts;
+} Header;
 
-bool facts_add(Facts *facts, const char *name, Failure *failure, const char *format, ...)
+bool header_add(Header *header, const char *name, Failure *failure, const char *format, ...)
     PRINTF_LIKE(4, 5);
-void facts_free(Facts *facts);
+void header_free(Header *header);
 
 /* `words` is the command line, ended by NULL. */
-bool gather_provenance(char *const *words, Facts *facts, Failure *failure);
+bool gather_provenance(char *const *words, Header *header, Failure *failure);

@@ -38,8 +38,8 @@ typedef struct Conversion {
 static void convert_range(void *job, size_t begin, size_t end) {
     Conversion *conversion = job;
     const Space *space = &conversion->space;
-    size_t good = space_admit(space, conversion->angles + begin * space->given_width, end - begin,
-                              conversion->vectors + begin * space->width);
+    size_t good = space_normalise(space, conversion->angles + begin * space->given_width,
+                                  end - begin, conversion->vectors + begin * space->width);
     if (good < end - begin)
         atomic_lower(&conversion->first_bad, begin + good);
 }

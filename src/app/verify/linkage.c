@@ -110,8 +110,8 @@ static bool replay_single(Replay *replay, const double *matrix, size_t *good) {
         replay->partner[left] = (uint32_t)joined;
     }
     Keyed *sorted = NULL;
-    bool ok = RESERVE(sorted, merges) &&
-              parallel_sort(&(Team){1}, replay->partner, merges, replay->least, 1, sorted);
+    bool ok = RESERVE(sorted, merges) && parallel_sort(&(Team){.threads = 1}, replay->partner,
+                                                       merges, replay->least, 1, sorted);
     while (ok && *good < merges && sorted[*good].key == matrix[4 * *good + 2])
         ++*good;
     array_free(sorted);
@@ -122,7 +122,7 @@ bool verify_linkage(const Setup *setup, const Rows *rows, nearpair_method method
                     const double *matrix, Failure *failure) {
     if (rows->count < 2)
         return true;
-    Replay replay = {setup_space(setup), method, rows->count};
+    Replay replay = {.space = setup_space(setup), .method = method, .count = rows->count};
     size_t clusters = 2 * rows->count;
     size_t good = 0;
     bool ok = RESERVE(replay.points, clusters * replay.space.width) &&
@@ -132,7 +132,7 @@ bool verify_linkage(const Setup *setup, const Rows *rows, nearpair_method method
     for (size_t row = 0; ok && row < rows->count; row++)
         replay.sizes[row] = 1;
     if (ok)
-        (void)space_admit(&replay.space, rows->points, rows->count, replay.points);
+        (void)space_normalise(&replay.space, rows->points, rows->count, replay.points);
     if (ok && method == NEARPAIR_LINKAGE_SINGLE)
         ok = replay_single(&replay, matrix, &good);
     else if (ok)

@@ -59,19 +59,20 @@ static void build_run(Run run) {
 
 bool metric_tree_build(MetricTree *tree, const Setup *setup, const Rows *rows, const Rows *against,
                        Failure *failure) {
-    *tree = (MetricTree){setup_space(setup),
-                         {setup->options.threads ? setup->options.threads : omp_get_max_threads()},
+    *tree = (MetricTree){.space = setup_space(setup),
+                         .team = {.threads = setup->options.threads ? setup->options.threads
+                                                                    : omp_get_max_threads()},
                          .has_two = against};
     for (size_t set = 0; set < 1U + tree->has_two; set++) {
         const Rows *given = set ? against : rows;
         tree->rows[set] = (Rows){given->count, NULL, given->ids};
         if (!RESERVE(tree->rows[set].points, given->count * tree->space.width))
             return FAIL_MEMORY(failure);
-        (void)space_admit(&tree->space, given->points, given->count, tree->rows[set].points);
+        (void)space_normalise(&tree->space, given->points, given->count, tree->rows[set].points);
     }
     tree->rows[1] = tree->rows[tree->has_two];
     bool failed = false;
-    Run run = {tree, 0, tree->rows[1].count, NULL, NULL, &failed};
+    Run run = {.tree = tree, .count = tree->rows[1].count, .failed = &failed};
     bool ok = RESERVE(tree->order, run.count) && RESERVE(tree->radii, run.count) &&
               RESERVE(run.distances, run.count) && RESERVE(run.sorted, run.count);
     for (uint32_t row = 0; ok && row < run.count; row++)
@@ -121,6 +122,11 @@ static void search_run(const Probe *probe, size_t first, size_t count) {
 
 void metric_tree_search(const MetricTree *tree, size_t row, double limit, FoundPoint *found,
                         void *job) {
-    search_run(&(Probe){tree, row, limit, space_distance(&tree->space, limit), found, job}, 0,
-               tree->rows[1].count);
+    search_run(&(Probe){.tree = tree,
+                        .row = row,
+                        .limit = limit,
+                        .radius = space_distance(&tree->space, limit),
+                        .found = found,
+                        .job = job},
+               0, tree->rows[1].count);
 }

@@ -8,7 +8,7 @@
 typedef struct MetricTree {
     Space space;
     Team team;
-    Rows rows[2]; /* admitted copies of the queries, and of the points in the tree */
+    Rows rows[2]; /* normalised copies of the queries, and of the points in the tree */
     bool has_two; /* otherwise both are the same */
     uint32_t *order;
     double *radii;

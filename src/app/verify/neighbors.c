@@ -36,7 +36,7 @@ struct Check {
 static void check_range(void *job, size_t begin, size_t end) {
     Check *check = job;
     for (size_t row = begin; row < end; row++)
-        if (!check->agrees(&(Look){check, row, .best = row}))
+        if (!check->agrees(&(Look){.check = check, .row = row, .best = row}))
             atomic_lower(&check->first_bad, row);
 }
 
@@ -104,8 +104,8 @@ static bool search_by_tree(const Setup *setup, const Rows *rows, const Rows *aga
                            const nearpair_pair *pairs, uint64_t found, nearpair_pair **expected,
                            uint64_t *count, Failure *failure) {
     Check check = {.limit = found == setup->top ? pairs[found - 1].key : INFINITY,
-                   add_pairs,
-                   min_size(found + 1, setup->top)};
+                   .agrees = add_pairs,
+                   .wanted = min_size(found + 1, setup->top)};
     bool ok = ((collector_open(&check.least, check.wanted, INFINITY) &&
                 RESERVE(*expected, check.wanted)) ||
                FAIL_MEMORY(failure)) &&
@@ -179,7 +179,8 @@ static bool has_its_nearest(Look *look) {
 
 bool verify_nearest(const Setup *setup, const Rows *rows, const Rows *against, double within,
                     const uint64_t *nearest, const double *distances, Failure *failure) {
-    Check check = {.agrees = has_its_nearest, setup->top, nearest, distances};
+    Check check = {
+        .agrees = has_its_nearest, .wanted = setup->top, .ids = nearest, .reals = distances};
     return run_check(&check, setup, rows, against, within, failure);
 }
 

@@ -1,6 +1,6 @@
 /* --verify: checks an answer by another method, and fails with the first place where they differ.
- * Each looks at every pair within the distance, so a crowd does cost its pairs here. `against` may
- * be NULL. */
+ * Each looks at every pair within the distance, so a dense clump does cost its pairs here.
+ * `against` may be NULL. */
 #pragma once
 
 #include "util/setup.h"

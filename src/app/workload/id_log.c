@@ -49,8 +49,8 @@ bool id_log_add(IdLog *log, const uint64_t *ids, size_t count, Failure *failure)
 }
 
 /* In two passes, so that the cache misses of a random order overlap. */
-void id_log_recall(const IdLog *log, DeleteOrder order, uint64_t seed, uint64_t first, size_t count,
-                   uint64_t *ids) {
+void id_log_read(const IdLog *log, DeleteOrder order, uint64_t seed, uint64_t first, size_t count,
+                 uint64_t *ids) {
     for (size_t done = 0; done < count; done += AT_ONCE) {
         const uint64_t *sources[AT_ONCE];
         size_t piece = min_size(AT_ONCE, count - done);

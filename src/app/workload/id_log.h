@@ -26,8 +26,8 @@ uint64_t deletion_place(DeleteOrder order, uint64_t seed, uint64_t turn, uint64_
 
 bool id_log_add(IdLog *log, const uint64_t *ids, size_t count, Failure *failure);
 /* The ids deleted in turns `first` to first + count - 1. */
-void id_log_recall(const IdLog *log, DeleteOrder order, uint64_t seed, uint64_t first, size_t count,
-                   uint64_t *ids);
+void id_log_read(const IdLog *log, DeleteOrder order, uint64_t seed, uint64_t first, size_t count,
+                 uint64_t *ids);
 /* Places before this one will not be asked for again. */
 void id_log_forget(IdLog *log, uint64_t place);
 void id_log_free(IdLog *log);

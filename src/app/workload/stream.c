@@ -31,9 +31,12 @@ bool stream_open(Stream *stream, const StreamPlan *plan, Failure *failure) {
             plan->updates, stream->updates.dim, source->dim);
     stream->dim = max_size(max_size(source->dim, stream->updates.dim),
                            1 + plan->selector.sphere + extra_columns(&plan->selector));
-    stream->rows = (ReadAhead){read_source, source, stream->dim, true};
-    stream->update_ids = (ReadAhead){updates_read_ids, &stream->updates, 0, true};
-    stream->update_points = (ReadAhead){updates_read_points, &stream->updates, stream->dim, false};
+    stream->rows =
+        (ReadAhead){.supply = read_source, .supplier = source, .dim = stream->dim, .has_ids = true};
+    stream->update_ids =
+        (ReadAhead){.supply = updates_read_ids, .supplier = &stream->updates, .has_ids = true};
+    stream->update_points = (ReadAhead){
+        .supply = updates_read_points, .supplier = &stream->updates, .dim = stream->dim};
     stream->phase = !plan->inputs->count                 ? PHASE_UPDATE
                     : inserts_in_batches(plan->workload) ? PHASE_INSERT
                                                          : PHASE_BUILD;
@@ -126,8 +129,8 @@ static bool fill_part(Stream *stream, BatchPart *part, Failure *failure) {
     if (stream->phase != PHASE_DELETE)
         return read_input(stream, part, failure);
     part->fresh_ids = true;
-    id_log_recall(&stream->log, plan->delete_order, plan->seed, stream->deleted, part->rows.count,
-                  part->rows.ids);
+    id_log_read(&stream->log, plan->delete_order, plan->seed, stream->deleted, part->rows.count,
+                part->rows.ids);
     stream->deleted += part->rows.count;
     if (plan->workload == WORKLOAD_WINDOW)
         id_log_forget(&stream->log, stream->deleted);
@@ -143,7 +146,8 @@ bool stream_next(Stream *stream, BatchPart *part, Failure *failure) {
                 return false;
             continue;
         }
-        *part = (BatchPart){stream->op, room, .ends_batch = stream->left <= room.count};
+        *part =
+            (BatchPart){.op = stream->op, .rows = room, .ends_batch = stream->left <= room.count};
         part->rows.count = min_size(room.count, stream->left);
         if (!fill_part(stream, part, failure))
             return false;

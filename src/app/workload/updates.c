@@ -97,7 +97,7 @@ static bool open_fields(Updates *updates, Names *files, Failure *failure) {
 
 bool updates_open(Updates *updates, const char *path, const char *labels, bool rounds, Names *files,
                   Failure *failure) {
-    *updates = (Updates){path, labels};
+    *updates = (Updates){.path = path, .labels = labels};
     if (!RESERVE(updates->fields, 1))
         return FAIL_MEMORY(failure);
     h5_enter(path);

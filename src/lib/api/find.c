@@ -37,7 +37,7 @@ nearpair_status nearpair_find(uint64_t dim, uint64_t count, const uint64_t *ids,
     context.team = team_for(context.team,
                             options.algorithm ? SIZE_MAX : (count + wanted) * dim * (1 + dim / 4));
     Collector collector = {0};
-    status = fixed_set_admit(&context, &set, &(nearpair_points){dim, count, ids, points}, error);
+    status = fixed_set_open(&context, &set, &(nearpair_points){dim, count, ids, points}, error);
     if (!status && wanted && count > 1) {
         if (collector_open(&collector, pairs_to_collect(wanted, count), INFINITY) &&
             run_algorithm(&context, &options, &set.points, count, &collector) &&

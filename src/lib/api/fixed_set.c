@@ -4,22 +4,22 @@
 
 #include <inttypes.h>
 
-typedef struct Admission {
+typedef struct Normalising {
     const Space *space;
     FixedSet *set;
     uint64_t first_bad;
-} Admission;
+} Normalising;
 
-static void admit_range(void *job, size_t begin, size_t end) {
-    Admission *admission = job;
-    const Space *space = admission->space;
-    FixedSet *set = admission->set;
+static void normalise_range(void *job, size_t begin, size_t end) {
+    Normalising *normalising = job;
+    const Space *space = normalising->space;
+    FixedSet *set = normalising->set;
     for (size_t count, first = begin; first < end; first += count) {
         count = min_size(end - first, GRAIN_CHEAP); /* so that wrapping finds them in the cache */
-        size_t good = space_admit(space, set->given.points + first * space->given_width, count,
-                                  set->copy ? set->copy + first * space->width : NULL);
+        size_t good = space_normalise(space, set->given.points + first * space->given_width, count,
+                                      set->copy ? set->copy + first * space->width : NULL);
         if (good < count)
-            atomic_lower(&admission->first_bad, first + good);
+            atomic_lower(&normalising->first_bad, first + good);
     }
     bool unsorted = false;
     for (size_t i = max_size(begin, 1); set->given.ids && i < end; i++)
@@ -28,10 +28,10 @@ static void admit_range(void *job, size_t begin, size_t end) {
         ATOMIC_STORE(&set->is_unsorted, true);
 }
 
-nearpair_status fixed_set_admit(Context *context, FixedSet *set, const nearpair_points *given,
-                                nearpair_error *error) {
+nearpair_status fixed_set_open(Context *context, FixedSet *set, const nearpair_points *given,
+                               nearpair_error *error) {
     const Space *space = &context->space;
-    *set = (FixedSet){*given};
+    *set = (FixedSet){.given = *given};
     if (given->count && !given->points)
         return report(error, NEARPAIR_INVALID_ARGUMENT, "points must not be NULL");
     if (given->count > NEARPAIR_MAX_POINTS)
@@ -41,12 +41,13 @@ nearpair_status fixed_set_admit(Context *context, FixedSet *set, const nearpair_
     /* Open axes need no copy: the algorithms take -0 as it is. */
     if (space_moves_points(space) && !RESERVE(set->copy, given->count * space->width))
         return report_no_memory(error);
-    set->points = (Points){set->copy ? set->copy : given->points, space->width, given->ids};
-    Admission admission = {space, set, UINT64_MAX};
-    parallel_for(&context->team, given->count, GRAIN_CHEAP, admit_range, &admission);
-    BatchStatus checked = {REFUSAL_NONE, 0};
-    if (admission.first_bad != UINT64_MAX)
-        checked = (BatchStatus){REFUSAL_COORDINATE, admission.first_bad};
+    set->points = (Points){
+        .coords = set->copy ? set->copy : given->points, .dim = space->width, .ids = given->ids};
+    Normalising normalising = {space, set, UINT64_MAX};
+    parallel_for(&context->team, given->count, GRAIN_CHEAP, normalise_range, &normalising);
+    BatchStatus checked = {.refusal = REFUSAL_NONE};
+    if (normalising.first_bad != UINT64_MAX)
+        checked = (BatchStatus){.refusal = REFUSAL_COORDINATE, .index = normalising.first_bad};
     else if (set->is_unsorted)
         checked = find_repeated_id(context->team, given->ids, given->count);
     return checked.refusal ? report_refusal(error, checked, given->ids, given->points, space)
@@ -108,11 +109,11 @@ nearpair_status query_open(Query *query, const nearpair_points *set, const nearp
     Context *context = &query->context;
     nearpair_status status = read_options(set->dim, options, &query->options, context, error);
     if (status || (status = read_within(&context->space, within, &query->limit, error)) ||
-        (status = fixed_set_admit(context, &query->first, set, error)))
+        (status = fixed_set_open(context, &query->first, set, error)))
         return status;
     context->space.distinct = query->options.distinct;
     nearpair_error inner;
-    if (!against || !(status = fixed_set_admit(context, &query->second, against, &inner)))
+    if (!against || !(status = fixed_set_open(context, &query->second, against, &inner)))
         return NEARPAIR_OK;
     (void)report(error, status, "in the second set, %.200s", inner.message);
     if (error) {

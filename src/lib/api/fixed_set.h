@@ -1,4 +1,4 @@
-/* A fixed set as the caller gave it, checked and admitted.
+/* A fixed set as the caller gave it, checked and normalised.
  *
  * Its items are its rows, until fixed_set_reorder numbers them in another order. */
 #pragma once
@@ -24,8 +24,8 @@ static inline uint64_t id_of(const FixedSet *set, uint64_t item) {
 }
 
 /* Call fixed_set_free even if it fails. */
-nearpair_status fixed_set_admit(Context *context, FixedSet *set, const nearpair_points *given,
-                                nearpair_error *error);
+nearpair_status fixed_set_open(Context *context, FixedSet *set, const nearpair_points *given,
+                               nearpair_error *error);
 /* Puts the points in the order of `rows`, which the caller has filled. */
 bool fixed_set_reorder(Context *context, FixedSet *set);
 bool fixed_set_order_by_id(Context *context, FixedSet *set);

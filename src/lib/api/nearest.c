@@ -107,8 +107,8 @@ nearpair_status nearpair_index_nearest(const nearpair_index *index, uint64_t cou
         return status;
     FixedSet asked = {0};
     if (queries)
-        status = fixed_set_admit(&context, &asked,
-                                 &(nearpair_points){.count = count, .points = queries}, error);
+        status = fixed_set_open(&context, &asked,
+                                &(nearpair_points){.count = count, .points = queries}, error);
     if (!status && !((!queries || fixed_set_index(&context, &asked)) &&
                      fill_table(&context, queries ? &asked : targets, targets, limit, table)))
         status = report_unfinished(&context, error);

@@ -122,9 +122,10 @@ nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpa
                       nearpair_version());
     if (given)
         memcpy(options, given, min_size(given->size, sizeof *options));
-    *context = (Context){
-        .random = random_stream(options->seed, 0),
-        .monitor = {options->progress, options->progress_context, options->progress_seconds}};
+    *context = (Context){.random = random_stream(options->seed, 0),
+                         .monitor = {.callback = options->progress,
+                                     .context = options->progress_context,
+                                     .interval = options->progress_seconds}};
     monitor_begin(&context->monitor);
     nearpair_status status = check_options(dim, options, error);
     if (status || (status = choose_isa(options->isa, &context->isa, error)))

@@ -42,9 +42,11 @@ nearpair_status nearpair_create(uint64_t dim, const nearpair_options *given, nea
     nearpair_set *set = NULL;
     if (!RESERVE(set, 1))
         return report_no_memory(error);
-    *set = (nearpair_set){
-        context, kinds[options.engine], options.distinct != 0, {.context = &set->context}, NULL,
-        NO_PAIR};
+    *set = (nearpair_set){.context = context,
+                          .kind = kinds[options.engine],
+                          .distinct = options.distinct != 0,
+                          .store = {.context = &set->context},
+                          .closest = NO_PAIR};
     *result = set;
     return NEARPAIR_OK;
 }
@@ -77,7 +79,7 @@ void nearpair_destroy(nearpair_set *set) {
 }
 
 /* Makes an engine over the whole store if there is none, and gets the answer from it. */
-static bool settle(nearpair_set *set, Pair *closest) {
+static bool update_answer(nearpair_set *set, Pair *closest) {
     if (!set->engine) {
         set->engine = set->kind->create(&set->store, set->distinct);
         if (!set->engine ||
@@ -88,12 +90,12 @@ static bool settle(nearpair_set *set, Pair *closest) {
 }
 
 /* Ends a deletion by moving what is left to a new store. On failure the old one is back. */
-static bool settle_packed(nearpair_set *set, Pair *closest) {
+static bool pack_store(nearpair_set *set, Pair *closest) {
     drop_engine(set);
     Store old = set->store;
     set->store = (Store){.context = &set->context,
                          .reserved = old.high < old.reserved / 2 ? old.reserved : 0};
-    bool ok = store_pack(&old, &set->store) && settle(set, closest);
+    bool ok = store_pack(&old, &set->store) && update_answer(set, closest);
     if (ok) {
         store_free(&old);
     } else {
@@ -127,7 +129,7 @@ static bool is_due_for_packing(const Store *store) {
 static bool update_engine(nearpair_set *set, Pair *closest) {
     Store *store = &set->store;
     if (is_due_for_packing(store))
-        return settle_packed(set, closest);
+        return pack_store(set, closest);
     Selection slots;
     bool ok = !set->engine || (join_with_moves(set, CHANGE_DELETE, &slots) &&
                                (!slots.count || (set->kind->remove(set->engine, slots) &&
@@ -137,7 +139,7 @@ static bool update_engine(nearpair_set *set, Pair *closest) {
          (!set->engine || (join_with_moves(set, CHANGE_INSERT, &slots) &&
                            (!slots.count || (set->kind->insert(set->engine, slots) &&
                                              change_count(set, slots, true))))) &&
-         settle(set, closest);
+         update_answer(set, closest);
     if (ok)
         store_commit(store);
     return ok;
@@ -219,7 +221,7 @@ nearpair_status nearpair_reserve(nearpair_set *set, uint64_t count, nearpair_err
     monitor_begin(&set->context.monitor);
     if (!store_reserve(store, count))
         return report_no_memory(error);
-    if (!set->kind->reserve || (settle(set, &closest) && set->kind->reserve(set->engine)))
+    if (!set->kind->reserve || (update_answer(set, &closest) && set->kind->reserve(set->engine)))
         return NEARPAIR_OK;
     drop_engine(set);
     store->reserved = before;
@@ -249,7 +251,7 @@ nearpair_status nearpair_closest_pairs(nearpair_set *set, uint64_t wanted, nearp
     Pair closest;
     monitor_begin(&set->context.monitor);
     if (collector_open(&collector, pairs_to_collect(wanted, set->store.count), INFINITY) &&
-        settle(set, &closest) && set->kind->collect(set->engine, &collector) &&
+        update_answer(set, &closest) && set->kind->collect(set->engine, &collector) &&
         !is_cancelled(&set->context.monitor)) {
         *found = copy_pairs(&set->context.space, &collector, pairs);
     } else {
@@ -275,7 +277,8 @@ nearpair_status nearpair_count_within(nearpair_set *set, double within, uint64_t
         set->counts = true;
         Pair closest;
         monitor_begin(&set->context.monitor);
-        if (!settle(set, &closest) || !change_count(set, store_selection(&set->store), true)) {
+        if (!update_answer(set, &closest) ||
+            !change_count(set, store_selection(&set->store), true)) {
             drop_engine(set);
             return report_unfinished(&set->context, error);
         }
@@ -335,7 +338,7 @@ nearpair_status nearpair_validate(nearpair_set *set, nearpair_error *error) {
     const char *problem = NULL;
     Pair closest;
     monitor_begin(&set->context.monitor);
-    if (!settle(set, &closest) || !set->kind->check(set->engine, &problem) ||
+    if (!update_answer(set, &closest) || !set->kind->check(set->engine, &problem) ||
         is_cancelled(&set->context.monitor)) {
         drop_engine(set);
         return report_unfinished(&set->context, error);
@@ -362,8 +365,8 @@ void nearpair_get_stats(const nearpair_set *set, nearpair_stats *stats) {
                           .moved_points = context->moved_points,
                           .heap_steps = context->heap_steps,
                           .leaf_scans = context->leaf_scans,
-                          .parallel_regions = context->team.regions,
-                          .parallel_seconds = (double)context->team.region_ns * 1e-9,
+                          .parallel_regions = context->team.loops,
+                          .parallel_seconds = (double)context->team.loop_ns * 1e-9,
                           .work_seconds = (double)context->team.work_ns * 1e-9,
                           .span_seconds = (double)context->team.span_ns * 1e-9,
                           .grid_writes = context->grid_writes,

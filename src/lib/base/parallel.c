@@ -79,8 +79,8 @@ void parallel_split(Team *team, size_t count, size_t grain, RangeWork *work, voi
         ATOMIC_ADD(&total, own_total);
         atomic_raise(&longest, own_longest);
     }
-    ATOMIC_ADD(&team->regions, 1);
-    ATOMIC_ADD(&team->region_ns, now_ns() - start);
+    ATOMIC_ADD(&team->loops, 1);
+    ATOMIC_ADD(&team->loop_ns, now_ns() - start);
     ATOMIC_ADD(&team->work_ns, total);
     ATOMIC_ADD(&team->span_ns, longest);
 }
@@ -170,7 +170,12 @@ bool parallel_group(Team *team, const uint32_t *items, size_t count, unsigned gr
                     GroupOf *group_of, const void *job, uint32_t *sorted, size_t *starts) {
     size_t blocks =
         max_size(1, min_size(count / team_grain(team, GRAIN_CHEAP), 2 * (size_t)team->threads));
-    Grouping sort = {items, count, blocks, group_of, job, NULL, NULL, sorted};
+    Grouping sort = {.items = items,
+                     .count = count,
+                     .blocks = blocks,
+                     .group_of = group_of,
+                     .job = job,
+                     .sorted = sorted};
     bool ok = RESERVE(sort.keys, count) && RESERVE(sort.cursors, blocks * MAX_GROUPS);
     if (ok) {
         parallel_for(team, blocks, 1, count_groups, &sort);

@@ -1,6 +1,6 @@
 /* The parallel loop that all others are built on, and integer sort.
  *
- * A loop too short to split opens no parallel region. A loop inside another becomes tasks of the
+ * A loop too short to split starts no threads. A loop inside another becomes tasks of the
  * same threads, so recursion and pipelines need nothing more. Work never depends on which thread
  * runs it. */
 #pragma once
@@ -10,8 +10,8 @@
 typedef struct Team {
     int threads;
     unsigned grain_shift; /* tests halve every grain this often, so that small sets go parallel */
-    uint64_t regions;
-    uint64_t region_ns, work_ns, span_ns; /* see nearpair_stats */
+    uint64_t loops;       /* that ran in parallel */
+    uint64_t loop_ns, work_ns, span_ns; /* see nearpair_stats */
 } Team;
 
 /* Items in the smallest piece worth handing to a thread, by the cost of an item. */

@@ -75,8 +75,13 @@ static void sort_halves(void *job, size_t begin, size_t end) {
     const Sorting *sort = job;
     for (size_t side = begin; side < end; side++) {
         size_t skip = side * (sort->count / 2);
-        merge_sort(&(Sorting){sort->team, sort->items + skip, (sort->count + side) / 2,
-                              sort->values, sort->stride, sort->spare + skip, sort->sorted + skip});
+        merge_sort(&(Sorting){.team = sort->team,
+                              .items = sort->items + skip,
+                              .count = (sort->count + side) / 2,
+                              .values = sort->values,
+                              .stride = sort->stride,
+                              .sorted = sort->spare + skip,
+                              .spare = sort->sorted + skip});
     }
 }
 
@@ -102,7 +107,12 @@ static void copy_items(void *job, size_t begin, size_t end) {
 
 bool parallel_sort(Team *team, uint32_t *items, size_t count, const double *values, size_t stride,
                    Keyed *sorted) {
-    Sorting sort = {team, items, count, values, stride, sorted, NULL};
+    Sorting sort = {.team = team,
+                    .items = items,
+                    .count = count,
+                    .values = values,
+                    .stride = stride,
+                    .sorted = sorted};
     if (count > SHORT_RUN && !RESERVE(sort.spare, count))
         return false;
     merge_sort(&sort);

@@ -76,8 +76,10 @@ static void quicksort(Team *team, Match *matches, size_t count, size_t needed) {
         left += before;
     }
     swap_matches(&matches[left], &matches[count - 1]);
-    parallel_both(team, runs_in_parallel(team, count, GRAIN_CHEAP), sort_halves,
-                  &(Halves){team, matches, left, count, needed});
+    parallel_both(
+        team, runs_in_parallel(team, count, GRAIN_CHEAP), sort_halves,
+        &(Halves){
+            .team = team, .matches = matches, .left = left, .count = count, .needed = needed});
 }
 
 void collector_sort(Collector *collector) {

@@ -153,7 +153,7 @@ static uint32_t near_box(const Space *space, const double *lanes, uint32_t activ
     return FOR_SPACE(lanes_near_box, space, lanes, active, box, bounds);
 }
 
-static bool admit(const double *from, size_t count, double *to) {
+static bool copy_in_range(const double *from, size_t count, double *to) {
     uint32_t good = first_lanes(VECTOR_WIDTH);
     size_t i = 0;
     for (; i + VECTOR_WIDTH <= count; i += VECTOR_WIDTH) {
@@ -174,4 +174,5 @@ static bool admit(const double *from, size_t count, double *to) {
     return all_good;
 }
 
-const DistanceKernels KERNEL_TABLE(distance_kernels) = {near_point, near_points, near_box, admit};
+const DistanceKernels KERNEL_TABLE(distance_kernels) = {near_point, near_points, near_box,
+                                                        copy_in_range};

@@ -32,7 +32,7 @@ typedef struct DistanceKernels {
     uint32_t (*near_box)(const Space *space, const double *lanes, uint32_t active,
                          const double *box, const double *bounds);
     /* Whether all values are in range. Unless `to` is NULL, copies them there with -0 as +0. */
-    bool (*admit)(const double *from, size_t count, double *to);
+    bool (*copy_in_range)(const double *from, size_t count, double *to);
 } DistanceKernels;
 
 extern const DistanceKernels distance_kernels_portable, distance_kernels_avx2,

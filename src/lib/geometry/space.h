@@ -1,10 +1,10 @@
 /* The space that points live in, and the definition of a key.
  *
  * A stored point is `width` numbers: `dim` coordinates, then its label if the space has labels.
- * Every function but space_admit takes admitted points: in range, never -0, wrapped into a cell,
- * on a periodic axis in [-L/2, L/2), and on the sphere unit vectors. That periodic image is exact,
- * unlike the one in [0, L). Two admitted points are 0 apart exactly when their coordinates are
- * equal. A pair that does not count has the key NaN, which is within no bound. */
+ * Every function but space_normalise takes normalised points: in range, never -0, wrapped into a
+ * cell, on a periodic axis in [-L/2, L/2), and on the sphere unit vectors. That periodic image is
+ * exact, unlike the one in [0, L). Two normalised points are 0 apart exactly when their coordinates
+ * are equal. A pair that does not count has the key NaN, which is within no bound. */
 #pragma once
 
 #include "base/isa.h"
@@ -17,7 +17,7 @@ typedef enum Norm { NORM_L2, NORM_L1, NORM_MAX, NORM_POWER } Norm;
 
 typedef struct Space {
     size_t dim, width;
-    size_t given_width; /* of a point before it is admitted */
+    size_t given_width; /* of a point before it is normalised */
     Norm norm;
     double power;              /* t of L_t */
     double l1_share, l2_share; /* L_t is at least these times L1 and L2 */
@@ -43,15 +43,15 @@ static inline bool space_takes_angles(const Space *space) {
     return space->given_width != space->width;
 }
 
-/* Whether admitting a point may change more than the sign of a zero. */
+/* Whether normalising a point may change more than the sign of a zero. */
 static inline bool space_moves_points(const Space *space) {
     return space->periodic || space->cell.edges || space_takes_angles(space);
 }
 
-/* Copies `count` points, admitted, to `to` (NULL: only checks them). Returns the index of the
+/* Copies `count` points, normalised, to `to` (NULL: only checks them). Returns the index of the
  * first that is out of range, or `count`. */
-size_t space_admit(const Space *space, const double *from, size_t count, double *to);
-/* Writes an admitted point in the form in which points are given. */
+size_t space_normalise(const Space *space, const double *from, size_t count, double *to);
+/* Writes a normalised point in the form in which points are given. */
 void space_export(const Space *space, const double *point, double *to);
 
 /* The distance along one axis. Near the seam both terms are exact, so it is rounded only once. */

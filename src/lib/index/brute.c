@@ -26,11 +26,11 @@ static void compare_range(void *job, size_t begin, size_t end) {
 
 bool brute_force(Context *context, const Points *points, size_t count, bool distinct,
                  Collector *collector) {
-    Brute brute = {{&context->space, points, select_all(count), NULL},
-                   (count + LANES - 1) / LANES,
-                   distinct,
-                   collector,
-                   &context->monitor};
+    Brute brute = {.run = {&context->space, points, select_all(count), NULL},
+                   .blocks = (count + LANES - 1) / LANES,
+                   .distinct = distinct,
+                   .collector = collector,
+                   .monitor = &context->monitor};
     monitor_stage(&context->monitor, "searching", count);
     if (!RESERVE(brute.run.lanes, blocks_doubles(count, points->dim)))
         return false;

@@ -1,7 +1,9 @@
-/* What every index and engine of one set shares: its space, threads, chance and counters.
+/* What every index and engine of one set shares: its space, its threads, its generator of random
+ * numbers, and the counters of nearpair_stats.
  *
- * From here up, a function that returns bool returns false only when memory ran out or the call was
- * cancelled. The structure it was changing is then fit only to be freed. */
+ * In this folder and those that build on it, a function that returns bool returns false only when
+ * memory ran out or the call was cancelled. The structure it was changing is then fit only to be
+ * freed. */
 #pragma once
 
 #include "base/list.h"

@@ -39,8 +39,11 @@ static void draw_range(void *job, size_t begin, size_t end) {
 bool sample_items(Context *context, Selection selection, double expected, List *items) {
     double share = expected / (double)selection.count;
     Draw draw = {
-        selection, random_bits(&context->random), share < 1 ? 1 / log1p(-share) : 0, items, NULL,
-        NULL};
+        .selection = selection,
+        .seed = random_bits(&context->random),
+        .skip_scale = share < 1 ? 1 / log1p(-share) : 0,
+        .items = items,
+    };
     if (!list_reset(items, selection.count))
         return false;
     size_t stretches = (selection.span + STRETCH - 1) / STRETCH;
@@ -69,7 +72,7 @@ bool sample_points(Context *context, const Points *points, Selection selection, 
         return false;
     Draw draw = {.items = items, .points = points, .coords = sample->coords};
     parallel_for(&context->team, items->count, GRAIN_PROBE, copy_range, &draw);
-    sample->points = (Points){sample->coords, points->dim, NULL, 0};
+    sample->points = (Points){.coords = sample->coords, .dim = points->dim};
     sample->count = items->count;
     return true;
 }

@@ -180,5 +180,11 @@ static void destroy(void *job) {
     array_free(full);
 }
 
-const EngineKind full_engine = {create,  destroy, insert, remove_slots,
-                                closest, collect, check,  shape};
+const EngineKind full_engine = {.create = create,
+                                .destroy = destroy,
+                                .insert = insert,
+                                .remove = remove_slots,
+                                .closest = closest,
+                                .collect = collect,
+                                .check = check,
+                                .shape = shape};

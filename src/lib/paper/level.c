@@ -36,7 +36,11 @@ static void scan_range(void *job, size_t begin, size_t end) {
 
 bool least_pair_with(Context *context, const Points *points, uint32_t site, const List *others,
                      Match *least) {
-    Scan scan = {&context->space, points, site, others->items, {0}};
+    Scan scan = {.space = &context->space,
+                 .points = points,
+                 .site = site,
+                 .others = others->items,
+                 .least = {0}};
     if (!collector_open(&scan.least, 1, INFINITY))
         return false;
     parallel_for(&context->team, others->count, GRAIN_CHEAP, scan_range, &scan);
@@ -64,7 +68,7 @@ typedef struct Query {
     const Points *points;
     const uint32_t *sites;
     Space cubes;
-    uint8_t *crowded;
+    uint8_t *non_sparse;
     ItemTest *claim;
     void *job;
     List *found;
@@ -81,10 +85,10 @@ static bool found_neighbor(const Search *search, unsigned lane, uint32_t site) {
                            point_at(search->points, site));
 }
 
-static void note_crowded(Search *search, unsigned lane, uint32_t site, double key) {
+static void note_neighbor(Search *search, unsigned lane, uint32_t site, double key) {
     (void)key;
     if (found_neighbor(search, lane, site)) {
-        ((QueryRange *)search->job)->query->crowded[search->items[lane]] = true;
+        ((QueryRange *)search->job)->query->non_sparse[search->items[lane]] = true;
         search->bounds[lane] = -1;
     }
 }
@@ -112,10 +116,10 @@ static void query_range(void *job, size_t begin, size_t end) {
     appender_open(&own.found, query->found);
     Search search;
     search_open(&search, &query->level->index.tree, &query->cubes, query->points, &own);
-    search.found = query->crowded ? note_crowded : note_sparse;
-    search.cap = query->crowded ? NULL : skip_tight_groups;
-    for (size_t i = begin; query->crowded && i < end; i++)
-        query->crowded[query->sites[i]] = false;
+    search.found = query->non_sparse ? note_neighbor : note_sparse;
+    search.cap = query->non_sparse ? NULL : skip_tight_groups;
+    for (size_t i = begin; query->non_sparse && i < end; i++)
+        query->non_sparse[query->sites[i]] = false;
     double bound = 2 * query->level->side;
     neighbors_search(query->monitor, &query->level->index, &search, &bound, query->sites + begin,
                      end - begin);
@@ -128,10 +132,14 @@ static bool run_query(Context *context, Query query, size_t count) {
     return !is_cancelled(&context->monitor);
 }
 
-bool level_find_crowded(Context *context, const Level *level, const Points *points,
-                        const List *sites, uint8_t *crowded) {
-    Query query = {&context->monitor, level, points, sites->items, space_of_cubes(&context->space),
-                   .crowded = crowded};
+bool level_find_non_sparse(Context *context, const Level *level, const Points *points,
+                           const List *sites, uint8_t *non_sparse) {
+    Query query = {.monitor = &context->monitor,
+                   .level = level,
+                   .points = points,
+                   .sites = sites->items,
+                   .cubes = space_of_cubes(&context->space),
+                   .non_sparse = non_sparse};
     return run_query(context, query, sites->count);
 }
 
@@ -139,14 +147,14 @@ bool level_find_sparse(Context *context, const Level *level, const Points *point
                        const List *sites, ItemTest *claim, void *job, List *found) {
     if (!RESERVE(found->items, found->count + level->index.count))
         return false;
-    Query query = {&context->monitor,
-                   level,
-                   points,
-                   sites->items,
-                   space_of_cubes(&context->space),
-                   NULL,
-                   claim,
-                   job,
-                   found};
+    Query query = {.monitor = &context->monitor,
+                   .level = level,
+                   .points = points,
+                   .sites = sites->items,
+                   .cubes = space_of_cubes(&context->space),
+
+                   .claim = claim,
+                   .job = job,
+                   .found = found};
     return run_query(context, query, sites->count);
 }

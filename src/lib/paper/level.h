@@ -23,10 +23,10 @@ bool least_pair_with(Context *context, const Points *points, uint32_t site, cons
  * index has exactly these sites already. */
 bool level_build(Context *context, Level *level, const Points *points, List *sites, bool held);
 
-/* Sets crowded[site] for those of `sites` that have a neighbour in the level; clears it for the
+/* Sets non_sparse[site] for those of `sites` that have a neighbour in the level; clears it for the
  * rest. */
-bool level_find_crowded(Context *context, const Level *level, const Points *points,
-                        const List *sites, uint8_t *crowded);
+bool level_find_non_sparse(Context *context, const Level *level, const Points *points,
+                           const List *sites, uint8_t *non_sparse);
 
 /* Appends to `found` the level's neighbours of `sites` that `claim` accepts. It passes over tight
  * groups, in which no site is sparse, so a site costs about 3^k calls at most. `claim` runs on many

@@ -17,7 +17,13 @@ static void change_range(void *job, size_t begin, size_t end) {
     const Grid *grid = &change->index->grid;
     Appender spilled;
     appender_open(&spilled, &change->index->spilled);
-    GridRange range = {grid, change->points, &change->sites, begin, end, note_spills, &spilled};
+    GridRange range = {.grid = grid,
+                       .points = change->points,
+                       .selection = &change->sites,
+                       .begin = begin,
+                       .end = end,
+                       .report = note_spills,
+                       .job = &spilled};
     (change->placing ? grid->kernels->place
                      : grid->kernels->remove)(&range, end - begin < change->sites.span);
     appender_flush(&spilled);
@@ -99,7 +105,7 @@ static void take_candidates(void *job, const Candidate *candidates, size_t count
     const Scan *scan = job;
     Search *search = scan->search;
     for (const Candidate *pair = candidates; pair < candidates + count; pair++) {
-        if (pair->other == CROWDED) {
+        if (pair->other == DENSE) {
             search_add(search, pair->item, *scan->bound);
             continue;
         }
@@ -120,8 +126,13 @@ void neighbors_search(Monitor *monitor, const Neighbors *index, Search *search, 
     for (size_t begin = 0; begin < count && monitor_tick(monitor, min_size(stretch, count - begin));
          begin += stretch) {
         size_t end = min_size(begin + stretch, count);
-        GridRange range = {&index->grid, search->points,  &selection, begin,
-                           end,          take_candidates, &scan};
+        GridRange range = {.grid = &index->grid,
+                           .points = search->points,
+                           .selection = &selection,
+                           .begin = begin,
+                           .end = end,
+                           .report = take_candidates,
+                           .job = &scan};
         if (index->grid.size)
             index->grid.kernels->probe(&range, false);
         for (size_t i = begin; !index->grid.size && i < end; i++)
@@ -152,7 +163,11 @@ bool neighbors_collect(Context *context, const Neighbors *index, const Points *p
                        const List *sites, Collector *collector) {
     monitor_stage(&context->monitor, "searching", sites->count);
     parallel_for(&context->team, sites->count, GRAIN_SEARCH, collect_range,
-                 &(Collecting){context, index, points, sites->items, collector});
+                 &(Collecting){.context = context,
+                               .index = index,
+                               .points = points,
+                               .sites = sites->items,
+                               .collector = collector});
     collector_sort(collector);
     return !is_cancelled(&context->monitor);
 }

@@ -1,7 +1,7 @@
 /* A dynamic set of sites that answers "which are within `reach` of this one on every axis".
  *
  * As in the paper, it is the grid below 5 dimensions and the k-d tree from 5 up. Sites that a
- * crowded box has no room for go to the tree in any dimension, so each site is in exactly one. */
+ * dense box has no room for go to the tree in any dimension, so each site is in exactly one. */
 #pragma once
 
 #include "index/grid/grid.h"

@@ -47,22 +47,22 @@ static LevelChange *begin_change(Update *update, size_t level, bool fresh) {
     return change;
 }
 
-static bool is_crowded(void *job, uint32_t site) {
+static bool has_neighbor(void *job, uint32_t site) {
     return ((Update *)job)->partition->flags[site];
 }
 
-static bool settle_if_sparse(void *job, uint32_t site) {
+static bool keep_if_sparse(void *job, uint32_t site) {
     Update *update = job;
-    if (is_crowded(job, site))
+    if (has_neighbor(job, site))
         return false;
     update->partition->depth[site] = (uint16_t)(update->level + 1);
     return true;
 }
 
-/* Settles the sparse ones of `sites` on this level, and appends the others to `onward`. */
+/* Keeps the sparse ones of `sites` on this level, and appends the others to `onward`. */
 static bool sift(Update *update, const List *sites, LevelChange *change, List *onward) {
-    return filter(update, &change->gained, sites, settle_if_sparse) &&
-           filter(update, onward, sites, is_crowded);
+    return filter(update, &change->gained, sites, keep_if_sparse) &&
+           filter(update, onward, sites, has_neighbor);
 }
 
 /* Algorithm 1, one level of it. If the level exists, its index holds `down` already. */
@@ -87,8 +87,8 @@ static bool build_step(Update *update) {
     Level *level = &partition->levels[index];
     update->next.count = 0;
     if (!level_build(update->context, level, &update->points, &update->down, held) ||
-        !level_find_crowded(update->context, level, &update->points, &update->down,
-                            partition->flags) ||
+        !level_find_non_sparse(update->context, level, &update->points, &update->down,
+                               partition->flags) ||
         !sift(update, &update->down, change, &update->next))
         return false;
     ASSERT(partition->depth[level->pivot.item] == index + 1); /* the pivot is sparse */
@@ -133,17 +133,18 @@ static bool sift_in_place(Update *update, List *sites, LevelChange *change) {
     return ok;
 }
 
-/* Lists the sites that were sparse here until the crowded arrivals came. Those step out of the
+/* Lists the sites that were sparse here until the non-sparse arrivals came. Those step out of the
  * index meanwhile, or they could hide such a site inside a tight group. */
 static bool displace_sparse(Update *update, Level *level, List *displaced) {
     Context *context = update->context;
-    List *crowded = &update->scratch;
-    crowded->count = 0;
-    return extend(update, crowded, &update->batch) && extend(update, crowded, &update->down) &&
-           neighbors_remove(context, &level->index, &update->points, crowded) &&
-           level_find_sparse(context, level, &update->points, crowded, claim_sparse, update,
+    List *non_sparse = &update->scratch;
+    non_sparse->count = 0;
+    return extend(update, non_sparse, &update->batch) &&
+           extend(update, non_sparse, &update->down) &&
+           neighbors_remove(context, &level->index, &update->points, non_sparse) &&
+           level_find_sparse(context, level, &update->points, non_sparse, claim_sparse, update,
                              displaced) &&
-           neighbors_insert(context, &level->index, &update->points, crowded);
+           neighbors_insert(context, &level->index, &update->points, non_sparse);
 }
 
 /* GridInsert of Algorithm 2. */
@@ -163,7 +164,7 @@ static bool insert_step(Update *update) {
         return false;
     if (rebuilds)
         return rebuild_step(update);
-    if (!level_find_crowded(context, level, &update->points, arrivals, partition->flags))
+    if (!level_find_non_sparse(context, level, &update->points, arrivals, partition->flags))
         return false;
     LevelChange *change = begin_change(update, update->level, false);
     change->pivot = level->pivot;
@@ -205,12 +206,12 @@ static bool claim_promoted(void *job, uint32_t site) {
 static bool rise_if_sparse(void *job, uint32_t site) {
     Update *update = job;
     update->partition->depth[site] = (uint16_t)(update->level + 2);
-    return settle_if_sparse(job, site);
+    return keep_if_sparse(job, site);
 }
 
 /* Sites that rose to the level below and now rise further cancel out of its change. */
 static bool was_sparse_before(void *job, uint32_t site) {
-    return !is_crowded(job, site);
+    return !has_neighbor(job, site);
 }
 
 static bool set_flag(void *job, uint32_t site) {
@@ -275,7 +276,7 @@ static bool remove_step(Update *update) {
     if (update->level + 1 < partition->level_count) {
         if (!level_find_sparse(context, level, &update->points, here, claim_promoted, update,
                                candidates) ||
-            !level_find_crowded(context, level, &update->points, candidates, partition->flags))
+            !level_find_non_sparse(context, level, &update->points, candidates, partition->flags))
             return false;
         List *promoted = here;
         promoted->count = 0;

@@ -4,8 +4,8 @@
 #include "paper/level.h"
 #include "paper/paper.h"
 
-static bool is_crowded(void *crowded, uint32_t site) {
-    return ((const uint8_t *)crowded)[site];
+static bool has_neighbor(void *non_sparse, uint32_t site) {
+    return ((const uint8_t *)non_sparse)[site];
 }
 
 static void highest_range(void *job, size_t begin, size_t end) {
@@ -21,20 +21,20 @@ bool sieve(Context *context, const Points *points, List *sites, Collector *colle
     parallel_for(&context->team, sites->count, GRAIN_CHEAP, highest_range, &all);
     Level level = {0};
     List rounds[2] = {{0}, {0}};
-    uint8_t *crowded = NULL;
-    bool ok = RESERVE(crowded, all.span);
+    uint8_t *non_sparse = NULL;
+    bool ok = RESERVE(non_sparse, all.span);
     List *left = sites;
     for (unsigned round = 0; ok && left->count; round++) {
         List *next = &rounds[round % 2];
         next->count = 0;
         ok = level_build(context, &level, points, left, false) &&
-             level_find_crowded(context, &level, points, left, crowded) &&
-             list_filter(&context->team, next, left->items, left->count, is_crowded, crowded);
+             level_find_non_sparse(context, &level, points, left, non_sparse) &&
+             list_filter(&context->team, next, left->items, left->count, has_neighbor, non_sparse);
         left = next;
     }
     neighbors_free(&level.index);
     list_free(&rounds[0]);
     list_free(&rounds[1]);
-    array_free(crowded);
+    array_free(non_sparse);
     return ok && search_neighborhoods(context, points, sites, level.pivot.pair.key, collector);
 }

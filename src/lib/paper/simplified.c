@@ -186,5 +186,11 @@ static void destroy(void *job) {
     array_free(engine);
 }
 
-const EngineKind simplified_engine = {create,  destroy, insert, remove_slots,
-                                      closest, collect, check,  shape};
+const EngineKind simplified_engine = {.create = create,
+                                      .destroy = destroy,
+                                      .insert = insert,
+                                      .remove = remove_slots,
+                                      .closest = closest,
+                                      .collect = collect,
+                                      .check = check,
+                                      .shape = shape};

@@ -1,5 +1,5 @@
 /* A node's mark says that its points are known to be in one group. A point that is in that group
- * too passes the node over, so a crowd costs its points and not its pairs. */
+ * too passes the node over, so a dense clump costs its points and not its pairs. */
 #include "query/groups.h"
 
 #include "base/union_find.h"

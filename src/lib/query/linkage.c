@@ -266,11 +266,12 @@ bool link_by_centroids(Context *context, const Points *points, size_t count, boo
                        double *matrix) {
     if (count < 2)
         return true;
-    Merging merging = {*context, is_ward, count, 0, matrix};
+    Merging merging = {.context = *context, .is_ward = is_ward, .count = count, .matrix = matrix};
     merging.context.space.width++;
     merging.context.monitor.callback = NULL;
     bool ok = fold_equal_points(context, &merging, points);
-    merging.points = (Points){merging.coords, points->dim + 1, merging.numbers};
+    merging.points =
+        (Points){.coords = merging.coords, .dim = points->dim + 1, .ids = merging.numbers};
     ok = ok && start_heap(&merging);
     monitor_stage(&context->monitor, "merging", merging.slots.count);
     while (ok && merging.merges + 1 < count)

@@ -24,7 +24,7 @@ static void file_pair(Search *search, unsigned lane, uint32_t item, double key) 
     Edge edge = {search->items[lane], item, key};
     if (search->looks_back)
         edge = (Edge){(uint32_t)min_size(edge.a, item), (uint32_t)max_size(edge.a, item), key};
-    else if (!search->is_foreign && item < edge.a)
+    else if (!search->is_across && item < edge.a)
         return;
     PairShelf *shelf = &buffer->shelves[worker->number * (buffer->buckets + 8) +
                                         ((edge.a - buffer->begin) >> buffer->shift)];
@@ -157,7 +157,7 @@ static void sort_buckets(void *job, size_t begin, size_t end) {
 
 bool pair_buffer_drain(Context *context, PairBuffer *buffer, bool sorts_b, EdgeTaker *take,
                        void *job) {
-    Wave wave = {buffer, (size_t)context->team.threads, 0, sorts_b};
+    Wave wave = {.buffer = buffer, .threads = (size_t)context->team.threads, .sorts_b = sorts_b};
     monitor_stage(&context->monitor, "listing", buffer->end - buffer->begin);
     for (size_t count; wave.first < buffer->buckets; wave.first += count) {
         for (count = 0; wave.first + count < buffer->buckets && count < 4 * wave.threads &&

@@ -51,7 +51,7 @@ static bool mark_by_centre(Context *context, const Tree *tree, const Tree *again
     if (space->dim <= MOST_DIM_FOR_BOXES || !tree->is_fixed || !against->is_fixed || !tree->root ||
         !isnormal(limit))
         return false;
-    Centre centre = {space, .distance = space_distance(space, limit)};
+    Centre centre = {.space = space, .distance = space_distance(space, limit)};
     const double *box = tree->root->box;
     for (size_t axis = 0; axis < space->dim; axis++)
         if (box[space->width + axis] - box[axis] > 2 * centre.distance)
@@ -89,11 +89,11 @@ static uint32_t count_whole_node(Search *search, const Node *node, uint32_t acti
 bool count_pairs(Context *context, const Tree *tree, const Tree *against, double limit,
                  uint64_t *count) {
     bool has_marks = mark_by_centre(context, tree, against, limit);
-    Sweep sweep = {context,
-                   tree,
-                   against,
-                   limit,
-                   true,
+    Sweep sweep = {.context = context,
+                   .queries = tree,
+                   .targets = against,
+                   .limit = limit,
+                   .looks_back = true,
                    .job = &has_marks,
                    .found_lanes = count_lanes,
                    .enter = count_whole_node};
@@ -131,8 +131,8 @@ bool list_pairs(Context *context, const PointIndex *index, const PointIndex *aga
                 PairListener listener) {
     if (!index->count)
         return listener.begin(listener.job, 0);
-    PairBuffer buffer = {pair_buffer_budget(context, index->count, against->count), 0,
-                         index->count};
+    PairBuffer buffer = {.budget = pair_buffer_budget(context, index->count, against->count),
+                         .end = index->count};
     bool ok = pair_buffer_fill(context, &buffer, index, against, limit, true) &&
               (buffer.overflowed
                    ? list_in_ranges(context, &buffer, index, against, limit, listener)

@@ -1,4 +1,4 @@
-/* A fixed set of admitted points in a k-d tree, as every query takes it.
+/* A fixed set of normalised points in a k-d tree, as every query takes it.
  *
  * Items number the points in the order that breaks the query's ties. Places number them in the
  * tree's order, in which neighbours are near in memory. */
@@ -27,5 +27,9 @@ void point_index_free(PointIndex *index);
 /* A sweep from the points of `index` to those of `against`, which may be the same. */
 static inline Sweep sweep_of(Context *context, const PointIndex *index, const PointIndex *against,
                              double limit, void *job) {
-    return (Sweep){context, &index->tree, &against->tree, limit, .job = job};
+    return (Sweep){.context = context,
+                   .queries = &index->tree,
+                   .targets = &against->tree,
+                   .limit = limit,
+                   .job = job};
 }

@@ -188,7 +188,7 @@ static bool run_round(Context *context, Boruvka *state) {
 
 bool find_spanning_tree(Context *context, PointIndex *index, Collector *edges) {
     size_t count = index->count;
-    Boruvka state = {index, .edges = edges};
+    Boruvka state = {.index = index, .edges = edges};
     bool ok = collector_open(edges, count, INFINITY) && RESERVE(state.links, count) &&
               RESERVE(state.component, count + LANES) && RESERVE(state.partner, count) &&
               RESERVE(state.key, count) && RESERVE(state.best, count) &&

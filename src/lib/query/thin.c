@@ -1,6 +1,7 @@
-/* Points with few pairs are settled by one pass over those pairs. Otherwise the first half of the
- * order is settled, the points that it keeps strike out what they cover of the second half, and the
- * rest of that is settled. So a crowd goes in one stroke, and no input costs more than n log n. */
+/* Points with few pairs are decided by one pass over those pairs. Otherwise the first half of the
+ * order is decided, the points that it keeps strike out what they cover of the second half, and the
+ * rest of that is decided. So a dense clump goes in one stroke, and no input costs more than n log
+ * n. */
 #include "query/thin.h"
 
 #include "query/pair_buffer.h"
@@ -71,8 +72,8 @@ static bool strike_later(Thinning *thinning, const uint32_t *kept, size_t kept_c
     return ok;
 }
 
-/* Settles increasing items that nothing before them has struck out. */
-static bool settle(Thinning *thinning, uint32_t *items, size_t count) {
+/* Decides increasing items that nothing before them has struck out. */
+static bool decide(Thinning *thinning, uint32_t *items, size_t count) {
     if (count < 2)
         return true;
     Context *context = thinning->context;
@@ -87,21 +88,21 @@ static bool settle(Thinning *thinning, uint32_t *items, size_t count) {
     if (!ok || !buffer->overflowed)
         return ok && pair_buffer_drain(context, buffer, false, strike_pairs, thinning->kept_by);
     size_t half = count / 2;
-    return settle(thinning, items, half) &&
+    return decide(thinning, items, half) &&
            strike_later(thinning, items, keep_unstruck(thinning, items, half), items + half,
                         count - half) &&
-           settle(thinning, items + half, keep_unstruck(thinning, items + half, count - half));
+           decide(thinning, items + half, keep_unstruck(thinning, items + half, count - half));
 }
 
 bool thin_points(Context *context, const Points *points, size_t count, double limit,
                  uint32_t *kept_by) {
-    Thinning thinning = {context, points, limit, kept_by};
+    Thinning thinning = {.context = context, .points = points, .limit = limit, .kept_by = kept_by};
     uint32_t *items = NULL;
     if (!RESERVE(items, count))
         return false;
     for (uint32_t item = 0; item < count; item++)
         items[item] = kept_by[item] = item;
-    bool ok = settle(&thinning, items, count);
+    bool ok = decide(&thinning, items, count);
     pair_buffer_free(&thinning.buffer);
     array_free(items);
     return ok;

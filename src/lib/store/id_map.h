@@ -24,8 +24,13 @@ typedef struct IdMap {
 } IdMap;
 
 static inline Points id_map_points(const IdMap *map, const double *coords, size_t dim) {
-    return (Points){coords,          dim, map->ids, map->first_id, map->codes, map->pages.numbers,
-                    map->dense_count};
+    return (Points){.coords = coords,
+                    .dim = dim,
+                    .ids = map->ids,
+                    .first_id = map->first_id,
+                    .codes = map->codes,
+                    .page_numbers = map->pages.numbers,
+                    .dense_count = map->dense_count};
 }
 
 /* The slot of each id, or NO_ITEM. A slot may come back that is not live. */

@@ -134,7 +134,7 @@ static Pair least_duplicates(const Sites *sites, uint32_t site) {
                : (Pair){0, sites->ids[site], sites->ids[second]};
 }
 
-static void settle_range(void *job, size_t begin, size_t end) {
+static void update_sites_range(void *job, size_t begin, size_t end) {
     Sites *sites = job;
     Appender left;
     Appender joined;
@@ -201,7 +201,7 @@ static bool handle_repeats(Batch *batch) {
         batch->starts[1] = count;
         duplicate_range(batch, 0, 1);
     }
-    parallel_for(team, sites->touched.count, GRAIN_PROBE, settle_range, sites);
+    parallel_for(team, sites->touched.count, GRAIN_PROBE, update_sites_range, sites);
     parallel_for(team, fresh, GRAIN_CHEAP, clear_fresh, sites);
     return heap_apply(sites->context, &sites->duplicates, sites->touched.count);
 }

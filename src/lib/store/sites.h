@@ -32,7 +32,7 @@ typedef struct Sites {
 } Sites;
 
 static inline Points sites_points(const Sites *sites) {
-    return (Points){sites->coords, sites->context->space.width, sites->ids, 0};
+    return (Points){.coords = sites->coords, .dim = sites->context->space.width, .ids = sites->ids};
 }
 
 static inline Selection sites_selection(const Sites *sites) {

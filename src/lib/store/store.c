@@ -32,7 +32,7 @@ static void refuse(Batch *batch, size_t index, Refusal refusal) {
 
 static BatchStatus status_of(const Batch *batch) {
     if (batch->fault == UINT64_MAX)
-        return (BatchStatus){REFUSAL_NONE, 0};
+        return (BatchStatus){.refusal = REFUSAL_NONE};
     return (BatchStatus){(Refusal)(batch->fault & 0xff), batch->fault >> 8, batch->change};
 }
 
@@ -67,8 +67,13 @@ static void survey_range(void *job, size_t begin, size_t end) {
 
 static Batch survey(Store *store, const Edit *edits, Change change, RangeWork *work) {
     const Edit *edit = &edits[change];
-    Batch batch = {store,  edit->ids,           edit->points,       edit->count,
-                   change, .least = UINT64_MAX, .fault = UINT64_MAX};
+    Batch batch = {.store = store,
+                   .ids = edit->ids,
+                   .points = edit->points,
+                   .count = edit->count,
+                   .change = change,
+                   .least = UINT64_MAX,
+                   .fault = UINT64_MAX};
     bool looks_up = change != CHANGE_INSERT && store->map.codes;
     parallel_for(team_of(store), batch.count, looks_up ? GRAIN_CHEAP / 4 : GRAIN_CHEAP, work,
                  &batch);
@@ -103,7 +108,7 @@ static void mark_slots(Store *store, Change change, uint8_t state) {
 }
 
 /* Copies the coordinates, a run of consecutive slots at a time. */
-static void admit_points(Batch *batch, size_t begin, size_t end) {
+static void normalise_points(Batch *batch, size_t begin, size_t end) {
     Store *store = batch->store;
     const Space *space = &store->context->space;
     const uint32_t *slots = store->slots[CHANGE_INSERT].items;
@@ -113,8 +118,8 @@ static void admit_points(Batch *batch, size_t begin, size_t end) {
             continue;
         while (begin + run < end && slots[begin + run] == slots[begin] + run)
             run++;
-        size_t good = space_admit(space, batch->points + begin * space->given_width, run,
-                                  store->coords + slots[begin] * space->width);
+        size_t good = space_normalise(space, batch->points + begin * space->given_width, run,
+                                      store->coords + slots[begin] * space->width);
         if (good < run)
             refuse(batch, begin + good, REFUSAL_COORDINATE);
     }
@@ -135,7 +140,7 @@ static void insert_dense_range(void *job, size_t begin, size_t end) {
             refuse(batch, i, REFUSAL_PRESENT);
         }
     }
-    admit_points(batch, begin, end);
+    normalise_points(batch, begin, end);
 }
 
 static bool reserve_slots(Store *store, size_t high) {
@@ -215,16 +220,19 @@ static void insert_mapped_range(void *job, size_t begin, size_t end) {
                                 begin, end, store->live);
     if (refused < end)
         refuse(batch, refused, REFUSAL_PRESENT);
-    admit_points(batch, begin, end);
+    normalise_points(batch, begin, end);
 }
 
 static bool insert_mapped(Store *store, Batch *batch) {
     size_t high;
     if (!take_slots(store, batch->count, &high) || !reserve_slots(store, high))
         return false;
-    NewIds new_ids = {
-        batch->ids, batch->count,   batch->id_steps == UNSORTED, store_selection(store),
-        high,       store->reserved};
+    NewIds new_ids = {.ids = batch->ids,
+                      .count = batch->count,
+                      .unsorted = batch->id_steps == UNSORTED,
+                      .held = store_selection(store),
+                      .high = high,
+                      .reserved = store->reserved};
     uint64_t present;
     if (!id_map_prepare(team_of(store), &store->map, &new_ids, &present))
         return false;
@@ -257,7 +265,7 @@ static BatchStatus begin_insert(Store *store, const Edit *edits) {
         store->high = store->map.dense_count = 0;
     }
     if (!(stays_dense(store, &batch) ? insert_dense(store, &batch) : insert_mapped(store, &batch)))
-        return (BatchStatus){REFUSAL_MEMORY};
+        return (BatchStatus){.refusal = REFUSAL_MEMORY};
     BatchStatus checked = status_of(&batch);
     if (!checked.refusal) {
         store->count += batch.count;
@@ -336,8 +344,8 @@ static void claim_range(void *job, size_t begin, size_t end) {
 static void stage_range(void *job, size_t begin, size_t end) {
     Batch *batch = job;
     const Space *space = &batch->store->context->space;
-    size_t good = space_admit(space, batch->points + begin * space->given_width, end - begin,
-                              batch->store->staged + begin * space->width);
+    size_t good = space_normalise(space, batch->points + begin * space->given_width, end - begin,
+                                  batch->store->staged + begin * space->width);
     if (good < end - begin)
         refuse(batch, begin + good, REFUSAL_COORDINATE);
 }
@@ -345,7 +353,7 @@ static void stage_range(void *job, size_t begin, size_t end) {
 /* Finds the slots of a deletion or a move, and marks them dead so that no id is taken twice. */
 static BatchStatus claim_slots(Store *store, const Edit *edits, Change change) {
     if (!list_reset(&store->slots[change], edits[change].count))
-        return (BatchStatus){REFUSAL_MEMORY};
+        return (BatchStatus){.refusal = REFUSAL_MEMORY};
     Batch batch = survey(store, edits, change, find_range);
     store->slots[change].count = batch.count;
     parallel_for(team_of(store), batch.count, GRAIN_CHEAP / 2, claim_range, &batch);
@@ -354,14 +362,19 @@ static BatchStatus claim_slots(Store *store, const Edit *edits, Change change) {
 
 static BatchStatus stage_moves(Store *store, const Edit *edit) {
     if (!RESERVE(store->staged, edit->count * store->context->space.width))
-        return (BatchStatus){REFUSAL_MEMORY};
-    Batch batch = {store, edit->ids, edit->points, edit->count, CHANGE_MOVE, .fault = UINT64_MAX};
+        return (BatchStatus){.refusal = REFUSAL_MEMORY};
+    Batch batch = {.store = store,
+                   .ids = edit->ids,
+                   .points = edit->points,
+                   .count = edit->count,
+                   .change = CHANGE_MOVE,
+                   .fault = UINT64_MAX};
     parallel_for(team_of(store), batch.count, GRAIN_CHEAP, stage_range, &batch);
     return status_of(&batch);
 }
 
 BatchStatus store_begin(Store *store, const Edit *edits) {
-    BatchStatus checked = {REFUSAL_NONE};
+    BatchStatus checked = {.refusal = REFUSAL_NONE};
     bool inserts = edits[CHANGE_INSERT].count;
     /* A batch of one kind takes the longer list, so that it need not wait for fresh memory. */
     List *own = &store->slots[inserts ? CHANGE_INSERT : CHANGE_DELETE];

@@ -21,13 +21,13 @@ static bool insert(void *engine, Selection slots) {
     size_t count = tuned->store->count;
     tuned->budget.updates += slots.count;
     tuned->inserted += slots.count;
-    tuned->replacements += slots.count;
+    tuned->turnover.replacements += slots.count;
     tuned->trend.occupied = (SlotRange){0, tuned->store->high};
-    tuned->goal = count > tuned->goal ? 0 : tuned->goal;
+    tuned->sizes.goal = count > tuned->sizes.goal ? 0 : tuned->sizes.goal;
     if (3 * slots.count > 2 * count)
         return tuned_rebuild(tuned, NULL);
-    if (!tuned->filtered) {
-        tuned->waste += LAST_LEVEL_COST * slots.count;
+    if (!has_filter(tuned)) {
+        tuned->waste.probes += LAST_LEVEL_COST * slots.count;
         return tuned_has_wasted(tuned, 1) ? narrow(tuned, slots)
                                           : tuned_enter_last_level(tuned, slots);
     }
@@ -42,10 +42,10 @@ static bool insert(void *engine, Selection slots) {
     tuned->context->moved_points += tuned->filter.changed.count;
     uint64_t waste = tuned->filter.waste + LAST_LEVEL_COST * tuned->filter.changed.count;
     /* The next few batches are likely to waste as much again. */
-    tuned->waste += 4 * waste;
+    tuned->waste.probes += 4 * waste;
     if (tuned_has_wasted(tuned, 1))
         return narrow(tuned, select_all(0));
-    tuned->waste -= 3 * waste;
+    tuned->waste.probes -= 3 * waste;
     return tuned_enter_last_level(tuned, filter_changes(tuned));
 }
 
@@ -54,15 +54,15 @@ static bool remove_slots(void *engine, Selection slots) {
     Points points = store_points(tuned->store);
     tuned->budget.updates += slots.count;
     tuned->removed += slots.count;
-    tuned->uncounted += slots.count;
+    tuned->turnover.uncounted += slots.count;
     trend_follow(&tuned->trend, tuned->store, slots);
-    if (tuned->filtered) {
+    if (has_filter(tuned)) {
         if (!filter_begin(&tuned->filter, 0) ||
             !filter_remove(tuned->context, &tuned->filter, &points, slots))
             return false;
         slots = filter_changes(tuned);
     }
-    tuned->lost_marks |= slots.count > 0;
+    tuned->turnover.lost_marks |= slots.count > 0;
     return !slots.count || (sites_drop(&tuned->sites, &points, slots.list, slots.count) &&
                             tuned_follow_sites(tuned));
 }
@@ -103,22 +103,22 @@ static bool collect(void *engine, Collector *collector) {
             return false;
         if (collector_full(collector) || isinf(tuned->filter.limit))
             return true;
-        size_t goal = tuned->goal;
+        size_t goal = tuned->sizes.goal;
         if (!tuned_widen(tuned, first))
             return false;
-        tuned->goal = asks_for_more ? goal : 0;
+        tuned->sizes.goal = asks_for_more ? goal : 0;
     }
 }
 
 static bool reserve(void *engine) {
     Tuned *tuned = engine;
-    tuned->goal = tuned->store->reserved;
-    size_t size = grid_size_for(tuned->goal, false);
+    tuned->sizes.goal = tuned->store->reserved;
+    size_t size = grid_size_for(tuned->sizes.goal, false);
     /* In more dimensions than a grid has axes, it is seldom used. */
-    if (tuned->filtered || (!tuned->store->count && tuned->context->space.dim <= MAX_GRID_AXES))
+    if (has_filter(tuned) || (!tuned->store->count && tuned->context->space.dim <= MAX_GRID_AXES))
         if (!grid_touch(tuned->context, &tuned->filter.grid, size))
             return false;
-    return !tuned->filtered || size <= tuned->filter.grid.size || narrow(tuned, select_all(0));
+    return !has_filter(tuned) || size <= tuned->filter.grid.size || narrow(tuned, select_all(0));
 }
 
 static bool check(void *engine, const char **problem) {
@@ -129,9 +129,9 @@ static bool check(void *engine, const char **problem) {
         return true;
     if (tree_size(&tuned->last.tree) != (tuned->tree_dropped ? 0 : tuned->sites.count))
         *problem = "the last level's tree and its sites differ";
-    else if (!tuned->filtered && tuned->sites.points != tuned->store->count)
+    else if (!has_filter(tuned) && tuned->sites.points != tuned->store->count)
         *problem = "with no filter, the last level lacks some points";
-    if (*problem || !tuned->filtered)
+    if (*problem || !has_filter(tuned))
         return true;
     points = store_points(tuned->store);
     return filter_check(tuned->context, &tuned->filter, &points, store_selection(tuned->store),
@@ -140,8 +140,8 @@ static bool check(void *engine, const char **problem) {
 
 static Shape shape(const void *engine) {
     const Tuned *tuned = engine;
-    return (Shape){1U + tuned->filtered,
-                   tuned->sites.points + (tuned->filtered ? tuned->store->count : 0)};
+    return (Shape){1U + has_filter(tuned),
+                   tuned->sites.points + (has_filter(tuned) ? tuned->store->count : 0)};
 }
 
 static void *create(const Store *store, bool distinct) {
@@ -149,7 +149,7 @@ static void *create(const Store *store, bool distinct) {
     if (RESERVE(tuned, 1))
         *tuned = (Tuned){.context = store->context,
                          .store = store,
-                         .goal = store->reserved,
+                         .sizes.goal = store->reserved,
                          .filter = {.limit = INFINITY, .distinct = distinct},
                          .sites = {.context = store->context, .distinct = distinct},
                          .last.limit = INFINITY};
@@ -164,5 +164,12 @@ static void destroy(void *engine) {
     array_free(tuned);
 }
 
-const EngineKind tuned_engine = {create,  destroy, insert, remove_slots, closest,
-                                 collect, check,   shape,  reserve};
+const EngineKind tuned_engine = {.create = create,
+                                 .destroy = destroy,
+                                 .insert = insert,
+                                 .remove = remove_slots,
+                                 .closest = closest,
+                                 .collect = collect,
+                                 .check = check,
+                                 .shape = shape,
+                                 .reserve = reserve};

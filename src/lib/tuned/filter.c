@@ -4,7 +4,13 @@ enum { SMALL_SET = 1 << 12 };
 
 static Pass pass_over(Context *context, Filter *filter, const Points *points, Selection selection,
                       bool in_old_grid) {
-    return (Pass){context, filter, points, selection, PLACE, in_old_grid, 0, SIZE_MAX};
+    return (Pass){.context = context,
+                  .filter = filter,
+                  .points = points,
+                  .selection = selection,
+                  .action = PLACE,
+                  .in_old_grid = in_old_grid,
+                  .most_marks = SIZE_MAX};
 }
 
 bool filter_begin(Filter *filter, size_t span) {

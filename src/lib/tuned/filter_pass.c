@@ -3,9 +3,9 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Going by region pays in a table too large for the processor's address cache, if the lists are not
+/* Going by stripe pays in a table too large for the processor's address cache, if the lists are not
  * short. A thread sends few enough visits at once that they stay in its cache. */
-enum { LARGE_GRID = 1 << 17, LEAST_REGIONS = 32, SHORTEST_LIST = 12, VISITS_A_THREAD = 1 << 16 };
+enum { LARGE_GRID = 1 << 17, LEAST_STRIPES = 32, SHORTEST_LIST = 12, VISITS_A_THREAD = 1 << 16 };
 /* A thread gets several pieces of each loop, so that none waits long for the last. */
 enum { PIECES_A_THREAD = 4 };
 
@@ -16,7 +16,10 @@ enum { CANDIDATE_COST = 4 };
 enum { STRETCH = 1 << 14 };
 
 static Grid old_grid(const Filter *filter) {
-    return (Grid){filter->old_shape, filter->grid.buckets, filter->old_size, filter->grid.kernels};
+    return (Grid){.shape = filter->old_shape,
+                  .buckets = filter->grid.buckets,
+                  .size = filter->old_size,
+                  .kernels = filter->grid.kernels};
 }
 
 typedef struct PassRange {
@@ -43,9 +46,9 @@ static void check_candidates(void *job, const Candidate *candidates, size_t coun
     own->waste += CANDIDATE_COST * count;
     for (const Candidate *pair = candidates; pair < candidates + count; pair++) {
         if (filter_marked(pass->filter, pair->item) &&
-            (pair->other == CROWDED || filter_marked(pass->filter, pair->other)))
+            (pair->other == DENSE || filter_marked(pass->filter, pair->other)))
             continue;
-        if (pair->other == CROWDED) {
+        if (pair->other == DENSE) {
             mark(own, pair->item);
             continue;
         }
@@ -88,14 +91,15 @@ static void open_range(PassRange *own, const Pass *pass, size_t begin, size_t en
     own->pass = pass;
     own->waste = 0;
     own->old = old_grid(filter);
-    own->range = (GridRange){pass->in_old_grid ? &own->old : &filter->grid,
-                             pass->points,
-                             &pass->selection,
-                             begin,
-                             end,
-                             check_candidates,
-                             own,
-                             pass->action <= PROBE_MUTUAL ? filter->probe_flags : NULL};
+    own->range =
+        (GridRange){.grid = pass->in_old_grid ? &own->old : &filter->grid,
+                    .points = pass->points,
+                    .selection = &pass->selection,
+                    .begin = begin,
+                    .end = end,
+                    .report = check_candidates,
+                    .job = own,
+                    .probe_flags = pass->action <= PROBE_MUTUAL ? filter->probe_flags : NULL};
     appender_open(&own->changed, &filter->changed);
 }
 
@@ -175,20 +179,20 @@ static void receive_range(void *job, size_t begin, size_t end) {
     const Pass *pass = job;
     PassRange own;
     open_range(&own, pass, 0, 0);
-    for (size_t region = begin; region < end; region++)
+    for (size_t stripe = begin; stripe < end; stripe++)
         own.waste +=
-            own.range.grid->kernels->receive(&own.range, &pass->filter->visits, region) / 4;
+            own.range.grid->kernels->receive(&own.range, &pass->filter->visits, stripe) / 4;
     close_range(&own);
 }
 
-/* The words of a list that gets `mean` visits on average. Regions differ by a page, and the points
+/* The words of a list that gets `mean` visits on average. Stripes differ by a page, and the points
  * of a box go together. */
 static size_t list_capacity(const Visits *visits, size_t size, double mean, size_t words) {
-    double uneven = 1.1 + (double)(visits->regions * PAGE_BUCKETS) / (double)size;
+    double uneven = 1.1 + (double)(visits->stripes * PAGE_BUCKETS) / (double)size;
     return mean > 0 ? words * (size_t)(mean * uneven + 8 * sqrt(mean) + 4) : 0;
 }
 
-/* Sizes the lists. Returns the slots of one round, or 0 if going by region would not pay. */
+/* Sizes the lists. Returns the slots of one round, or 0 if going by stripe would not pay. */
 static size_t plan_visits(const Pass *pass, Visits *visits) {
     static const VisitKind kinds[] = {
         [INSERT] = VISIT_INSERT,     [PLACE] = VISIT_PLACE_AND_PROBE,
@@ -219,20 +223,20 @@ static size_t plan_visits(const Pass *pass, Visits *visits) {
     size_t pieces = min_size((size_t)sqrt(lists), PIECES_A_THREAD * threads);
     visits->kind = kinds[pass->action];
     visits->senders = threads > 1 ? max_size(pieces, threads) : 1;
-    visits->regions = min_size(max_size(LEAST_REGIONS, visits->senders), size / PAGE_BUCKETS);
-    double each = slots / rounds / (double)(visits->senders * visits->regions);
+    visits->stripes = min_size(max_size(LEAST_STRIPES, visits->senders), size / PAGE_BUCKETS);
+    double each = slots / rounds / (double)(visits->senders * visits->stripes);
     visits->changes.capacity =
         list_capacity(visits, size, each * changes, visit_words(visits->kind));
     visits->probes.capacity = list_capacity(visits, size, each * probes, PROBE_WORDS);
-    return lists >= (double)(visits->senders * visits->regions) ? (size_t)ceil(slots / rounds) : 0;
+    return lists >= (double)(visits->senders * visits->stripes) ? (size_t)ceil(slots / rounds) : 0;
 }
 
 static bool reserve_lists(const Visits *visits, VisitLists *lists) {
-    size_t count = visits->senders * visits->regions;
+    size_t count = visits->senders * visits->stripes;
     return RESERVE(lists->words, count * lists->capacity) && RESERVE(lists->counts, count);
 }
 
-static bool run_by_region(const Pass *pass, size_t slots) {
+static bool run_by_stripe(const Pass *pass, size_t slots) {
     Context *context = pass->context;
     Visits *visits = &pass->filter->visits;
     if (!reserve_lists(visits, &visits->changes) || !reserve_lists(visits, &visits->probes) ||
@@ -245,7 +249,7 @@ static bool run_by_region(const Pass *pass, size_t slots) {
         round.pass.selection.span = min_size(first + slots, pass->selection.span);
         parallel_for(&context->team, visits->senders, 1, send_range, &round);
         if (!round.overflowed)
-            parallel_for(&context->team, visits->regions, 1, receive_range, &round.pass);
+            parallel_for(&context->team, visits->stripes, 1, receive_range, &round.pass);
         else if (!run_directly(round.pass))
             return false;
         if (!monitor_tick(&context->monitor,
@@ -281,5 +285,5 @@ bool run_pass(Pass pass, Action action) {
         parallel_for(&pass.context->team, pass.selection.span - pass.first, GRAIN_CHEAP,
                      mark_near_walls, &pass);
     size_t slots = plan_visits(&pass, &pass.filter->visits);
-    return (slots ? run_by_region(&pass, slots) : run_directly(pass)) && !is_cancelled(monitor);
+    return (slots ? run_by_stripe(&pass, slots) : run_directly(pass)) && !is_cancelled(monitor);
 }

@@ -127,7 +127,7 @@ static bool list_stale_top(Context *context, Job job) {
 }
 
 bool last_level_closest(Context *context, LastLevel *last, const Points *points, Pair *pair) {
-    Job job = {&context->space, last, points, NULL, false};
+    Job job = {.space = &context->space, .last = last, .points = points};
     if (last->heap.size && is_stale(&job, 0) &&
         !(list_stale_top(context, job) && refresh(context, last, points)))
         return false;
@@ -137,7 +137,7 @@ bool last_level_closest(Context *context, LastLevel *last, const Points *points,
 
 bool last_level_collect(Context *context, LastLevel *last, const Points *points,
                         Collector *collector) {
-    Job job = {&context->space, last, points, NULL, false};
+    Job job = {.space = &context->space, .last = last, .points = points};
     List nodes = {0};
     bool ok;
     size_t width = 2 * collector->wanted;
@@ -158,7 +158,7 @@ bool last_level_collect(Context *context, LastLevel *last, const Points *points,
 
 size_t last_level_count_pairs(const Context *context, LastLevel *last, const Points *points,
                               size_t enough, size_t most_visits, PairTest *test, const void *data) {
-    Job job = {&context->space, last, points, NULL, false};
+    Job job = {.space = &context->space, .last = last, .points = points};
     size_t pairs = 0;
     size_t visits = 0;
     size_t stack[2 * 32] = {0};
@@ -196,7 +196,7 @@ bool last_level_key_at(Context *context, LastLevel *last, const Points *points, 
                        double *key) {
     if (last->heap.size < rank)
         return true;
-    Ranking ranking = {{&context->space, last, points, NULL, false}, {0}};
+    Ranking ranking = {{.space = &context->space, .last = last, .points = points}, {0}};
     if (!collector_open(&ranking.least, rank, *key))
         return false;
     parallel_for(&context->team, last->heap.size, GRAIN_CHEAP, rank_range, &ranking);

@@ -3,9 +3,9 @@
  * This changes nothing but the cache. */
 #include "tuned/state.h"
 
-/* So many batches in a row that lose the closest pair are a habit, and smaller last levels stay in
- * the cache anyway. */
-enum { HABIT = 8, LARGE_LAST_LEVEL = 1 << 14, ENTRIES_AHEAD = MOST_FETCHED / 2 };
+/* After so many batches in a row that lose the closest pair, the next is likely to as well.
+ * Smaller last levels stay in the cache anyway. */
+enum { PEELS_BEFORE_FETCHING = 8, LARGE_LAST_LEVEL = 1 << 14, ENTRIES_AHEAD = MOST_FETCHED / 2 };
 
 static bool fetch_next(Tuned *tuned) {
     const Heap *heap = &tuned->last.heap;
@@ -25,7 +25,7 @@ static bool fetch_next(Tuned *tuned) {
         ids[count] = entry->pair.b;
         items[count++] = entry->partner;
     }
-    tuned->fetched = heap->entries[nodes->items[nodes->count - 1]].pair.key;
+    tuned->peeling.fetched = heap->entries[nodes->items[nodes->count - 1]].pair.key;
     Points places = sites_points(sites);
     Points points = store_points(tuned->store);
     uint32_t found[MOST_FETCHED];
@@ -48,10 +48,11 @@ static bool fetch_next(Tuned *tuned) {
 }
 
 bool tuned_look_ahead(Tuned *tuned, Pair closest) {
-    bool peels = closest.key > tuned->closest_key;
-    tuned->peels = peels ? tuned->peels + 1 : 0;
-    tuned->fetched = peels ? tuned->fetched : 0;
-    tuned->closest_key = closest.key;
-    return tuned->peels < HABIT || tuned->last.heap.size < LARGE_LAST_LEVEL ||
-           closest.key <= tuned->fetched || fetch_next(tuned);
+    bool peels = closest.key > tuned->peeling.closest_key;
+    tuned->peeling.peels = peels ? tuned->peeling.peels + 1 : 0;
+    tuned->peeling.fetched = peels ? tuned->peeling.fetched : 0;
+    tuned->peeling.closest_key = closest.key;
+    return tuned->peeling.peels < PEELS_BEFORE_FETCHING ||
+           tuned->last.heap.size < LARGE_LAST_LEVEL || closest.key <= tuned->peeling.fetched ||
+           fetch_next(tuned);
 }

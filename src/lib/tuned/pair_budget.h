@@ -6,6 +6,7 @@
 #pragma once
 
 #include "tuned/limit.h"
+#include "tuned/policy.h"
 
 typedef struct PairBudget {
     double pairs;   /* beyond what the size of the set suggests */
@@ -20,18 +21,18 @@ static inline double pair_budget_size(const PairBudget *budget, size_t count, si
 }
 
 static inline void pair_budget_raise(PairBudget *budget, size_t count, size_t dim) {
-    /* Near the goal the steps are short, since a last level that outgrows the cache is slow. */
-    bool is_near = !budget->lowered && budget->updates > count / 32;
-    if (budget->updates < count / 4 + 1)
-        budget->pairs = pair_budget_size(budget, count, dim) * (is_near ? 3 : MORE_PAIRS);
-    else if (budget->updates > 2 * count)
-        budget->pairs /= 4;
+    bool is_near = !budget->lowered && budget->updates > count / POINTS_AN_UPDATE_NEARLY;
+    double step = is_near ? (double)SHORT_BUDGET_STEP : (double)MORE_PAIRS;
+    if (budget->updates <= count / POINTS_A_PAYING_UPDATE)
+        budget->pairs = pair_budget_size(budget, count, dim) * step;
+    else if (budget->updates > UPDATES_A_POINT_TO_SPARE * count)
+        budget->pairs /= BUDGET_DIVISOR;
     budget->updates = 0;
     budget->lowered = false;
 }
 
 static inline void pair_budget_lower(PairBudget *budget) {
-    budget->pairs /= 4;
+    budget->pairs /= BUDGET_DIVISOR;
     budget->wanted = budget->asked;
     budget->asked = 1;
     budget->lowered = true;

@@ -9,7 +9,7 @@
 enum { SITES_PER_DUPLICATE = 32 };
 /* A set shows the density that it will have at size n once it has this many times sqrt(n) points.
  */
-enum { FORESIGHT = 20 };
+enum { ROOTS_FOR_DENSITY = 20 };
 
 void tuned_clear_last_level(Tuned *tuned, bool tree_dropped) {
     last_level_free(&tuned->last);
@@ -29,7 +29,7 @@ bool tuned_restore_tree(Tuned *tuned) {
                last_level_insert(tuned->context, &tuned->last, &points, sites->records.high, &all));
     list_free(&all);
     count_rebuild(tuned->context, sites->count);
-    tuned->leaf_scans = tuned->context->leaf_scans;
+    tuned->waste.leaf_scans = tuned->context->leaf_scans;
     return ok;
 }
 
@@ -53,25 +53,27 @@ bool tuned_enter_last_level(Tuned *tuned, Selection slots) {
 }
 
 bool tuned_has_wasted(const Tuned *tuned, double share) {
-    return (double)(tuned->waste + LEAF_COST * (tuned->context->leaf_scans - tuned->leaf_scans)) >
-           share *
-               (double)(REBUILD_COST * tuned->store->count + 2 * tuned->tree_cost + LEAST_WASTE);
+    return (double)(tuned->waste.probes +
+                    LEAF_COST * (tuned->context->leaf_scans - tuned->waste.leaf_scans)) >
+           share * (double)(REBUILD_COST * tuned->store->count + 2 * tuned->waste.tree_cost +
+                            LEAST_WASTE);
 }
 
 bool tuned_choose_grid(Tuned *tuned, double limit, bool grows, GridShape *shape, size_t *size) {
     Points points = store_points(tuned->store);
     Selection all = store_selection(tuned->store);
     double count = (double)max_size(all.count, 1);
-    bool sees_goal = tuned->goal >= all.count && count >= FORESIGHT * sqrt((double)tuned->goal);
-    *size = sees_goal ? grid_size_for(tuned->goal, false) : grid_size_for(all.count, grows);
-    size_t target = sees_goal ? tuned->goal : grows ? 2 * all.count : all.count;
-    Outlook outlook = {max_real((double)target / count, 1),
+    bool sees_goal = tuned->sizes.goal >= all.count &&
+                     count >= ROOTS_FOR_DENSITY * sqrt((double)tuned->sizes.goal);
+    *size = sees_goal ? grid_size_for(tuned->sizes.goal, false) : grid_size_for(all.count, grows);
+    size_t target = sees_goal ? tuned->sizes.goal : grows ? 2 * all.count : all.count;
+    Growth expected = {max_real((double)target / count, 1),
                        tuned_pairs_at(tuned, target) / tuned_pairs_at(tuned, all.count)};
-    double asked = outlook.points;
+    double asked = expected.points;
     if (!grid_shape_choose(tuned->context, &points, all, space_reach(&tuned->context->space, limit),
-                           &outlook, shape))
+                           &expected, shape))
         return false;
-    tuned->planned = outlook.points < asked ? (size_t)(outlook.points * count) : SIZE_MAX;
+    tuned->sizes.planned = expected.points < asked ? (size_t)(expected.points * count) : SIZE_MAX;
     return true;
 }
 
@@ -80,11 +82,12 @@ static bool rebuild_filter(Tuned *tuned, const Selection *unseen) {
     Filter *filter = &tuned->filter;
     Points points = store_points(tuned->store);
     Selection all = store_selection(tuned->store);
-    bool narrowing = unseen && tuned->filtered;
+    bool narrowing = unseen && has_filter(tuned);
     double limit;
     GridShape shape;
     size_t size;
     List suspects = {0};
+    bool is_filtered = false;
     bool ok = guess_limit(context, &points, all, tuned_pairs_at(tuned, all.count), &limit) &&
               (!narrowing || (list_selection(context, &suspects, *unseen) &&
                               filter_list_marked(context, filter, &suspects)));
@@ -92,8 +95,10 @@ static bool rebuild_filter(Tuned *tuned, const Selection *unseen) {
         filter->limit = unseen ? min_real(limit, filter->limit) : limit;
         ok = tuned_choose_grid(tuned, filter->limit, true, &shape, &size) &&
              filter_build(context, filter, &points, all, narrowing ? &suspects : NULL, &shape, size,
-                          &tuned->filtered);
+                          &is_filtered);
     }
+    if (ok)
+        tuned_change_phase(tuned, is_filtered ? EVENT_FILTER_BUILT : EVENT_FILTER_DROPPED);
     list_free(&suspects);
     return ok;
 }
@@ -103,23 +108,22 @@ bool tuned_rebuild(Tuned *tuned, const Selection *unseen) {
     Selection all = store_selection(tuned->store);
     count_rebuild(context, all.count);
     uint64_t leaf_scans = context->leaf_scans;
-    bool was_filtered = tuned->filtered;
+    bool was_filtered = has_filter(tuned);
     if (!rebuild_filter(tuned, unseen))
         return false;
-    bool keeps_last_level = unseen && !was_filtered && !tuned->filtered;
+    bool keeps_last_level = unseen && !was_filtered && !has_filter(tuned);
     if (!keeps_last_level) {
         sites_free(&tuned->sites);
         tuned_clear_last_level(tuned, false);
     }
     tuned->last.limit = tuned->filter.limit;
-    bool ok = tuned_enter_last_level(tuned, tuned->filtered    ? filter_changes(tuned)
+    bool ok = tuned_enter_last_level(tuned, has_filter(tuned)  ? filter_changes(tuned)
                                             : keeps_last_level ? *unseen
                                                                : all);
-    tuned->waste = tuned->inserted = tuned->removed = 0;
-    tuned->wanted_limit = 0;
-    tuned->next_lowering = all.count + all.count / 4;
-    tuned->leaf_scans = context->leaf_scans;
-    tuned->tree_cost =
+    tuned->waste.probes = tuned->inserted = tuned->removed = 0;
+    tuned->sizes.next_lowering = all.count + all.count / GROWTH_BETWEEN_LOWERINGS;
+    tuned->waste.leaf_scans = context->leaf_scans;
+    tuned->waste.tree_cost =
         LAST_LEVEL_COST * tuned->sites.points + LEAF_COST * (context->leaf_scans - leaf_scans);
     return ok;
 }

@@ -33,7 +33,7 @@ static bool runs_short(Tuned *tuned, size_t enough, double deletions) {
         &tuned->trend, tuned->store,
         min_size((size_t)deletions + tuned->removed, tuned->store->count - 2 * tuned->removed)};
     return last_level_count_pairs(tuned->context, &tuned->last, &points, enough,
-                                  max_size(256 * enough, tuned->uncounted), lasts,
+                                  max_size(256 * enough, tuned->turnover.uncounted), lasts,
                                   &horizon) < enough;
 }
 
@@ -51,20 +51,22 @@ static double pace_in_time(Tuned *tuned, size_t wanted, double changes) {
 Shortage tuned_foresee_shortage(Tuned *tuned) {
     size_t count = tuned->store->count;
     bool is_ordered = tuned->trend.heading;
-    bool is_due = tuned->uncounted >= DELETIONS_BETWEEN_COUNTS &&
-                  (is_ordered ? tuned->uncounted >= count / COUNTS_A_SET : tuned->lost_marks);
+    bool is_due = tuned->turnover.uncounted >= DELETIONS_BETWEEN_COUNTS &&
+                  (is_ordered ? tuned->turnover.uncounted >= count / COUNTS_A_SET
+                              : tuned->turnover.lost_marks);
     if (!is_due || count <= 2 * tuned->removed || tuned->sites.duplicates.size ||
         tuned->tree_dropped)
         return (Shortage){0};
     size_t wanted = max_size(tuned->budget.wanted, 1);
     /* In a window, insertions hasten the widening, and bring new pairs. */
-    Shortage shortage = {.in_window = 2 * tuned->replacements >= tuned->uncounted &&
-                                      2 * tuned->replacements < count};
+    Shortage shortage = {.in_window =
+                             2 * tuned->turnover.replacements >= tuned->turnover.uncounted &&
+                             2 * tuned->turnover.replacements < count};
     double changes = shortage.in_window ? 2 : 1;
     if (runs_short(tuned, (is_ordered ? FEW_LASTING_PAIRS : FEW_PAIRS) + 3 * wanted / 2,
                    (double)count * (1 / (changes * ORDERED_PACE + 1) + 1.0 / COUNTS_A_SET)))
         shortage.pace = is_ordered ? pace_in_time(tuned, wanted, changes) : WIDENING_PACE;
-    tuned->replacements = tuned->uncounted = 0;
-    tuned->lost_marks = false;
+    tuned->turnover.replacements = tuned->turnover.uncounted = 0;
+    tuned->turnover.lost_marks = false;
     return shortage;
 }

@@ -10,39 +10,81 @@
 #include "tuned/filter.h"
 #include "tuned/last_level.h"
 #include "tuned/pair_budget.h"
+#include "tuned/policy.h"
 #include "tuned/trend.h"
 
-/* In probes, for one point. */
-enum { REBUILD_COST = 8, LAST_LEVEL_COST = 48, LEAF_COST = 8, LEAST_WASTE = 4096 };
+typedef enum Phase {
+    PHASE_UNFILTERED, /* no grid would pay, so the last level has every point */
+    PHASE_STEADY,     /* the filter serves, and nothing is under way */
+    PHASE_MIGRATING,  /* each insertion takes some points to a new grid */
+    PHASE_HURRYING,   /* each change does, since a widening waits for the new grid */
+    PHASE_WIDENING    /* each change has some points search within a wider limit */
+} Phase;
+
+typedef enum Event {
+    EVENT_FILTER_DROPPED,
+    EVENT_FILTER_BUILT,
+    EVENT_WIDENING_STARTED,
+    EVENT_PROGRESS /* a migration has started, work has gone on, or a wider limit is wanted */
+} Event;
+
+/* Work since the grid was chosen that a better limit or grid might have saved. */
+typedef struct Waste {
+    uint64_t probes;     /* all of it, but for searches of the tree */
+    uint64_t leaf_scans; /* the context's count at that time */
+    uint64_t tree_cost;  /* of building the last level and searching trees in it */
+} Waste;
+
+/* Sizes of the set at which something is due. */
+typedef struct Sizes {
+    size_t goal;          /* the caller has reserved it and not yet reached it; or 0 */
+    size_t planned;       /* the grid's shape was chosen up to this */
+    size_t next_lowering; /* the limit is lowered */
+} Sizes;
+
+/* Changes since the pairs within the limit were last counted. */
+typedef struct Turnover {
+    size_t uncounted;    /* deletions */
+    bool lost_marks;     /* some of those were marked */
+    size_t replacements; /* insertions */
+} Turnover;
+
+/* For a caller who keeps deleting the closest pair. */
+typedef struct Peeling {
+    double closest_key; /* after the last batch */
+    size_t peels;       /* batches in a row that raised it */
+    double fetched;     /* the key up to which pairs have been brought into the cache */
+} Peeling;
 
 typedef struct Tuned {
     Context *context;
     const Store *store;
-    bool filtered;
-    Filter filter; /* its limit is the engine's, filtered or not */
+    Filter filter; /* its limit is the engine's in every phase */
     Sites sites;
     LastLevel last;
-    bool tree_dropped; /* `last` is empty, since duplicates hold every answer for a long while */
-    PairBudget budget;
-    uint64_t waste;      /* since the grid was chosen, but for searches of the tree */
-    uint64_t leaf_scans; /* the context's count at that time */
-    uint64_t tree_cost;  /* of building the last level and searching trees in it */
+    /* While many points are equal, the answer is a pair at distance 0, which `sites` knows. So
+     * `last` is emptied, and built again when those run out. */
+    bool tree_dropped;
 
-    size_t goal;              /* the size that the caller has reserved and not yet reached, or 0 */
-    size_t planned;           /* the size up to which the grid's shape was chosen */
-    size_t next_lowering;     /* the size at which the limit is next lowered */
-    size_t inserted, removed; /* in the batch at hand */
-    size_t uncounted;         /* deletions since the pairs were last counted */
-    bool lost_marks;          /* among those */
-    size_t replacements;      /* insertions since then */
-    Trend trend;
-    double pace; /* of a widening: the points that it takes on for each that a batch changes */
+    Phase phase;
     double wanted_limit; /* to widen to, once the migration at hand is over; or 0 */
+    double pace; /* of a widening: the points that it takes on for each that a batch changes */
 
-    double closest_key; /* after the last batch */
-    size_t peels;       /* batches in a row that raised it */
-    double fetched;     /* the key up to which pairs have been brought into the cache */
+    size_t inserted, removed; /* in the batch at hand */
+    PairBudget budget;
+    Waste waste;
+    Sizes sizes;
+    Turnover turnover;
+    Trend trend;
+    Peeling peeling;
 } Tuned;
+
+/* Call it after the filter has changed. */
+void tuned_change_phase(Tuned *tuned, Event event);
+
+static inline bool has_filter(const Tuned *tuned) {
+    return tuned->phase != PHASE_UNFILTERED;
+}
 
 /* Brings newly marked points, or all points of a batch if there is no filter, to the last level. */
 bool tuned_enter_last_level(Tuned *tuned, Selection slots);
@@ -60,9 +102,10 @@ static inline Selection filter_changes(const Tuned *tuned) {
 static inline double tuned_pairs_at(const Tuned *tuned, size_t count) {
     size_t dim = tuned->context->space.width;
     double pairs = pair_budget_size(&tuned->budget, count, dim);
-    if (count >= tuned->goal)
+    if (count >= tuned->sizes.goal)
         return pairs;
-    double share = pairs_worth_keeping(tuned->goal, dim, 1) * (double)count / (double)tuned->goal;
+    double share =
+        pairs_worth_keeping(tuned->sizes.goal, dim, 1) * (double)count / (double)tuned->sizes.goal;
     return min_real(pairs, max_real(share, pair_budget_size(&tuned->budget, 0, dim)));
 }
 

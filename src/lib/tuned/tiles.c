@@ -124,7 +124,7 @@ bool tiles_plan(Context *context, const Points *points, const List *sites, doubl
                             min_real(SAMPLE, (double)sites->count / 8), &sample);
     if (ok && sample.count > 1) {
         order_axes(&sample, plan);
-        Tiles tiles = {context, points, sites, plan};
+        Tiles tiles = {.context = context, .points = points, .sites = sites, .plan = plan};
         parallel_for(&context->team, sites->count, GRAIN_PROBE, measure_range, &tiles);
         double widest;
         memcpy(&widest, &tiles.widest, sizeof widest);
@@ -224,8 +224,12 @@ static void search_range(void *job, size_t begin, size_t end) {
 
 bool tiles_search(Context *context, const Points *points, List *sites, const TilePlan *plan,
                   Collector *collector) {
-    Tiles tiles = {context, points,    sites,
-                   plan,    collector, .panels = (sites->count + PANEL - 1) / PANEL};
+    Tiles tiles = {.context = context,
+                   .points = points,
+                   .sites = sites,
+                   .plan = plan,
+                   .collector = collector,
+                   .panels = (sites->count + PANEL - 1) / PANEL};
     size_t floats = tiles.panels * PANEL * (plan->axes + 1);
     /* Panels are then about square on the two axes. */
     tiles.strip_size = PANEL * (1 + (size_t)sqrt((double)tiles.panels * plan->aspect));

@@ -107,13 +107,19 @@ def test_groups_whole_and_by_regions(case, values):
 
 def test_shards_give_the_table_of_one_rank(case):
     words, _, _, r = case
-    for command, within in ("pairs", 6 * r), ("groups", r):
+    for question in (
+        ("pairs", "--within", 6 * r),
+        ("groups", "--within", r),
+        ("nearest", "--top", 7),
+        ("nearest", "--within", r),
+    ):
         (one, whole), (many, parts) = (
-            table(command, *words, "--within", within, "--distribute", "shard", ranks=ranks)
-            for ranks in (1, 3)
+            table(*question, *words, "--distribute", "shard", ranks=ranks) for ranks in (1, 3)
         )
-        assert all(np.array_equal(whole[name], parts[name]) for name in whole)
-        assert all(one[key] == many[key] for key in one if not key.endswith(("seconds", "bytes")))
+        assert all(whole[name].tobytes() == parts[name].tobytes() for name in whole)
+        varying = ("seconds", "bytes", "ranks")
+        assert all(one[key] == many[key] for key in one if not key.endswith(varying))
+        assert len(many["ranks"]) == 3
 
 
 @pytest.mark.parametrize("space", SPACES)
@@ -127,8 +133,9 @@ def test_two_sets(space):
     matrix = distances(first, second, **keywords)
     assert find(*words) == (0, 5, 299)
     assert find(*words, "--distinct")[0] == pytest.approx(matrix[matrix > 0].min())
-    assert table("nearest", *words)[1]["nearest"].tolist() == ids[matrix.argmin(1)].tolist()
     for ranks in 1, 2:
+        found = table("nearest", *words, "--distribute", "shard", ranks=ranks)[1]
+        assert found["nearest"].tolist() == ids[matrix.argmin(1)].tolist()
         found = table("pairs", *words, "--within", r, "--distribute", "shard", ranks=ranks)[1]
         assert_pairs(found, matrix, r, np.arange(COUNT), ids)
 

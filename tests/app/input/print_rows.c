@@ -3,7 +3,7 @@
  * an input for a second Source that shares the labels. With names=ID,ID,... it prints what those
  * points are called, and with keep=0110... the lines that are kept. */
 #include "base/array.h"
-#include "input/recall.h"
+#include "input/reread.h"
 #include "input/source.h"
 
 #include <inttypes.h>

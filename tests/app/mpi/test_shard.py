@@ -1,6 +1,9 @@
 """--distribute shard must answer as one rank does, and the launch is checked for mistakes."""
 import os
 import shutil
+import signal
+import subprocess
+import time
 from pathlib import Path
 
 import h5py
@@ -8,7 +11,10 @@ import numpy as np
 import pytest
 
 from helpers import (
+    BUILD,
+    ENVIRONMENT,
     NEARPAIR,
+    SANITIZED,
     answers,
     built_with_mpich,
     cloud,
@@ -17,6 +23,7 @@ from helpers import (
     nearpair,
     parse,
     random_updates,
+    ranks_of,
     records,
     refusal,
     save,
@@ -154,4 +161,70 @@ def test_the_summary_has_every_part_of_the_wall_time(distribute):
     parts = [summary[f"{part}_seconds"] for part in ("setup", "wait", "send", "output")]
     seconds = sum(batch["seconds"] for batch in batches)
     assert all(part > 0 for part in parts)
+    assert seconds + sum(parts) <= summary["wall_seconds"]
     assert seconds > max(rank["compute_seconds"] for rank in summary["ranks"])
+
+
+def test_a_group_that_runs_through_every_region():
+    turns = np.random.default_rng(1).permutation(6000) / 300
+    spiral = np.c_[turns * np.cos(turns), turns * np.sin(turns)]
+    ids = np.arange(6000)[::-1] * 3 + 5
+    words = ("groups", save(points=spiral, id=ids), "--ids", "id", "--within", 0.1)
+    text = nearpair(*words, "--format", "csv", "--distribute", "shard", ranks=5).stdout
+    assert text.split() == ["id,group"] + [f"{id},5" for id in ids]
+
+
+def test_a_fixed_set_from_a_pipe_with_a_repeated_id():
+    text = "x,y,id\n" + "".join(f"{i % 50},{i // 50},{i}\n" for i in range(2000))
+    words = ("nearest", "-", "--ids", "id", "--top", 5, "--format", "csv", "--distribute", "shard")
+    assert nearpair(*words, ranks=3, input=text).stdout == nearpair(*words, input=text).stdout
+    assert "id 0 is named twice" in refusal(*words, ranks=3, input=text + "99,99,0\n")
+
+
+def test_frames_against_a_second_set_with_labels():
+    for name, count in ("one", 300), ("other", 200):
+        with open(f"{name}.lammpstrj", "w") as file:
+            for frame in range(3):
+                file.write(f"ITEM: TIMESTEP\n{frame}\nITEM: NUMBER OF ATOMS\n{count}\n")
+                file.write("ITEM: BOX BOUNDS pp pp pp\n" + "0 1\n" * 3)
+                file.write("ITEM: ATOMS id mol x y z\n")
+                for atom, (x, y, z) in enumerate(cloud(count, seed=count + frame)):
+                    file.write(f"{atom + 1} {atom % 3} {x} {y} {z}\n")
+    words = "--workload frames --periodic header --exclude-same mol --within 0.1 --top 4 --verify"
+    assert_same_when_sharded(
+        "one.lammpstrj", "--against", "other.lammpstrj", *words.split(), ranks=3
+    )
+
+
+@pytest.mark.skipif(SANITIZED, reason="the sanitizers must be the first to be loaded")
+@pytest.mark.parametrize(
+    "command, fault, cause",
+    [
+        ("pairs", {"FAULT": "write", "FAULT_FILE": "out.h5.partial"}, "No space left"),
+        ("groups", {"FAULT": "write", "FAULT_FILE": "out.h5.partial"}, "No space left"),
+        ("nearest", {"FAULT": "memory", "FAULT_RANK": "1"}, "out of memory"),
+    ],
+)
+def test_a_fault_leaves_no_table(command, fault, cause):
+    words = (command, save(points=cloud(600000)), "--within", 0.005, "--distribute", "shard")
+    env = {"LD_PRELOAD": str(BUILD / "tests" / "libfaults.so"), "UCX_MEM_EVENTS": "no", **fault}
+    env["FAULT_ARMED_BY"] = "out.h5.partial"
+    done = execute(command_line(*words, "-o", "out.h5", ranks=3), env=env)
+    assert done.returncode and cause in done.stderr, done.stderr
+    assert not list(Path().glob("out.h5*"))
+
+
+def test_a_killed_rank_leaves_no_table():
+    words = ("nearest", save(points=cloud(300000, 12)), "--distribute", "shard", "-o", "out.h5")
+    job = subprocess.Popen(
+        command_line(*words, ranks=2),
+        env={**ENVIRONMENT, "OMPI_MCA_odls_base_sigkill_timeout": "1"},
+        stderr=subprocess.STDOUT,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    while job.poll() is None and not list(Path().glob("out.h5*")):
+        time.sleep(0.01)
+    os.kill(max(ranks_of(job)), signal.SIGKILL)
+    assert "signal 9" in job.communicate(timeout=100)[0] and job.returncode
+    assert not Path("out.h5").exists()

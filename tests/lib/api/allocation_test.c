@@ -53,8 +53,14 @@ static nearpair_status apply(nearpair_set *set, Step step, nearpair_pair *pairs)
     const uint64_t *named = ids + step.first;
     if (step.op == 'a')
         return nearpair_apply(set,
-                              &(nearpair_batch){step.count, named, step.count, named + 10, points,
-                                                step.count, named + 20, points + 99},
+                              &(nearpair_batch){.delete_count = step.count,
+                                                .delete_ids = named,
+                                                .move_count = step.count,
+                                                .move_ids = named + 10,
+                                                .move_points = points,
+                                                .insert_count = step.count,
+                                                .insert_ids = named + 20,
+                                                .insert_points = points + 99},
                               NULL);
     if (step.op == 'r')
         return nearpair_reserve(set, step.count, NULL);

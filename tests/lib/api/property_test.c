@@ -28,7 +28,8 @@ static void draw_trial(Trial *trial, int number) {
     static const size_t wanted[] = {1, 1, 1, 2, 9, 150};
     static const size_t sizes[] = {12, 300, 900, MOST_POINTS};
     static const uint64_t strides[] = {1, 1, 3, UINT64_C(1) << 40, UINT64_MAX, GOLDEN_STEP};
-    *trial = (Trial){random_stream(2021, (uint64_t)number), (unsigned)(number % SET_KINDS)};
+    *trial = (Trial){.random = random_stream(2021, (uint64_t)number),
+                     .kind = (unsigned)(number % SET_KINDS)};
     trial->dim = PICK(trial, dims);
     trial->size = PICK(trial, sizes) / (trial->dim > 8 ? 3 : 1);
     trial->wanted = PICK(trial, wanted);
@@ -108,14 +109,14 @@ static void mix_some(Trial *trial, Model *model, nearpair_set *set, Batch *batch
             model_delete(model, batch->ids[i]);
         else
             model_put(model, batch->ids[i], batch->points + i * trial->dim);
-    nearpair_batch mixed = {deleted,
-                            batch->ids,
-                            changed - deleted,
-                            batch->ids + deleted,
-                            batch->points + deleted * trial->dim,
-                            batch->count - changed,
-                            batch->ids + changed,
-                            batch->points + changed * trial->dim};
+    nearpair_batch mixed = {.delete_count = deleted,
+                            .delete_ids = batch->ids,
+                            .move_count = changed - deleted,
+                            .move_ids = batch->ids + deleted,
+                            .move_points = batch->points + deleted * trial->dim,
+                            .insert_count = batch->count - changed,
+                            .insert_ids = batch->ids + changed,
+                            .insert_points = batch->points + changed * trial->dim};
     ck_assert_int_eq(nearpair_apply(set, &mixed, NULL), 0);
 }
 
@@ -177,8 +178,12 @@ START_TEST(a_lower_grain_makes_small_batches_parallel) {
     static Batch batch;
     uint64_t regions[2];
     for (size_t lowered = 0; lowered < 2; lowered++) {
-        Trial trial = {{1}, SET_UNIFORM,    2,
-                       100, .id_stride = 1, .options = nearpair_default_options()};
+        Trial trial = {.random = {1},
+                       .kind = SET_UNIFORM,
+                       .dim = 2,
+                       .size = 100,
+                       .id_stride = 1,
+                       .options = nearpair_default_options()};
         trial.options.threads = 2;
         trial.options.engine = _i;
         for (size_t i = 0; i < trial.size; i++)

@@ -58,7 +58,7 @@ START_TEST(sort_and_partition_keep_every_item) {
     static double values[COUNT];
     static uint32_t items[COUNT];
     static Keyed sorted[COUNT];
-    Team team = {THREADS[_i]};
+    Team team = {.threads = THREADS[_i]};
     for (uint32_t i = 0; i < COUNT; i++) {
         values[i] = floor((double)random_permuted(5, i, COUNT) / 3);
         items[i] = i;
@@ -81,13 +81,13 @@ static void count_items(void *total, size_t begin, size_t end) {
     ATOMIC_ADD((size_t *)total, end - begin);
 }
 
-START_TEST(a_short_loop_opens_no_parallel_region) {
+START_TEST(a_short_loop_starts_no_threads) {
     Team team = {.threads = 96};
     size_t total = 0;
     parallel_for(&team, 100, GRAIN_PROBE, count_items, &total);
-    ck_assert_uint_eq(team.regions, 0);
+    ck_assert_uint_eq(team.loops, 0);
     parallel_for(&team, 100000, GRAIN_PROBE, count_items, &total);
-    ck_assert_uint_eq(team.regions, 1);
+    ck_assert_uint_eq(team.loops, 1);
     ck_assert_uint_eq(total, 100100);
 }
 END_TEST
@@ -108,6 +108,6 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_permutation_hits_every_place_once);
     tcase_add_loop_test(tests, integer_sort_is_stable, 0, LENGTH(THREADS));
     tcase_add_loop_test(tests, sort_and_partition_keep_every_item, 0, LENGTH(THREADS));
-    tcase_add_test(tests, a_short_loop_opens_no_parallel_region);
+    tcase_add_test(tests, a_short_loop_starts_no_threads);
     tcase_add_test(tests, an_arena_reuses_blocks_of_the_same_size);
 }

@@ -15,8 +15,8 @@ static Points draw_points(Context *context, unsigned kind, size_t count) {
                    coords + i * context->space.dim);
         items[i] = i;
     }
-    ck_assert_uint_eq(space_admit(&context->space, coords, count, coords), count);
-    return (Points){coords, context->space.dim, NULL, 0};
+    ck_assert_uint_eq(space_normalise(&context->space, coords, count, coords), count);
+    return (Points){.coords = coords, .dim = context->space.dim};
 }
 
 START_TEST(the_tree_finds_nearest_neighbours_as_points_come_and_go) {
@@ -73,8 +73,8 @@ static void note_candidates(void *job, const Candidate *candidates, size_t count
     Seen *seen = job;
     seen->reports += count;
     for (const Candidate *pair = candidates; pair < candidates + count; pair++)
-        *(pair->other == CROWDED ? &seen->crowded[pair->item]
-                                 : &seen->pairs[pair->item][pair->other]) = 1;
+        *(pair->other == DENSE ? &seen->crowded[pair->item]
+                               : &seen->pairs[pair->item][pair->other]) = 1;
 }
 
 START_TEST(the_grid_reports_all_within_reach_and_none_that_left) {
@@ -95,7 +95,12 @@ START_TEST(the_grid_reports_all_within_reach_and_none_that_left) {
     ck_assert(
         grid_reset(&context, &grid, &shape, grid_size_for(_i % 2 ? COUNT : COUNT / 3, false)));
     Selection all = select_all(COUNT);
-    GridRange range = {&grid, &points, &all, 0, COUNT, note_candidates, &seen};
+    GridRange range = {.grid = &grid,
+                       .points = &points,
+                       .selection = &all,
+                       .end = COUNT,
+                       .report = note_candidates,
+                       .job = &seen};
     grid.kernels->place(&range, false);
     range.end = 500;
     grid.kernels->remove(&range, false);

@@ -96,7 +96,7 @@ static void check_merges(Clusters *all, double matrix[][4]) {
 START_TEST(centroid_and_ward_merge_a_closest_two_for_any_threads) {
     Random random = {(uint64_t)_i};
     static Clusters all;
-    all = (Clusters){1 + random_below(&random, 5), _i % 2};
+    all = (Clusters){.dim = 1 + random_below(&random, 5), .is_ward = _i % 2};
     unsigned kind = _i / 2;
     double points[COUNT * 5];
     for (size_t i = 0; i < COUNT; i++) {

@@ -63,8 +63,14 @@ static void change_some(const Case *drawn, nearpair_set *set, bool *live, Random
         ids[part][counts[part]++] = case_id(drawn, 0, row);
         live[row] = part < 2;
     }
-    nearpair_batch batch = {counts[2], ids[2],    counts[1], ids[1],
-                            points[1], counts[0], ids[0],    points[0]};
+    nearpair_batch batch = {.delete_count = counts[2],
+                            .delete_ids = ids[2],
+                            .move_count = counts[1],
+                            .move_ids = ids[1],
+                            .move_points = points[1],
+                            .insert_count = counts[0],
+                            .insert_ids = ids[0],
+                            .insert_points = points[0]};
     ck_assert_int_eq(nearpair_apply(set, &batch, NULL), NEARPAIR_OK);
 }
 

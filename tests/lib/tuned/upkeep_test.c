@@ -74,7 +74,7 @@ START_TEST(both_ends_of_close_pairs_stay_marked_during_upkeep) {
     size_t migrating = 0;
     size_t widening = 0;
     for (size_t dim = 1; dim <= MOST_DIM; dim++) {
-        Walk walk = {test_context(dim, 1 + _i % 3), .kind = kinds[_i % 4]};
+        Walk walk = {.context = test_context(dim, 1 + _i % 3), .kind = kinds[_i % 4]};
         walk.context.team.grain_shift = _i % 2 ? 6 : 0;
         walk.context.random.state = (uint64_t)_i;
         space_init(&walk.context.space, dim, _i % 5 ? 2 : 1,
@@ -95,7 +95,8 @@ END_TEST
 /* Returns the batches that ended in a widening by migration. */
 static size_t slide_into_sparser_points(int variant) {
     size_t dim = 2 + (size_t)variant % 3;
-    Walk walk = {test_context(dim, 1 + variant % 3), .kind = SET_UNIFORM, .spreads = true};
+    Walk walk = {
+        .context = test_context(dim, 1 + variant % 3), .kind = SET_UNIFORM, .spreads = true};
     walk.context.team.grain_shift = variant % 2 ? 6 : 0;
     walk.context.random.state = (uint64_t)variant;
     walk.store.context = &walk.context;

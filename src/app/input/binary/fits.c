@@ -58,13 +58,14 @@ static Scalar stored_type(const tcolumn *source, bool is_ascii) {
                  {TLONGLONG, 'i', 8}, {TFLOAT, 'f', 4}, {TDOUBLE, 'f', 8}};
     char letter = source->tform[strspn(source->tform, " ")];
     if (is_ascii && letter != 'A')
-        return (Scalar){letter == 'I' ? 'i' : 'f', 8};
+        return (Scalar){.kind = letter == 'I' ? 'i' : 'f', .bytes = 8};
     if (is_ascii || source->tdatatype == TSTRING)
-        return (Scalar){'S', (size_t)(is_ascii ? source->twidth : source->trepeat)};
+        return (Scalar){.kind = 'S',
+                        .bytes = (size_t)(is_ascii ? source->twidth : source->trepeat)};
     for (size_t i = 0; i < LENGTH(types); i++)
         if (types[i].code == source->tdatatype && source->trepeat > 0 && source->trepeat <= MAX_DIM)
             return (Scalar){types[i].kind, types[i].bytes, !HOST_IS_BIG_ENDIAN};
-    return (Scalar){'V', 0};
+    return (Scalar){.kind = 'V'};
 }
 
 static bool add_columns(Fits *fits, const tcolumn *source, Failure *failure) {
@@ -145,7 +146,8 @@ static bool reach_column(PackedReader *reader, size_t index, size_t count, Packe
     Fits *fits = (Fits *)reader;
     const FitsColumn *column = &fits->columns[index];
     const tcolumn *source = column->source;
-    *packed = (Packed){column->type, fits->block + column->offset, fits->stride};
+    *packed = (Packed){
+        .type = column->type, .values = fits->block + column->offset, .stride = fits->stride};
     if (!scalar_is_supported(column->type))
         return true;
     packed->scale = source->tscale;
@@ -246,6 +248,10 @@ static bool list_sets(Bytes *bytes, Names *sets, Failure *failure) {
     return ok;
 }
 
-const Format fits_format = {"FITS", sizeof(Fits), recognises, open_fits, list_sets};
+const Format fits_format = {.name = "FITS",
+                            .reader_bytes = sizeof(Fits),
+                            .recognises = recognises,
+                            .open = open_fits,
+                            .list_sets = list_sets};
 
 #endif

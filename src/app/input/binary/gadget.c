@@ -59,8 +59,9 @@ static bool reach_column(PackedReader *reader, size_t column, size_t count, Pack
     if (!move_cursor(gadget, cursor, piece, block.start + row * stride, failure) ||
         !bytes_need(cursor->bytes, count * stride, failure))
         return false;
-    *packed =
-        (Packed){block.type, cursor->bytes->at + (is_id ? 0 : column * block.type.bytes), stride};
+    *packed = (Packed){.type = block.type,
+                       .values = cursor->bytes->at + (is_id ? 0 : column * block.type.bytes),
+                       .stride = stride};
     return true;
 }
 
@@ -217,5 +218,8 @@ static bool open_gadget(ByteReader *base, const Selector *selector, Failure *fai
     return true;
 }
 
-const Format gadget_format = {"a Gadget binary snapshot", sizeof(Gadget), is_gadget, open_gadget,
-                              list_sets};
+const Format gadget_format = {.name = "a Gadget binary snapshot",
+                              .reader_bytes = sizeof(Gadget),
+                              .recognises = is_gadget,
+                              .open = open_gadget,
+                              .list_sets = list_sets};

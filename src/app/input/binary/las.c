@@ -29,15 +29,15 @@ static const struct {
     char kind;
     size_t bytes, places[2];
     unsigned masks[2];
-} FIELDS[] = {{"x", 'i', 4, {0, 0}},
-              {"y", 'i', 4, {4, 4}},
-              {"z", 'i', 4, {8, 8}},
-              {"intensity", 'u', 2, {12, 12}},
+} FIELDS[] = {{.name = "x", .kind = 'i', .bytes = 4, .places = {0, 0}},
+              {.name = "y", .kind = 'i', .bytes = 4, .places = {4, 4}},
+              {.name = "z", .kind = 'i', .bytes = 4, .places = {8, 8}},
+              {.name = "intensity", .kind = 'u', .bytes = 2, .places = {12, 12}},
               {"return_number", 'u', 1, {14, 14}, {7, 15}},
               {"classification", 'u', 1, {15, 16}, {31, 0}},
-              {"user_data", 'u', 1, {17, 17}},
-              {"point_source_id", 'u', 2, {18, 20}},
-              {"gps_time", 'f', 8, {20, 22}}};
+              {.name = "user_data", .kind = 'u', .bytes = 1, .places = {17, 17}},
+              {.name = "point_source_id", .kind = 'u', .bytes = 2, .places = {18, 20}},
+              {.name = "gps_time", .kind = 'f', .bytes = 8, .places = {20, 22}}};
 
 typedef struct Las {
     PackedReader packed;
@@ -166,4 +166,5 @@ static bool open_las(ByteReader *base, const Selector *selector, Failure *failur
     return packed_choose_columns(&las->packed, offer, selector, failure);
 }
 
-const Format las_format = {"LAS", sizeof(Las), recognises, open_las};
+const Format las_format = {
+    .name = "LAS", .reader_bytes = sizeof(Las), .recognises = recognises, .open = open_las};

@@ -151,9 +151,9 @@ static bool reach_column(PackedReader *reader, size_t column, size_t count, Pack
                          Failure *failure) {
     Npy *npy = (Npy *)reader;
     uint64_t within = npy->field_count ? npy->offsets[column] : column * npy->column_stride;
-    *packed =
-        (Packed){npy->types[npy->field_count ? column : 0],
-                 npy->scattered ? npy->block : reader->base.bytes.at + within, npy->row_stride};
+    *packed = (Packed){.type = npy->types[npy->field_count ? column : 0],
+                       .values = npy->scattered ? npy->block : reader->base.bytes.at + within,
+                       .stride = npy->row_stride};
     return !npy->scattered ||
            read_at(npy, npy->frame * npy->frame_stride + reader->row * npy->row_stride + within,
                    (count - 1) * npy->row_stride + packed->type.bytes, failure);
@@ -211,4 +211,5 @@ static bool open_npy(ByteReader *base, const Selector *selector, Failure *failur
            (RESERVE(npy->block, READ_AT_ONCE + sizeof(double)) || FAIL_MEMORY(failure));
 }
 
-const Format npy_format = {"NumPy .npy", sizeof(Npy), recognises, open_npy};
+const Format npy_format = {
+    .name = "NumPy .npy", .reader_bytes = sizeof(Npy), .recognises = recognises, .open = open_npy};

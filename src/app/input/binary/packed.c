@@ -206,7 +206,7 @@ bool packed_in_stream(PackedReader *self, Scalar type, size_t offset, size_t str
                       Packed *packed, Failure *failure) {
     if (!bytes_need(&self->base.bytes, count * stride, failure))
         return false;
-    *packed = (Packed){type, self->base.bytes.at + offset, stride};
+    *packed = (Packed){.type = type, .values = self->base.bytes.at + offset, .stride = stride};
     return true;
 }
 

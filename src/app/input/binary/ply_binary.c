@@ -108,4 +108,7 @@ static bool open_ply(ByteReader *base, const Selector *selector, Failure *failur
            packed_choose_columns(&ply->packed, offer, selector, failure);
 }
 
-const Format ply_binary_format = {"binary PLY", sizeof(PlyBinary), recognises, open_ply};
+const Format ply_binary_format = {.name = "binary PLY",
+                                  .reader_bytes = sizeof(PlyBinary),
+                                  .recognises = recognises,
+                                  .open = open_ply};

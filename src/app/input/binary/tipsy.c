@@ -131,4 +131,5 @@ static bool open_tipsy(ByteReader *base, const Selector *selector, Failure *fail
            choose_kinds(tipsy, selector->dataset, failure);
 }
 
-const Format tipsy_format = {"tipsy", sizeof(Tipsy), recognises, open_tipsy};
+const Format tipsy_format = {
+    .name = "tipsy", .reader_bytes = sizeof(Tipsy), .recognises = recognises, .open = open_tipsy};

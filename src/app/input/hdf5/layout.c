@@ -308,7 +308,11 @@ static void cut_last_name(char *path) {
 bool layout_read(hid_t file, const char *file_name, const char *path, bool transpose,
                  Layout *layout, Failure *failure) {
     *layout = (Layout){.format = h5_has_attribute(file, "", "_NCProperties") ? "NetCDF4" : "HDF5"};
-    Place place = {file, file_name, transpose, layout, failure};
+    Place place = {.file = file,
+                   .file_name = file_name,
+                   .transpose = transpose,
+                   .layout = layout,
+                   .failure = failure};
     if (!refuse_matlab_object(&place, path))
         return false;
     bool is_group = h5_kind(file, path) == H5I_GROUP;

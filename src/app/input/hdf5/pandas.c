@@ -30,11 +30,11 @@ static bool unpickle_list(const char *pickle, Names *names, Failure *failure) {
             item += *pickle == 'a';
         length = strcspn(pickle, "\n");
         int trimmed = *pickle == 'S' ? 2 : *pickle == 'L';
-        size_t recalled = *pickle == 'g' ? strtoul(pickle + 1, NULL, 10) : SIZE_MAX;
+        size_t reread = *pickle == 'g' ? strtoul(pickle + 1, NULL, 10) : SIZE_MAX;
         if (*pickle == 'p') {
             ok = names_add(&memo, failure, "%s", value);
-        } else if (recalled < memo.count) {
-            ok = append_level(names, min_size(item, names->count), memo.items[recalled], failure);
+        } else if (reread < memo.count) {
+            ok = append_level(names, min_size(item, names->count), memo.items[reread], failure);
         } else if (length > (size_t)trimmed && strchr("VSILF", *pickle)) {
             format_text(value, sizeof value, "%.*s", (int)length - 1 - trimmed,
                         pickle + 1 + (*pickle == 'S'));

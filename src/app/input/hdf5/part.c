@@ -60,11 +60,11 @@ static bool choose(Part *part, const Selector *selector, Failure *failure) {
     const Layout *layout = &part->layout;
     char where[2 * H5_PATH];
     format_text(where, sizeof where, "%s, /%s", part->file_name, part->path);
-    ColumnOffer offer = {where,
-                         layout_width(layout),
-                         &layout->names,
-                         layout->unfit,
-                         layout->unrelated,
+    ColumnOffer offer = {.where = where,
+                         .count = layout_width(layout),
+                         .names = &layout->names,
+                         .unfit = layout->unfit,
+                         .unrelated = layout->unrelated,
                          .is_listed = layout->is_listed,
                          .has_others = true};
     const char *ids = selector->ids;

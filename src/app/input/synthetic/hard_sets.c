@@ -73,7 +73,7 @@ static double coordinate(HardSet set, const Draw *draw) {
 
 void hard_point(HardSet set, size_t dim, uint64_t index, uint64_t count, Random *random,
                 double *point) {
-    Draw draw = {dim, 0, index, count, {0}, 0};
+    Draw draw = {.dim = dim, .index = index, .count = count, .shared = {0}};
     for (size_t i = 0; i < LENGTH(draw.shared); i++)
         draw.shared[i] = random_unit(random);
     for (; draw.axis < dim; draw.axis++) {

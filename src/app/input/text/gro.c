@@ -236,4 +236,7 @@ static bool open_gro(ByteReader *base, const Selector *selector, Failure *failur
     return true;
 }
 
-const Format gro_format = {"GROMACS .gro", sizeof(Gro), recognises, open_gro};
+const Format gro_format = {.name = "GROMACS .gro",
+                           .reader_bytes = sizeof(Gro),
+                           .recognises = recognises,
+                           .open = open_gro};

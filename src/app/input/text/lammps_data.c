@@ -258,4 +258,7 @@ static bool open_data(ByteReader *base, const Selector *selector, Failure *failu
     return true;
 }
 
-const Format lammps_data_format = {"a LAMMPS data file", sizeof(Data), recognises, open_data};
+const Format lammps_data_format = {.name = "a LAMMPS data file",
+                                   .reader_bytes = sizeof(Data),
+                                   .recognises = recognises,
+                                   .open = open_data};

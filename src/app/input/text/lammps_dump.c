@@ -273,4 +273,7 @@ static bool open_dump(ByteReader *base, const Selector *selector, Failure *failu
     return take_box((Dump *)base, failure);
 }
 
-const Format lammps_dump_format = {"a LAMMPS dump", sizeof(Dump), recognises, open_dump};
+const Format lammps_dump_format = {.name = "a LAMMPS dump",
+                                   .reader_bytes = sizeof(Dump),
+                                   .recognises = recognises,
+                                   .open = open_dump};

@@ -58,4 +58,7 @@ static bool open_obj(ByteReader *base, const Selector *selector, Failure *failur
            text_choose_columns(text, selector, "x,y,z", NULL, failure);
 }
 
-const Format obj_format = {"Wavefront OBJ", sizeof(TextReader), recognises, open_obj};
+const Format obj_format = {.name = "Wavefront OBJ",
+                           .reader_bytes = sizeof(TextReader),
+                           .recognises = recognises,
+                           .open = open_obj};

@@ -24,4 +24,7 @@ static bool open_pbbs(ByteReader *base, const Selector *selector, Failure *failu
     return text_choose_columns(text, selector, NULL, NULL, failure);
 }
 
-const Format pbbs_format = {"PBBS text", sizeof(TextReader), recognises, open_pbbs};
+const Format pbbs_format = {.name = "PBBS text",
+                            .reader_bytes = sizeof(TextReader),
+                            .recognises = recognises,
+                            .open = open_pbbs};

@@ -274,4 +274,5 @@ static bool open_pdb(ByteReader *base, const Selector *selector, Failure *failur
     return true;
 }
 
-const Format pdb_format = {"PDB", sizeof(Pdb), recognises, open_pdb};
+const Format pdb_format = {
+    .name = "PDB", .reader_bytes = sizeof(Pdb), .recognises = recognises, .open = open_pdb};

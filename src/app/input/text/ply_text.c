@@ -66,4 +66,5 @@ static bool open_ply(ByteReader *base, const Selector *selector, Failure *failur
     return ok;
 }
 
-const Format ply_text_format = {"PLY", sizeof(PlyText), recognises, open_ply};
+const Format ply_text_format = {
+    .name = "PLY", .reader_bytes = sizeof(PlyText), .recognises = recognises, .open = open_ply};

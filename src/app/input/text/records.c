@@ -67,7 +67,7 @@ bool text_peek_line(TextReader *text, Span *line, Failure *failure) {
 void text_warn_of_cut(const TextReader *text, Span line) {
     if (line.end == text->base.bytes.end && line.begin < line.end && !is_space(line.end[-1]))
         note("%s, line %" PRIu64 " has no line end, and is taken to be whole; if the file is cut "
-                                 "short there, its last number is wrong",
+             "short there, its last number is wrong",
              text->base.bytes.name, text->line);
 }
 
@@ -353,7 +353,7 @@ void text_reader_init(TextReader *text, const Selector *selector) {
     text->base.reader.read = read_rows;
     text->base.reader.locate = locate;
     text->base.reader.close = close_text;
-    text->dialect = (Dialect){BLANKS, '.'};
+    text->dialect = (Dialect){.separator = BLANKS, .mark = '.'};
     text->skip_invalid = selector->skip_invalid;
     text->round_integers = selector->round_integers;
     text->in_background = selector->in_background;
@@ -371,8 +371,11 @@ void text_reader_init(TextReader *text, const Selector *selector) {
 bool text_choose_columns(TextReader *text, const Selector *selector, const char *fallback,
                          const bool *unfit, Failure *failure) {
     Reader *reader = &text->base.reader;
-    ColumnOffer offer = {
-        text->base.bytes.name, text->width, &reader->columns, unfit, false, fallback};
+    ColumnOffer offer = {.where = text->base.bytes.name,
+                         .count = text->width,
+                         .names = &reader->columns,
+                         .unfit = unfit,
+                         .usual = fallback};
     if (!choose_columns(&offer, selector, &text->columns, failure))
         return false;
     reader_take_columns(reader, &text->columns);

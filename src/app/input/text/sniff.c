@@ -125,7 +125,7 @@ static LabelledRows describe_labels(const TableSample *sample) {
             !take_cell(&line, sample->dialect.separator, &first))
             continue;
         lines++;
-        labelled += !tally_line(first, (Dialect){'\n', 0}).numbers && tally.words;
+        labelled += !tally_line(first, (Dialect){.separator = '\n'}).numbers && tally.words;
         rows.words = max_size(rows.words, tally.words);
     }
     rows.words = 2 * labelled > lines ? rows.words : 0;

@@ -346,7 +346,7 @@ static bool analyse(Table *table, Failure *failure) {
 
 static bool open_table(ByteReader *base, const Selector *selector, Failure *failure) {
     Table table = {.text = (TextReader *)base, .selector = selector};
-    table.profiles = (Profiles){base->bytes.name, &table.sample};
+    table.profiles = (Profiles){.name = base->bytes.name, .sample = &table.sample};
     text_reader_init(table.text, selector);
     bool ok = read_preamble(&table, failure) &&
               (table.sample.width ? analyse(&table, failure) : open_empty(&table, failure));
@@ -354,4 +354,5 @@ static bool open_table(ByteReader *base, const Selector *selector, Failure *fail
     return ok;
 }
 
-const Format table_format = {"a text table", sizeof(TextReader), NULL, open_table};
+const Format table_format = {
+    .name = "a text table", .reader_bytes = sizeof(TextReader), .open = open_table};

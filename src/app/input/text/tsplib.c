@@ -62,4 +62,7 @@ static bool open_tsplib(ByteReader *base, const Selector *selector, Failure *fai
            text_choose_columns(text, selector, text->width == 3 ? "x,y" : "x,y,z", NULL, failure);
 }
 
-const Format tsplib_format = {"TSPLIB", sizeof(TextReader), recognises, open_tsplib};
+const Format tsplib_format = {.name = "TSPLIB",
+                              .reader_bytes = sizeof(TextReader),
+                              .recognises = recognises,
+                              .open = open_tsplib};

@@ -258,4 +258,5 @@ static bool open_xyz(ByteReader *base, const Selector *selector, Failure *failur
     return text_choose_columns(text, selector, "x,y,z", NULL, failure);
 }
 
-const Format xyz_format = {"XYZ", sizeof(Xyz), recognises, open_xyz};
+const Format xyz_format = {
+    .name = "XYZ", .reader_bytes = sizeof(Xyz), .recognises = recognises, .open = open_xyz};

@@ -5,19 +5,19 @@
  * rejects nearly all others without touching their coordinates.
  *
  * A point goes to the first bucket with room on its box's chain. If the chain is full it is left
- * out, and every probe of that box reports CROWDED from then on. So the work for one probe is
- * bounded, and a probe for p reports every q within reach, or CROWDED. It may report more.
+ * out, and every probe of that box reports DENSE from then on. So the work for one probe is
+ * bounded, and a probe for p reports every q within reach, or DENSE. It may report more.
  *
  * Many threads may place, or remove, or probe, but not two of these at once. They do so directly,
- * with atomic instructions, or by region: a chain stays within one page of buckets, so a batch can
- * be sorted by the region of the table that it touches, and each region then needs only one thread.
+ * with atomic instructions, or by stripe: a chain stays within one page of buckets, so a batch can
+ * be sorted by the stripe of the table that it touches, and each stripe then needs only one thread.
  */
 #pragma once
 
 #include "index/grid/grid_shape.h"
 
 enum { BUCKET_SLOTS = 7, ALL_SLOTS = (1 << BUCKET_SLOTS) - 1, CHAIN_LENGTH = 8, PAGE_BUCKETS = 64 };
-#define CROWDED NO_ITEM
+#define DENSE NO_ITEM
 
 typedef struct Bucket {
     uint32_t tags[BUCKET_SLOTS];
@@ -69,7 +69,7 @@ static inline uint32_t visit_words(VisitKind kind) {
     return kind == VISIT_REMOVE ? 2 : kind == VISIT_PLACE ? 3 : 5;
 }
 
-/* A list for each pair of a sender, which is a share of the batch, and a region. */
+/* A list for each pair of a sender, which is a share of the batch, and a stripe. */
 typedef struct VisitLists {
     size_t capacity; /* of each list, in words; 0 if the kind of visit needs none */
     uint32_t *words;
@@ -78,12 +78,12 @@ typedef struct VisitLists {
 
 typedef struct Visits {
     VisitKind kind;
-    size_t senders, regions;
+    size_t senders, stripes;
     VisitLists changes, probes;
 } Visits;
 
 typedef struct GridKernels {
-    /* Reports (item, CROWDED) for each point left out. `shared`: other threads are at work too. */
+    /* Reports (item, DENSE) for each point left out. `shared`: other threads are at work too. */
     void (*place)(const GridRange *range, bool shared);
     /* Reports the same points, and takes no other notice of them. */
     void (*remove)(const GridRange *range, bool shared);
@@ -93,8 +93,8 @@ typedef struct GridKernels {
     /* Sorts the visits of a range into one sender's lists. It only reads the grid's shape and size.
      * False if a list is too short, as when many points share a box. */
     bool (*send)(const GridRange *range, const Visits *visits, size_t sender);
-    /* Carries out the visits to one region; reports and returns as the first three do. */
-    size_t (*receive)(const GridRange *range, const Visits *visits, size_t region);
+    /* Carries out the visits to one stripe; reports and returns as the first three do. */
+    size_t (*receive)(const GridRange *range, const Visits *visits, size_t stripe);
 } GridKernels;
 
 extern const GridKernels grid_kernels_portable, grid_kernels_avx2, grid_kernels_avx512;

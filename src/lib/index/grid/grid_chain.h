@@ -4,7 +4,7 @@
 
 #include "index/grid/grid_block.h"
 
-/* From here `passed` is only read, so that a crowd does not fight over it. */
+/* From here `passed` is only read, so that many threads do not fight over it. */
 enum { STICKS_AT = 200 };
 
 /* Entries on their way along a chain, whose next buckets are being fetched. */
@@ -25,7 +25,7 @@ static void pass_bucket(Overflows *overflows, Entry entry, bool placing) {
     if (!overflows->shared && passed < STICKS_AT)
         entry.bucket->passed = placing ? passed + 1 : passed - 1;
     if (++entry.step == CHAIN_LENGTH) {
-        range->report(range->job, &(Candidate){entry.item, CROWDED}, 1);
+        range->report(range->job, &(Candidate){entry.item, DENSE}, 1);
         return;
     }
     entry.bucket = next_in_chain(range->grid->buckets, entry.bucket, entry.key);

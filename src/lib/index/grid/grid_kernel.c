@@ -3,9 +3,12 @@
 
 SPECIALISED void change_point(Overflows *overflows, uint8_t *probe_flags, const Block *block,
                               size_t i, Bucket *bucket, bool placing, bool shared) {
-    bool has_mates =
-        change_entry(overflows, (Entry){bucket, block->keys[i], block->tags[i], block->items[i], 0},
-                     placing, shared);
+    bool has_mates = change_entry(overflows,
+                                  (Entry){.bucket = bucket,
+                                          .key = block->keys[i],
+                                          .tag = block->tags[i],
+                                          .item = block->items[i]},
+                                  placing, shared);
     if (placing && probe_flags)
         probe_flags[block->indexes[i]] =
             (uint8_t)((has_mates ? PROBE_OWN_BOX : 0) | wall_flag(block, i));
@@ -97,4 +100,5 @@ static bool send(const GridRange *range, const Visits *visits, size_t sender) {
     return FOR_AXES(send_range, range, visits, sender);
 }
 
-const GridKernels KERNEL_TABLE(grid_kernels) = {place, remove_points, probe, send, receive};
+const GridKernels KERNEL_TABLE(grid_kernels) = {
+    .place = place, .remove = remove_points, .probe = probe, .send = send, .receive = receive};

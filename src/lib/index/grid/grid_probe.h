@@ -34,7 +34,7 @@ static inline uint32_t home_of(const Grid *grid, uint32_t key) {
 }
 
 static void add_candidate(Prober *prober, uint32_t item, uint32_t other) {
-    if (other != CROWDED)
+    if (other != DENSE)
         PREFETCH(point_at(prober->range->points, other));
     prober->candidates[prober->found++] = (Candidate){item, other};
     if (prober->found == LENGTH(prober->candidates)) {
@@ -63,7 +63,7 @@ static size_t test_probes(Prober *prober, size_t count) {
     for (size_t i = 0; i < onward_count; i++) {
         Probe probe = prober->probes[onward[i]];
         if (++probe.step == CHAIN_LENGTH) {
-            add_candidate(prober, probe.item, CROWDED);
+            add_candidate(prober, probe.item, DENSE);
             continue;
         }
         const Bucket *next = next_in_chain(buckets, &buckets[probe.bucket], probe.key);
@@ -79,13 +79,14 @@ static size_t test_probes(Prober *prober, size_t count) {
 SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const Block *block, size_t point,
                                bool mutual, bool own_box, bool fetches, Probe *probes) {
     const uint32_t item = block->items[point];
-    const Probe own = {block->hashes[point],
-                       block->low[point],
-                       block->high[point] | guards_of(axes),
-                       block->keys[point],
-                       home_of(grid, block->keys[point]),
-                       item,
-                       0};
+    const Probe own = {
+        .hash = block->hashes[point],
+        .low = block->low[point],
+        .high = block->high[point] | guards_of(axes),
+        .key = block->keys[point],
+        .bucket = home_of(grid, block->keys[point]),
+        .item = item,
+    };
     if (fetches)
         PREFETCH(&grid->buckets[own_box ? own.bucket : 0]);
     probes[0] = own;
@@ -116,8 +117,12 @@ SPECIALISED size_t list_probes(size_t axes, const Grid *grid, const Block *block
             uint32_t bucket = home_of(grid, key);
             if (fetches)
                 PREFETCH(&grid->buckets[bucket]);
-            probes[count + j] = (Probe){
-                hash, probes[j].low ^ flip_low, probes[j].high ^ flip_high, key, bucket, item, 0};
+            probes[count + j] = (Probe){.hash = hash,
+                                        .low = probes[j].low ^ flip_low,
+                                        .high = probes[j].high ^ flip_high,
+                                        .key = key,
+                                        .bucket = bucket,
+                                        .item = item};
         }
     }
     /* Field by field: a wide load of what was just stored in parts would stall. */

@@ -190,16 +190,16 @@ static double cost_of(const GridShape *shape, double mates) {
            (20 + 6 * mates) * false_share;
 }
 
-/* Chooses for the set as it will be halfway through the outlook. Returns whether boxes smaller than
- * today's reach allows would suit that better. */
-static bool choose_side(Choice *choice, Outlook outlook, double mixing, GridShape *best) {
-    double growth = (1 + outlook.points) / 2;
-    double crowding = 1 + (growth - 1) * mixing;
+/* Chooses for the set as it will be halfway through the expected. Returns whether boxes smaller
+ * than today's reach allows would suit that better. */
+static bool choose_side(Choice *choice, Growth expected, double mixing, GridShape *best) {
+    double growth = (1 + expected.points) / 2;
+    double density = 1 + (growth - 1) * mixing;
     double shrinking =
-        min_real(1, pow((1 + outlook.pairs) / 2 / (growth * crowding), 1 / (double)choice->axes));
+        min_real(1, pow((1 + expected.pairs) / 2 / (growth * density), 1 / (double)choice->axes));
     size_t sampled = choice->sample.count;
     double mates_per_collision =
-        2.4 * crowding * (double)choice->count / (double)(sampled * sampled);
+        2.4 * density * (double)choice->count / (double)(sampled * sampled);
     double least = 40 + 25 * (double)choice->space->dim; /* what the k-d tree costs */
     size_t chosen = LENGTH(RATIOS);
     const double most_mates = 8;
@@ -223,15 +223,18 @@ static bool choose_side(Choice *choice, Outlook outlook, double mixing, GridShap
 }
 
 bool grid_shape_choose(Context *context, const Points *points, Selection selection, double reach,
-                       Outlook *outlook, GridShape *shape) {
+                       Growth *expected, GridShape *shape) {
     shape->axes = 0;
     if (!isfinite(reach) || selection.count < 2 * (size_t)MEDIAN_SAMPLE)
         return true;
-    Choice choice = {&context->space, &context->team, .count = selection.count,
-                     .span = selection.span, .reach = reach};
+    Choice choice = {.space = &context->space,
+                     .team = &context->team,
+                     .count = selection.count,
+                     .span = selection.span,
+                     .reach = reach};
     Sample *sample = &choice.sample;
     bool ok = sample_points(context, points, selection,
-                            7 * sqrt((double)selection.count * (1 + outlook->points) / 2), sample);
+                            7 * sqrt((double)selection.count * (1 + expected->points) / 2), sample);
     choice.at_once = runs_in_parallel(choice.team, sample->count, GRAIN_CHEAP)
                          ? min_size((size_t)context->team.threads, MOST_TRIALS)
                          : 1;
@@ -239,9 +242,10 @@ bool grid_shape_choose(Context *context, const Points *points, Selection selecti
     ok = ok && RESERVE(choice.seen, choice.at_once * choice.seen_size);
     if (ok && sample->count >= MEDIAN_SAMPLE &&
         (choice.axes = choose_columns(choice.space, sample, reach, choice.columns))) {
-        double mixing = outlook->points > 1 ? mixing_of(&choice) : 0;
-        while (choose_side(&choice, *outlook, mixing, shape) && outlook->points > 3)
-            *outlook = (Outlook){max_real(outlook->points / 4, 2), max_real(outlook->pairs / 4, 1)};
+        double mixing = expected->points > 1 ? mixing_of(&choice) : 0;
+        while (choose_side(&choice, *expected, mixing, shape) && expected->points > 3)
+            *expected =
+                (Growth){max_real(expected->points / 4, 2), max_real(expected->pairs / 4, 1)};
     }
     array_free(choice.seen);
     sample_free(sample);

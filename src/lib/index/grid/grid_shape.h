@@ -44,14 +44,14 @@ static inline unsigned tag_field_bits(size_t axes) {
 
 /* How a set is expected to grow while one shape serves it. Its reach will shrink meanwhile, so as
  * to keep `pairs` times as many pairs. */
-typedef struct Outlook {
+typedef struct Growth {
     double points, pairs; /* factors, from 1 */
-} Outlook;
-#define NO_GROWTH ((Outlook){1, 1})
+} Growth;
+#define NO_GROWTH ((Growth){1, 1})
 
-/* It lowers *outlook if no shape can serve both now and then. */
+/* It lowers *expected if no shape can serve both now and then. */
 bool grid_shape_choose(Context *context, const Points *points, Selection selection, double reach,
-                       Outlook *outlook, GridShape *shape);
+                       Growth *expected, GridShape *shape);
 
 /* How many boxes a probe looks in, on average. */
 double grid_shape_boxes_probed(const GridShape *shape);

@@ -1,5 +1,5 @@
-/* The grid's kernels that go by region. A visit is a point on its way to the thread that has its
- * box's region, as the first visit_words of these words. */
+/* The grid's kernels that go by stripe. A visit is a point on its way to the thread that has its
+ * box's stripe, as the first visit_words of these words. */
 #pragma once
 
 #include "index/grid/grid_chain.h"
@@ -14,37 +14,37 @@ enum { VISITS_AHEAD = 32, LISTS_AHEAD = 4 };
 typedef struct Sender {
     uint32_t *lists, *counts;
     uint32_t capacity;
-    uint64_t size, regions_a_page; /* the second in 32.32 fixed point */
+    uint64_t size, stripes_a_page; /* the second in 32.32 fixed point */
     bool fits;
 } Sender;
 
 static inline Sender open_sender(const Grid *grid, const Visits *visits, const VisitLists *lists,
                                  size_t index) {
-    size_t first = index * visits->regions;
+    size_t first = index * visits->stripes;
     if (!lists->capacity)
         return (Sender){.fits = true};
-    memset(lists->counts + first, 0, visits->regions * sizeof *lists->counts);
-    return (Sender){lists->words + first * lists->capacity,
-                    lists->counts + first,
-                    (uint32_t)lists->capacity,
-                    grid->size,
-                    (visits->regions << 32) / (grid->size / PAGE_BUCKETS),
-                    true};
+    memset(lists->counts + first, 0, visits->stripes * sizeof *lists->counts);
+    return (Sender){.lists = lists->words + first * lists->capacity,
+                    .counts = lists->counts + first,
+                    .capacity = (uint32_t)lists->capacity,
+                    .size = grid->size,
+                    .stripes_a_page = (visits->stripes << 32) / (grid->size / PAGE_BUCKETS),
+                    .fits = true};
 }
 
-static inline uint32_t region_of(const Sender *sender, uint32_t key) {
-    return (uint32_t)((key * sender->size >> 32) / PAGE_BUCKETS * sender->regions_a_page >> 32);
+static inline uint32_t stripe_of(const Sender *sender, uint32_t key) {
+    return (uint32_t)((key * sender->size >> 32) / PAGE_BUCKETS * sender->stripes_a_page >> 32);
 }
 
 /* Room for one more visit. In a full list, that is the place of its first. */
-SPECIALISED uint32_t *next_visit(Sender *sender, uint32_t region, uint32_t words) {
-    uint32_t used = sender->counts[region];
+SPECIALISED uint32_t *next_visit(Sender *sender, uint32_t stripe, uint32_t words) {
+    uint32_t used = sender->counts[stripe];
     if (UNLIKELY(used + words > sender->capacity)) {
         sender->fits = false;
         used = 0;
     }
-    sender->counts[region] = used + words;
-    uint32_t *visit = sender->lists + (size_t)region * sender->capacity + used;
+    sender->counts[stripe] = used + words;
+    uint32_t *visit = sender->lists + (size_t)stripe * sender->capacity + used;
     __builtin_prefetch(visit + 32, 1);
     return visit;
 }
@@ -52,11 +52,11 @@ SPECIALISED uint32_t *next_visit(Sender *sender, uint32_t region, uint32_t words
 SPECIALISED void send_changes(Sender *shared, const Block *block, uint32_t guards, uint32_t words) {
     Sender sender = *shared; /* a copy, which no store can be feared to change */
     const size_t count = block->count;
-    uint32_t regions[BLOCK];
+    uint32_t stripes[BLOCK];
     for (size_t i = 0; i < count; i++)
-        regions[i] = region_of(&sender, block->keys[i]);
+        stripes[i] = stripe_of(&sender, block->keys[i]);
     for (size_t i = 0; i < count; i++) {
-        uint32_t *visit = next_visit(&sender, regions[i], words);
+        uint32_t *visit = next_visit(&sender, stripes[i], words);
         visit[KEY] = block->keys[i];
         visit[ITEM] = block->items[i];
         if (words > TAG)
@@ -86,7 +86,7 @@ SPECIALISED void send_probes(size_t axes, Sender *shared, const GridRange *range
         size_t count = list_probes(axes, range->grid, block, *i, kind == VISIT_PROBE_MUTUAL,
                                    own_box, false, probes);
         for (const Probe *probe = probes; probe < probes + count; probe++) {
-            uint32_t *visit = next_visit(&sender, region_of(&sender, probe->key), PROBE_WORDS);
+            uint32_t *visit = next_visit(&sender, stripe_of(&sender, probe->key), PROBE_WORDS);
             visit[KEY] = probe->key;
             visit[ITEM] = block->items[*i];
             visit[PROBE_LOW] = probe->low;
@@ -126,13 +126,13 @@ SPECIALISED bool send_range(size_t axes, const GridRange *range, const Visits *v
     return changes.fits && probes.fits;
 }
 
-/* The list from one sender to a region, and in *end its end. Lists may be short, so later ones are
+/* The list from one sender to a stripe, and in *end its end. Lists may be short, so later ones are
  * fetched meanwhile. */
 static inline const uint32_t *open_list(const Visits *visits, const VisitLists *lists,
-                                        size_t sender, size_t region, const uint32_t **end) {
-    size_t at = sender * visits->regions + region;
+                                        size_t sender, size_t stripe, const uint32_t **end) {
+    size_t at = sender * visits->stripes + stripe;
     if (sender + LISTS_AHEAD < visits->senders) {
-        size_t later = at + LISTS_AHEAD * visits->regions;
+        size_t later = at + LISTS_AHEAD * visits->stripes;
         PREFETCH(&lists->counts[later]);
         for (size_t word = 0; word < min_size(lists->capacity / 2, 64); word += 16)
             PREFETCH(lists->words + later * lists->capacity + word);
@@ -160,7 +160,7 @@ static inline void add_probe(Receiver *receiver, Probe probe) {
         make_room_for_probes(receiver);
 }
 
-/* With one thread in the region, a point need only look for those placed before it. They are all
+/* With one thread in the stripe, a point need only look for those placed before it. They are all
  * in the bucket at hand, unless some point has gone past that. */
 SPECIALISED void receive_change(Receiver *receiver, const uint32_t *visit, Bucket *bucket,
                                 VisitKind kind) {
@@ -169,21 +169,26 @@ SPECIALISED void receive_change(Receiver *receiver, const uint32_t *visit, Bucke
         uint32_t slots =
             slots_within(bucket, visit[LOW], visit[HIGH], receiver->prober.guards) & mates;
         if (UNLIKELY(bucket->passed) && bucket->used & box_bit(visit[KEY]))
-            add_probe(receiver,
-                      (Probe){0, visit[LOW], visit[HIGH], visit[KEY],
-                              (uint32_t)(bucket - receiver->overflows.range->grid->buckets),
-                              visit[ITEM], 0});
+            add_probe(
+                receiver,
+                (Probe){.low = visit[LOW],
+                        .high = visit[HIGH],
+                        .key = visit[KEY],
+                        .bucket = (uint32_t)(bucket - receiver->overflows.range->grid->buckets),
+                        .item = visit[ITEM]});
         else
             for (; UNLIKELY(slots); slots &= slots - 1)
                 add_candidate(&receiver->prober, visit[ITEM], bucket->items[lowest_bit(slots)]);
     }
-    (void)change_entry(
-        &receiver->overflows,
-        (Entry){bucket, visit[KEY], kind == VISIT_REMOVE ? 0 : visit[TAG], visit[ITEM], 0},
-        kind != VISIT_REMOVE, false);
+    (void)change_entry(&receiver->overflows,
+                       (Entry){.bucket = bucket,
+                               .key = visit[KEY],
+                               .tag = kind == VISIT_REMOVE ? 0 : visit[TAG],
+                               .item = visit[ITEM]},
+                       kind != VISIT_REMOVE, false);
 }
 
-SPECIALISED void receive_changes(Receiver *receiver, const Visits *visits, size_t region,
+SPECIALISED void receive_changes(Receiver *receiver, const Visits *visits, size_t stripe,
                                  VisitKind kind) {
     Bucket *const buckets = receiver->overflows.range->grid->buckets;
     const size_t size = receiver->overflows.range->grid->size;
@@ -192,7 +197,7 @@ SPECIALISED void receive_changes(Receiver *receiver, const Visits *visits, size_
     size_t seen = 0;
     for (size_t sender = 0; sender < visits->senders; sender++) {
         const uint32_t *end;
-        for (const uint32_t *visit = open_list(visits, &visits->changes, sender, region, &end);
+        for (const uint32_t *visit = open_list(visits, &visits->changes, sender, stripe, &end);
              visit < end; visit += visit_words(kind), seen++) {
             size_t turn = seen % VISITS_AHEAD;
             if (seen >= VISITS_AHEAD)
@@ -206,26 +211,29 @@ SPECIALISED void receive_changes(Receiver *receiver, const Visits *visits, size_
     follow_chains(&receiver->overflows, kind != VISIT_REMOVE, 0);
 }
 
-static size_t receive(const GridRange *range, const Visits *visits, size_t region) {
+static size_t receive(const GridRange *range, const Visits *visits, size_t stripe) {
     const Grid grid = *range->grid;
     Receiver receiver;
     open_overflows(&receiver.overflows, range, false);
     open_prober(&receiver.prober, range);
     receiver.probes = 0;
     if (visits->kind == VISIT_REMOVE)
-        receive_changes(&receiver, visits, region, VISIT_REMOVE);
+        receive_changes(&receiver, visits, stripe, VISIT_REMOVE);
     else if (visits->kind == VISIT_PLACE)
-        receive_changes(&receiver, visits, region, VISIT_PLACE);
+        receive_changes(&receiver, visits, stripe, VISIT_PLACE);
     else if (visits->kind <= VISIT_INSERT)
-        receive_changes(&receiver, visits, region, VISIT_INSERT);
+        receive_changes(&receiver, visits, stripe, VISIT_INSERT);
     for (size_t sender = 0; visits->probes.capacity && sender < visits->senders; sender++) {
         const uint32_t *end;
-        for (const uint32_t *visit = open_list(visits, &visits->probes, sender, region, &end);
+        for (const uint32_t *visit = open_list(visits, &visits->probes, sender, stripe, &end);
              visit < end; visit += PROBE_WORDS) {
             uint32_t home = home_of(&grid, visit[KEY]);
             PREFETCH(&grid.buckets[home]);
-            add_probe(&receiver, (Probe){0, visit[PROBE_LOW], visit[PROBE_HIGH], visit[KEY], home,
-                                         visit[ITEM], 0});
+            add_probe(&receiver, (Probe){.low = visit[PROBE_LOW],
+                                         .high = visit[PROBE_HIGH],
+                                         .key = visit[KEY],
+                                         .bucket = home,
+                                         .item = visit[ITEM]});
         }
     }
     return close_prober(&receiver.prober, receiver.probes);

@@ -32,7 +32,7 @@ static inline uint32_t least_item(const Node *node) {
 
 #define BY_ITEM UINT32_MAX /* as an axis */
 
-static inline bool is_crowd(const Node *node) {
+static inline bool holds_equal_points(const Node *node) {
     return node->axis == BY_ITEM;
 }
 

@@ -38,8 +38,8 @@ static void run_workers(void *job, size_t number, size_t end) {
     search->tags = sweep->tags;
     search->enter = sweep->enter;
     search->ties = sweep->breaks_ties ? worker.ties : NULL;
-    search->is_foreign = sweep->queries != sweep->targets;
-    search->looks_back = sweep->looks_back && !search->is_foreign;
+    search->is_across = sweep->queries != sweep->targets;
+    search->looks_back = sweep->looks_back && !search->is_across;
     size_t count = tree_size(sweep->queries);
     size_t turn = team_grain(&context->team, context->space.dim > 8 ? GRAIN_SEARCH : PLACES_A_TURN);
     for (size_t begin; !ATOMIC_LOAD(&sweep->stopped) &&
@@ -87,5 +87,10 @@ static void mark_nodes(void *job, size_t begin, size_t end) {
 void tree_mark(Context *context, const Tree *tree, LeafMark *of_leaf, JoinMarks *join,
                const void *job) {
     if (tree->root)
-        mark_nodes(&(Marking){&context->team, of_leaf, join, job, &tree->root}, 0, 1);
+        mark_nodes(&(Marking){.team = &context->team,
+                              .of_leaf = of_leaf,
+                              .join = join,
+                              .job = job,
+                              .nodes = &tree->root},
+                   0, 1);
 }

@@ -5,7 +5,10 @@
 enum { FEW_ITEMS = 4, MERGE_UP_TO = LANES / 2 };
 
 static Work start_work(Context *context, Arena *arena, const Points *points) {
-    return (Work){&context->team, arena, *points, min_size(context->space.dim, points->dim)};
+    return (Work){.team = &context->team,
+                  .arena = arena,
+                  .points = *points,
+                  .axes = min_size(context->space.dim, points->dim)};
 }
 
 static void gather(Work *work, Node **link, uint32_t *items, size_t count) {
@@ -13,7 +16,12 @@ static void gather(Work *work, Node **link, uint32_t *items, size_t count) {
     if (is_leaf(node))
         memcpy(items, leaf_items(node, work->points.dim), count * sizeof *items);
     else
-        step_down((Step){work, gather, node, items, node->child[0]->count, count});
+        step_down((Step){.work = work,
+                         .action = gather,
+                         .node = node,
+                         .items = items,
+                         .left = node->child[0]->count,
+                         .count = count});
 }
 
 /* As gather, and gives the nodes back. */
@@ -22,14 +30,23 @@ static void dismantle(Work *work, Node **link, uint32_t *items, size_t count) {
     if (is_leaf(node))
         gather(work, link, items, count);
     else
-        step_down((Step){work, dismantle, node, items, node->child[0]->count, count});
+        step_down((Step){.work = work,
+                         .action = dismantle,
+                         .node = node,
+                         .items = items,
+                         .left = node->child[0]->count,
+                         .count = count});
     arena_give(work->arena, is_leaf(node), node);
 }
 
 static void arrange(Work *work, Node **link, uint32_t *items, size_t count) {
     if (count > LANES / 4 && !is_leaf(*link))
-        step_down(
-            (Step){work, arrange, *link, items, split_items(work, *link, items, count), count});
+        step_down((Step){.work = work,
+                         .action = arrange,
+                         .node = *link,
+                         .items = items,
+                         .left = split_items(work, *link, items, count),
+                         .count = count});
 }
 
 static void rebuild_with(Work *work, Node **link, uint32_t *items, size_t count) {
@@ -56,21 +73,26 @@ static void insert_or_build(Work *work, Node **link, uint32_t *items, size_t cou
     (*link ? insert : build_subtree)(work, link, items, count);
 }
 
-/* Keeps other points out of a crowd, by a new parent. False if the items all belong in it. */
-static bool insert_beside_crowd(Work *work, Node **link, uint32_t *items, size_t count) {
-    Node *crowd = *link;
+/* Keeps other points out of a subtree of equal points, by a new parent. False if the items all
+ * belong in it. */
+static bool insert_beside_equal_points(Work *work, Node **link, uint32_t *items, size_t count) {
+    Node *equals = *link;
     Node wall = {0};
-    if (!wall_off(work, &wall, crowd->box, items, count))
+    if (!wall_off(work, &wall, equals->box, items, count))
         return false;
     Node *parent = arena_take(work->arena, false);
     if (!parent) {
         set_failed(work);
         return true;
     }
-    wall.child[crowd->box[wall.axis] >= wall.split] = crowd;
+    wall.child[equals->box[wall.axis] >= wall.split] = equals;
     *(*link = parent) = wall;
-    step_down((Step){work, insert_or_build, parent, items, split_items(work, parent, items, count),
-                     count});
+    step_down((Step){.work = work,
+                     .action = insert_or_build,
+                     .node = parent,
+                     .items = items,
+                     .left = split_items(work, parent, items, count),
+                     .count = count});
     if (!has_failed(work))
         fit_parent(parent, work->points.dim);
     return true;
@@ -78,7 +100,7 @@ static bool insert_beside_crowd(Work *work, Node **link, uint32_t *items, size_t
 
 static void insert(Work *work, Node **link, uint32_t *items, size_t count) {
     Node *node = *link;
-    if (is_crowd(node) && insert_beside_crowd(work, link, items, count))
+    if (holds_equal_points(node) && insert_beside_equal_points(work, link, items, count))
         return;
     size_t total = node->count + count;
     if (is_leaf(node)) {
@@ -95,7 +117,12 @@ static void insert(Work *work, Node **link, uint32_t *items, size_t count) {
         rebuild_with(work, link, items, count);
         return;
     }
-    step_down((Step){work, insert, node, items, left, count});
+    step_down((Step){.work = work,
+                     .action = insert,
+                     .node = node,
+                     .items = items,
+                     .left = left,
+                     .count = count});
     if (!has_failed(work))
         fit_parent(node, work->points.dim);
 }
@@ -127,8 +154,12 @@ static void remove_items(Work *work, Node **link, uint32_t *items, size_t count)
         }
         return;
     }
-    step_down(
-        (Step){work, remove_items, node, items, split_items(work, node, items, count), count});
+    step_down((Step){.work = work,
+                     .action = remove_items,
+                     .node = node,
+                     .items = items,
+                     .left = split_items(work, node, items, count),
+                     .count = count});
     if (has_failed(work))
         return;
     if (!node->child[0] || !node->child[1]) {
@@ -178,7 +209,7 @@ static bool remove_inner_item(const Work *work, Node *node, uint32_t item) {
             remove_from_leaf(work, node, &item, 1);
         return node->count < count;
     }
-    double value = is_crowd(node) ? item : point[node->axis];
+    double value = holds_equal_points(node) ? item : point[node->axis];
     if (count <= MERGE_UP_TO + 1 ||
         !remove_inner_item(work, node->child[value >= node->split], item))
         return false;
@@ -218,7 +249,7 @@ void tree_fetch(const Tree *tree, const Points *points, const uint32_t *items, s
                 const char *end = (const char *)(leaf_items(node, points->dim) + LANES);
                 for (const char *line = (const char *)node + 64; line < end; line += 64)
                     PREFETCH(line);
-            } else if (!is_crowd(node)) {
+            } else if (!holds_equal_points(node)) {
                 const Node *child = node->child[paths[i].point[node->axis] >= node->split];
                 PREFETCH(child);
                 PREFETCH((const char *)child + 64);
@@ -244,8 +275,12 @@ static void bound_keys(Work *work, Node **link, uint32_t *items, size_t count) {
     if (!count && node->bound < INFINITY)
         return;
     if (!is_leaf(node)) {
-        step_down(
-            (Step){work, bound_keys, node, items, split_items(work, node, items, count), count});
+        step_down((Step){.work = work,
+                         .action = bound_keys,
+                         .node = node,
+                         .items = items,
+                         .left = split_items(work, node, items, count),
+                         .count = count});
         node->bound = max_real(node->child[0]->bound, node->child[1]->bound);
         return;
     }
@@ -301,7 +336,7 @@ static const char *check_node(const Node *node, const Points *points) {
     const Node *right = node->child[1];
     if (node->count != left->count + right->count)
         return "a node's count is not the sum of its children's";
-    if (!is_crowd(node) &&
+    if (!holds_equal_points(node) &&
         (left->box[dim + node->axis] >= node->split || right->box[node->axis] < node->split))
         return "a point lies on the wrong side of a split";
     for (size_t axis = 0; axis < dim; axis++)

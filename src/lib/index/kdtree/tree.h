@@ -3,7 +3,7 @@
  * A node splits its widest axis at the spatial median; points below the split go left. Each node
  * has the tight box and the count of its points. Leaves hold up to LANES points, stored by axis.
  * A subtree that insertions have made lopsided is rebuilt, so sorted input keeps the tree shallow.
- * Equal points that overfill a leaf form a crowd, whose nodes split by item. Columns after the
+ * Equal points that overfill a leaf form a subtree whose nodes split by item. Columns after the
  * coordinates, such as a label, are in the boxes but are never split. Searches are in
  * tree_search.h. */
 #pragma once

@@ -35,7 +35,7 @@ void step_down(Step step) {
 
 size_t split_items(Work *work, const Node *node, uint32_t *items, size_t count) {
     size_t left = 0;
-    if (is_crowd(node)) {
+    if (holds_equal_points(node)) {
         for (size_t i = 0; i < count; i++) {
             uint32_t item = items[i];
             items[i] = items[left];
@@ -50,15 +50,15 @@ size_t split_items(Work *work, const Node *node, uint32_t *items, size_t count) 
     return left;
 }
 
-bool wall_off(const Work *work, Node *node, const double *crowd, const uint32_t *items,
+bool wall_off(const Work *work, Node *node, const double *place, const uint32_t *items,
               size_t count) {
     for (size_t i = 0; i < count; i++) {
         const double *point = point_at(&work->points, items[i]);
         for (uint32_t axis = 0; axis < work->axes; axis++)
-            if (point[axis] != crowd[axis]) {
+            if (point[axis] != place[axis]) {
                 node->axis = axis;
                 node->split =
-                    point[axis] < crowd[axis] ? crowd[axis] : nextafter(crowd[axis], INFINITY);
+                    point[axis] < place[axis] ? place[axis] : nextafter(place[axis], INFINITY);
                 return true;
             }
     }
@@ -192,7 +192,12 @@ static void build_children(Work *work, Node *node, StepAction *action, uint32_t 
                            size_t count) {
     size_t left = split_items(work, node, items, count);
     ASSERT(has_failed(work) || (left && left < count));
-    step_down((Step){work, action, node, items, left, count});
+    step_down((Step){.work = work,
+                     .action = action,
+                     .node = node,
+                     .items = items,
+                     .left = left,
+                     .count = count});
     if (!has_failed(work) && !(work->outer && has_failed(work->outer)))
         fit_parent(node, work->points.dim);
 }
@@ -211,9 +216,9 @@ static void build_leaf(Work *work, Node *leaf, uint32_t *items, size_t count) {
     leaf->bound = -(double)least;
 }
 
-static StepAction build_crowd;
+static StepAction build_equal_points;
 
-static void split_crowd(Work *work, Node *node, uint32_t *items, size_t count) {
+static void split_equal_points(Work *work, Node *node, uint32_t *items, size_t count) {
     uint32_t sample[SPLIT_SAMPLE];
     Keyed keyed[SPLIT_SAMPLE];
     for (size_t i = 0; work->outer && i < count; i++)
@@ -224,15 +229,15 @@ static void split_crowd(Work *work, Node *node, uint32_t *items, size_t count) {
         keyed[i] = (Keyed){sample[i], 0};
     node->axis = BY_ITEM;
     node->split = median_above_least(keyed, SPLIT_SAMPLE);
-    build_children(work, node, build_crowd, items, count);
+    build_children(work, node, build_equal_points, items, count);
 }
 
-static void build_crowd(Work *work, Node **link, uint32_t *items, size_t count) {
+static void build_equal_points(Work *work, Node **link, uint32_t *items, size_t count) {
     Node *node = new_node(work, link, items, count);
     if (node && count <= LANES)
         build_leaf(work, node, items, count);
     else if (node)
-        split_crowd(work, node, items, count);
+        split_equal_points(work, node, items, count);
 }
 
 /* The top levels of a large subtree, chosen from a sample, so that one pass over the points serves
@@ -315,8 +320,14 @@ __attribute__((noinline)) static void build_from_copy(Work *work, Node **link, u
             coords[i * dim + axis] = point_at(&work->points, real_items[i])[axis];
         items[i] = (uint32_t)i;
     }
-    Work copy = {&(Team){1},     work->arena,          {coords, dim}, work->axes,
-                 work->is_fixed, .order = work->order, .outer = work, .real_items = real_items};
+    Work copy = {.team = &(Team){.threads = 1},
+                 .arena = work->arena,
+                 .points = {.coords = coords, .dim = dim},
+                 .axes = work->axes,
+                 .is_fixed = work->is_fixed,
+                 .order = work->order,
+                 .outer = work,
+                 .real_items = real_items};
     build_subtree(&copy, link, items, count);
     if (copy.failed)
         set_failed(work);
@@ -350,7 +361,10 @@ static Node *join_parts(Plan *plan, size_t at) {
             set_failed(plan->work);
         return left ? left : right;
     }
-    *node = (Node){{left, right}, plan->split[at], plan->axis[at], .first = left->first};
+    *node = (Node){.child = {left, right},
+                   .split = plan->split[at],
+                   .axis = plan->axis[at],
+                   .first = left->first};
     fit_parent(node, plan->work->points.dim);
     return node;
 }
@@ -358,7 +372,7 @@ static Node *join_parts(Plan *plan, size_t at) {
 __attribute__((noinline)) static bool follow_plan(Work *work, Node **link, uint32_t *items,
                                                   size_t count) {
     Team *team = work->team;
-    Plan plan = {work, .items = items};
+    Plan plan = {.work = work, .items = items};
     while (plan.levels < PLANNED_LEVELS &&
            count >> plan.levels >
                max_size(team_grain(team, CACHED_POINTS), 2 * (size_t)SAMPLE_A_PART))
@@ -416,5 +430,5 @@ static void split_node(Work *work, Node **link, uint32_t *items, size_t count, S
     if (has_plane || wall_off(work, node, point_at(&work->points, sample[0]), items, count))
         build_children(work, node, action, items, count);
     else
-        split_crowd(work, node, items, count);
+        split_equal_points(work, node, items, count);
 }

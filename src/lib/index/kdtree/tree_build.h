@@ -44,9 +44,9 @@ static inline void set_failed(Work *work) {
 
 /* Moves the items that belong left of `node` to the front, and returns how many they are. */
 size_t split_items(Work *work, const Node *node, uint32_t *items, size_t count);
-/* Gives `node` a split that has the place `crowd` right against it, and some of the items on its
+/* Gives `node` a split that has `place` right against it, and some of the items on its
  * other side. False if they are all at that place. */
-bool wall_off(const Work *work, Node *node, const double *crowd, const uint32_t *items,
+bool wall_off(const Work *work, Node *node, const double *place, const uint32_t *items,
               size_t count);
 
 void fit_leaf(Node *leaf, size_t dim);

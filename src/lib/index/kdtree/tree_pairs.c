@@ -45,7 +45,7 @@ static void improve_range(void *job, size_t begin, size_t end) {
 
 bool tree_improve(Context *context, const Tree *tree, const Points *points, Match *entries,
                   size_t count) {
-    Queries queries = {context, tree, points, .entries = entries};
+    Queries queries = {.context = context, .tree = tree, .points = points, .entries = entries};
     monitor_stage(&context->monitor, "searching", count);
     parallel_for(&context->team, count, GRAIN_SEARCH, improve_range, &queries);
     return !is_cancelled(&context->monitor);
@@ -116,7 +116,8 @@ static void collect_range(void *job, size_t begin, size_t end) {
 
 bool tree_collect(Context *context, const Tree *tree, const Points *points, const uint32_t *items,
                   size_t count, Collector *collector) {
-    Queries queries = {context, tree, points, .items = items, .collector = collector};
+    Queries queries = {
+        .context = context, .tree = tree, .points = points, .items = items, .collector = collector};
     monitor_stage(&context->monitor, "searching", count);
     parallel_for(&context->team, count, GRAIN_SEARCH, collect_range, &queries);
     return !is_cancelled(&context->monitor);
@@ -147,8 +148,13 @@ bool tree_collect_all(Context *context, const Tree *tree, const Points *points,
         return false;
     for (size_t i = 0; i < threads; i++)
         open_offers(&offers[i], points, collector);
-    bool ok = sweep_run(&(Sweep){context, tree, tree, .looks_back = true, .found = offer_swept,
-                                 .before = bound_leaf, .job = offers});
+    bool ok = sweep_run(&(Sweep){.context = context,
+                                 .queries = tree,
+                                 .targets = tree,
+                                 .looks_back = true,
+                                 .found = offer_swept,
+                                 .before = bound_leaf,
+                                 .job = offers});
     for (size_t i = 0; i < threads; i++)
         flush_offers(&offers[i]);
     array_free(offers);

@@ -100,7 +100,7 @@ static void scan_leaf(Walk *walk, const Node *leaf, uint32_t active) {
     scan->count = leaf->count;
     scan->bounds = bounds_in(walk, leaf);
     bool may_have_queries =
-        !search->is_foreign && (!search->from || (search->from == leaf && !search->looks_back));
+        !search->is_across && (!search->from || (search->from == leaf && !search->looks_back));
     scan->tags = search->tags       ? search->tags + leaf->first
                  : may_have_queries ? leaf_items(leaf, walk->width)
                                     : NULL;
@@ -135,7 +135,7 @@ static uint32_t lanes_near_images(const Walk *walk, const Node *node, uint32_t a
     return near;
 }
 
-static uint32_t least_of_crowd(const Node *node, size_t width) {
+static uint32_t least_of_equal_points(const Node *node, size_t width) {
     while (!is_leaf(node))
         node = node->child[0];
     uint32_t least = NO_ITEM;
@@ -144,13 +144,13 @@ static uint32_t least_of_crowd(const Node *node, size_t width) {
     return least;
 }
 
-/* All points of a crowd have one key with a query, so they stand or fall together. */
-static uint32_t lanes_for_crowd(const Walk *walk, const Node *crowd, uint32_t active) {
+/* Equal points have one key with a query, so they stand or fall together. */
+static uint32_t lanes_for_equal_points(const Walk *walk, const Node *equals, uint32_t active) {
     const Search *search = walk->search;
-    uint32_t least = search->ties ? least_of_crowd(crowd, walk->width) : 0;
+    uint32_t least = search->ties ? least_of_equal_points(equals, walk->width) : 0;
     for (uint32_t left = active; left; left &= left - 1) {
         unsigned lane = lowest_bit(left);
-        double key = space_any_key(walk->space, walk->queries[lane], crowd->box);
+        double key = space_any_key(walk->space, walk->queries[lane], equals->box);
         if (key > search->bounds[lane] || (key == 0 && walk->space->distinct) ||
             (key == search->bounds[lane] && search->ties && least >= search->ties[lane]))
             active &= ~(1U << lane);
@@ -193,7 +193,7 @@ static uint32_t lanes_for(Walk *walk, const Node *node, uint32_t active) {
     Search *search = walk->search;
     const double *bounds = bounds_in(walk, node);
     bool holds_queries =
-        search->from && !search->is_foreign && search->from->first - node->first < node->count;
+        search->from && !search->is_across && search->from->first - node->first < node->count;
     uint32_t near = holds_queries ? active
                                   : walk->space->kernels->near_box(walk->space, walk->lanes, active,
                                                                    node->box, bounds);
@@ -205,13 +205,13 @@ static uint32_t lanes_for(Walk *walk, const Node *node, uint32_t active) {
         near = lanes_near_by_power(walk->space, walk->lanes, near, node->box, bounds);
     if (near && UNLIKELY(walk->may_tie))
         near = lanes_for_ties(walk, node, near);
-    if (near && UNLIKELY(is_crowd(node)))
-        near = lanes_for_crowd(walk, node, near);
+    if (near && UNLIKELY(holds_equal_points(node)))
+        near = lanes_for_equal_points(walk, node, near);
     return near && search->enter ? search->enter(search, node, near) : near;
 }
 
 static bool splits_space(const Node *node) {
-    return !is_leaf(node) && !is_crowd(node);
+    return !is_leaf(node) && !holds_equal_points(node);
 }
 
 /* Goes down for as long as everything sought is on one side. */
@@ -236,7 +236,7 @@ static void visit(Walk *walk, const Node *node, uint32_t active) {
         }
         if (!(active = lanes_for(walk, node, active)))
             return;
-        bool nearer = !is_crowd(node) &&
+        bool nearer = !holds_equal_points(node) &&
                       walk->lanes[node->axis * (size_t)LANES + lowest_bit(active)] >= node->split;
         if (UNLIKELY(walk->has_ties))
             nearer = least_item(node->child[1]) < least_item(node->child[0]);
@@ -270,9 +270,10 @@ static void find_homes(Walk *walk, const Node *start, uint32_t active) {
                 moving &= ~(1U << lane);
                 continue;
             }
-            double beyond = is_crowd(node) ? 0 : walk->queries[lane][node->axis] - node->split;
+            double beyond =
+                holds_equal_points(node) ? 0 : walk->queries[lane][node->axis] - node->split;
             walk->margin[lane] = min_real(walk->margin[lane], fabs(beyond));
-            walk->home[lane] = node->child[beyond >= 0 && !is_crowd(node)];
+            walk->home[lane] = node->child[beyond >= 0 && !holds_equal_points(node)];
             PREFETCH(walk->home[lane]);
         }
 }
@@ -426,13 +427,13 @@ void search_leaf(Search *search, const Node *leaf, uint32_t active) {
         is_unbounded |= search->bounds[lane] == INFINITY;
     }
     start_walk(&walk, search, active);
-    if (search->is_foreign && is_unbounded && !search->enter) {
+    if (search->is_across && is_unbounded && !search->enter) {
         search_from_homes(&walk, active);
         return;
     }
-    uint32_t at_home = search->is_foreign ? 0
-                       : search->enter    ? search->enter(search, leaf, active)
-                                          : active;
+    uint32_t at_home = search->is_across ? 0
+                       : search->enter   ? search->enter(search, leaf, active)
+                                         : active;
     if (at_home)
         scan_leaf(&walk, leaf, at_home);
     enclose(&walk, active);

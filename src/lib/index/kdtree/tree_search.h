@@ -32,7 +32,7 @@ struct Search {
     const uint32_t *tags;
     bool only_nearest; /* a leaf need not report a point that is farther than another of its own */
     void *job;
-    bool is_foreign;  /* the queries are not the tree's items */
+    bool is_across;   /* the queries are not the tree's items */
     bool looks_back;  /* search_leaf finds only points that come earlier in the tree's order */
     const Node *from; /* the leaf that search_leaf was given */
     uint32_t place;   /* in the tree's order, of the point that is being reported */
@@ -61,6 +61,6 @@ static inline void search_add(Search *search, uint32_t item, double bound) {
         search_flush(search);
 }
 
-/* Runs the `active` points of a leaf, of this tree or a foreign one, as the queries. The caller
+/* Runs the `active` points of a leaf, of this tree or another, as the queries. The caller
  * sets all the bounds, and `points` is not used. */
 void search_leaf(Search *search, const Node *leaf, uint32_t active);

@@ -1,4 +1,4 @@
-#include "input/foreign.h"
+#include "input/unsupported.h"
 
 #include "util/names.h"
 
@@ -103,7 +103,7 @@ static bool is_binary_stl(const Bytes *bytes) {
                    50 * (count[0] + 256 * (count[1] + 256 * (count[2] + UINT64_C(256) * count[3])));
 }
 
-bool refuse_foreign_binary(const Bytes *bytes, Failure *failure) {
+bool refuse_unsupported_binary(const Bytes *bytes, Failure *failure) {
     for (size_t i = 0; i < LENGTH(BINARY); i++)
         if (bytes_held(bytes) >= BINARY[i].offset + BINARY[i].length &&
             memcmp(bytes->at + BINARY[i].offset, BINARY[i].magic, BINARY[i].length) == 0)
@@ -111,7 +111,7 @@ bool refuse_foreign_binary(const Bytes *bytes, Failure *failure) {
     return !is_binary_stl(bytes) || FAIL_INPUT(failure, "%s is STL" BY_MESHIO, bytes->name);
 }
 
-bool refuse_foreign_text(const Bytes *bytes, Failure *failure) {
+bool refuse_unsupported_text(const Bytes *bytes, Failure *failure) {
     char head[8192];
     format_text(head, sizeof head, "%.*s", (int)min_size(bytes_held(bytes), sizeof head),
                 bytes->at);

@@ -1,4 +1,4 @@
-#include "mpi/route.h"
+#include "region/route.h"
 
 #include "base/array.h"
 

@@ -5,5 +5,5 @@
 #include "input/bytes.h"
 
 /* Both are false, with a failure, if the input is such a format. Neither uses up any bytes. */
-bool refuse_foreign_binary(const Bytes *bytes, Failure *failure);
-bool refuse_foreign_text(const Bytes *bytes, Failure *failure);
+bool refuse_unsupported_binary(const Bytes *bytes, Failure *failure);
+bool refuse_unsupported_text(const Bytes *bytes, Failure *failure);

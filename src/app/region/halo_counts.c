@@ -1,4 +1,4 @@
-#include "mpi/halo_counts.h"
+#include "region/halo_counts.h"
 
 #include "base/array.h"
 
@@ -34,7 +34,7 @@ nearpair_status halo_counts_change(HaloCounts *counts, const Setup *setup, const
         picked->count = 0;
         for (size_t i = 0; i < arrivals.count; i++) {
             double *point = picked->points + picked->count * setup->dim;
-            (void)space_admit(&space, arrivals.points + i * setup->dim, 1, point);
+            (void)space_normalise(&space, arrivals.points + i * setup->dim, 1, point);
             picked->ids[picked->count] = arrivals.ids[i];
             picked->count +=
                 regions_owner(regions, point) != rank

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/parallel.h"
-#include "mpi/regions.h"
+#include "region/regions.h"
 
 #define OWNER_ALONE (-1.0) /* as a halo's width */
 

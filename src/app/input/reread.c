@@ -1,4 +1,4 @@
-#include "input/recall.h"
+#include "input/reread.h"
 
 #include "base/array.h"
 #include "input/hdf5/points.h"
@@ -267,7 +267,7 @@ bool copy_kept_lines(const Names *inputs, const Selector *selector, const bool *
     again.skims = !selector->skip_invalid;
     Reader *model = NULL;
     Source source = {0};
-    Copy copy = {out, keep};
+    Copy copy = {.out = out, .keep = keep};
     set_quiet(true);
     bool ok = open_model(inputs, &again, &model, failure);
     *is_table = model;

@@ -1,4 +1,4 @@
-/* The part of a space that uses its kernels: choosing them, and admitting points. */
+/* The part of a space that uses its kernels: choosing them, and normalising points. */
 #include "geometry/distance_kernel.h"
 #include "geometry/sphere.h"
 
@@ -13,7 +13,11 @@ static void set_periods(Space *space, const double *periods) {
 }
 
 void space_init(Space *space, size_t dim, double power, const double *periods, Isa isa) {
-    *space = (Space){dim, dim, dim, .power = power, .kernels = ISA_PICK(isa, distance_kernels)};
+    *space = (Space){.dim = dim,
+                     .width = dim,
+                     .given_width = dim,
+                     .power = power,
+                     .kernels = ISA_PICK(isa, distance_kernels)};
     space->norm = power == 2     ? NORM_L2
                   : power == 1   ? NORM_L1
                   : isinf(power) ? NORM_MAX
@@ -60,7 +64,7 @@ static double central_image(double value, double half) {
     return image == half ? -half : image;
 }
 
-static size_t admit_angles(const Space *space, const double *from, size_t count, double *to) {
+static size_t normalise_angles(const Space *space, const double *from, size_t count, double *to) {
     for (size_t i = 0; i < count; i++, from += space->given_width) {
         if (fabs(from[1]) > 90)
             return i;
@@ -79,16 +83,16 @@ static size_t count_unit_vectors(const Space *space, const double *x, size_t cou
     return count;
 }
 
-size_t space_admit(const Space *space, const double *from, size_t count, double *to) {
+size_t space_normalise(const Space *space, const double *from, size_t count, double *to) {
     size_t values = count * space->given_width;
-    if (!space->kernels->admit(from, values, space_takes_angles(space) ? NULL : to)) {
+    if (!space->kernels->copy_in_range(from, values, space_takes_angles(space) ? NULL : to)) {
         size_t bad = 0;
         while (coordinate_in_range(from[bad]))
             bad++;
         return bad / space->given_width;
     }
     if (space->degree > 0)
-        return space_takes_angles(space) ? admit_angles(space, from, count, to)
+        return space_takes_angles(space) ? normalise_angles(space, from, count, to)
                                          : count_unit_vectors(space, from, count);
     for (size_t i = 0; space->cell.edges && to && i < count; i++)
         cell_wrap(&space->cell, to + i * space->width);

@@ -1,7 +1,7 @@
 /* Cuts space into one region for each rank, by planes that share a sample out evenly.
  *
  * Regions tile all of space, so any point has one owner. The plane that parts ranks [first, middle)
- * from [middle, last) is cuts[middle]. Points must be admitted (geometry/space.h). */
+ * from [middle, last) is cuts[middle]. Points must be normalised (geometry/space.h). */
 #pragma once
 
 #include "geometry/space.h"

@@ -5,7 +5,7 @@
  * counts correct that of the rank's whole set. */
 #pragma once
 
-#include "mpi/regions.h"
+#include "region/regions.h"
 #include "util/setup.h"
 
 typedef struct HaloCounts {

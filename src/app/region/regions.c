@@ -1,4 +1,4 @@
-#include "mpi/regions.h"
+#include "region/regions.h"
 
 #include "base/array.h"
 #include "base/sort.h"
@@ -59,7 +59,11 @@ static bool cut_ranks(Cutting *cutting, size_t first, size_t last, uint32_t *ite
 }
 
 bool regions_cut(Regions *regions, const Space *space, const double *sample, size_t count) {
-    Cutting cutting = {regions, space->dim, space->width, sample, NULL, {.threads = 1}};
+    Cutting cutting = {.regions = regions,
+                       .dim = space->dim,
+                       .width = space->width,
+                       .sample = sample,
+                       .team = {.threads = 1}};
     uint32_t *items = NULL;
     bool ok = RESERVE(regions->cuts, regions->count) && RESERVE(cutting.sorted, count) &&
               RESERVE(items, count);
