@@ -116,6 +116,10 @@ typedef struct nearpair_options {
     /* Nonzero: each point has one more number after its coordinates, its label, which has the range
      * of a coordinate. Pairs with equal labels do not count. */
     uint64_t labelled;
+    /* NULL, or a radius for each row of the first set and of any second. A pair is then within R if
+     * its distance is at most (the sum of its radii) + R. Only counts and lists of pairs, neighbour
+     * lists and groups of fixed sets take them. */
+    const double *radii, *against_radii;
 } nearpair_options;
 
 typedef struct nearpair_pair {
@@ -215,6 +219,58 @@ NEARPAIR_API nearpair_status nearpair_closest_pairs(nearpair_set *set, uint64_t 
 NEARPAIR_API nearpair_status nearpair_count_within(nearpair_set *set, double within,
                                                    uint64_t *count, nearpair_error *error);
 
+/* Where the nearest points of some queries go. Each array has `wanted` entries for each query, by
+ * (key, id), and gets NEARPAIR_NO_ID or NaN where there are too few. */
+typedef struct nearpair_nearest_table {
+    uint64_t wanted;
+    double within; /* may be INFINITY */
+    uint64_t *ids;
+    double *distances, *keys; /* each may be NULL */
+} nearpair_nearest_table;
+
+/* Where a list of pairs goes, in the order of (a, b). The arrays are the caller's, and may be kept
+ * from call to call. Those that are NULL when the call starts are not filled.
+ *
+ * The pairs are counted first. If they are more than `capacity`, `grow` is called, on the thread
+ * that made the call, to enlarge the arrays for `count` and set the capacity. If there is no `grow`
+ * or it returns nonzero, the call fails with NEARPAIR_LIMIT_EXCEEDED, and `count` is still set. */
+typedef struct nearpair_list nearpair_list;
+struct nearpair_list {
+    uint64_t count, capacity;
+    int (*grow)(nearpair_list *list);
+    void *context;
+    uint64_t *a, *b;
+    double *distances;
+    /* Of neighbour lists, in which a is a query's row: its pairs are those from offsets[a] and
+     * below offsets[a + 1]. This has one entry more than there are queries, and is not grown. */
+    uint64_t *offsets;
+    uint32_t *rows;  /* of the neighbour lists of fixed sets: b again, in less memory */
+    int64_t *shifts; /* of nearpair_list_images: dim for each pair */
+};
+
+/* Asking a set. The first question indexes it, and batches then keep that index up to date. Queries
+ * have the form of the set's points, and a point of the set at a query's place is found like any
+ * other. `options` is NULL, or only its threads and its progress function replace the set's. */
+NEARPAIR_API nearpair_status nearpair_ask_nearest(const nearpair_set *set, uint64_t count,
+                                                  const double *queries,
+                                                  const nearpair_options *options,
+                                                  const nearpair_nearest_table *table,
+                                                  nearpair_error *error);
+/* The ids of all points within a distance of each query, in `b`. */
+NEARPAIR_API nearpair_status nearpair_ask_neighbors(const nearpair_set *set, uint64_t count,
+                                                    const double *queries,
+                                                    const nearpair_options *options, double within,
+                                                    nearpair_list *list, nearpair_error *error);
+
+/* From now on the set keeps track of the pairs within a distance, in place of any earlier one. */
+NEARPAIR_API nearpair_status nearpair_watch(nearpair_set *set, double within,
+                                            nearpair_error *error);
+NEARPAIR_API void nearpair_unwatch(nearpair_set *set);
+/* The pairs that are within it now and were not at the last call that succeeded, or at
+ * nearpair_watch, and the reverse. Only `a` and `b` are filled. */
+NEARPAIR_API nearpair_status nearpair_changes(nearpair_set *set, nearpair_list *formed,
+                                              nearpair_list *broken, nearpair_error *error);
+
 NEARPAIR_API uint64_t nearpair_size(const nearpair_set *set);
 NEARPAIR_API uint64_t nearpair_dim(const nearpair_set *set);
 
@@ -231,6 +287,15 @@ NEARPAIR_API void nearpair_contains(const nearpair_set *set, uint64_t count, con
  * with *cursor = 0, and apply no batch until the end. `ids` or `points` may be NULL. */
 NEARPAIR_API uint64_t nearpair_export(const nearpair_set *set, uint64_t *cursor, uint64_t capacity,
                                       uint64_t *ids, double *points);
+
+/* The points exactly as the set holds them, to make an equal set with the same options. Each is
+ * nearpair_saved_width numbers. `nearpair_save` writes all of them, and `nearpair_restore` inserts.
+ */
+NEARPAIR_API uint64_t nearpair_saved_width(const nearpair_set *set);
+NEARPAIR_API void nearpair_save(const nearpair_set *set, uint64_t *ids, double *values);
+NEARPAIR_API nearpair_status nearpair_restore(nearpair_set *set, uint64_t count,
+                                              const uint64_t *ids, const double *values,
+                                              nearpair_error *error);
 
 /* Checks the engine's invariants. It is slow: meant for tests. */
 NEARPAIR_API nearpair_status nearpair_validate(nearpair_set *set, nearpair_error *error);
@@ -285,6 +350,45 @@ NEARPAIR_API nearpair_status nearpair_pairs(const nearpair_points *set,
                                             const nearpair_options *options, double within,
                                             const nearpair_pair_sink *sink, nearpair_error *error);
 
+/* The same pairs, all at once, which is faster. */
+NEARPAIR_API nearpair_status nearpair_list_pairs(const nearpair_points *set,
+                                                 const nearpair_points *against,
+                                                 const nearpair_options *options, double within,
+                                                 nearpair_list *list, nearpair_error *error);
+/* A neighbour list: for each row, the rows of all its others within a distance. Ids play no part.
+ */
+NEARPAIR_API nearpair_status nearpair_neighbors(const nearpair_points *set,
+                                                const nearpair_points *against,
+                                                const nearpair_options *options, double within,
+                                                nearpair_list *list, nearpair_error *error);
+
+typedef struct nearpair_image_sink {
+    int (*begin)(void *context, uint64_t count);
+    int (*take)(void *context, const nearpair_pair *pairs, const int64_t *shifts, uint64_t count);
+    void *context;
+} nearpair_image_sink;
+
+/* As nearpair_pairs and nearpair_list_pairs, with every periodic image within the distance, a
+ * point's own too. A pair's vector is x[b] - x[a] + shift . cell, for the coordinates and the edges
+ * as they are given. In one set a <= b, and if a = b the first shift that is not 0 is positive. The
+ * order is (a, b, shift). */
+NEARPAIR_API nearpair_status nearpair_images(const nearpair_points *set,
+                                             const nearpair_points *against,
+                                             const nearpair_options *options, double within,
+                                             const nearpair_image_sink *sink,
+                                             nearpair_error *error);
+NEARPAIR_API nearpair_status nearpair_list_images(const nearpair_points *set,
+                                                  const nearpair_points *against,
+                                                  const nearpair_options *options, double within,
+                                                  nearpair_list *list, nearpair_error *error);
+
+/* counts[i] gets the number of pairs within within[i]. The distances must not fall. */
+NEARPAIR_API nearpair_status nearpair_count_pairs_at(const nearpair_points *set,
+                                                     const nearpair_points *against,
+                                                     const nearpair_options *options,
+                                                     uint64_t distances, const double *within,
+                                                     uint64_t *counts, nearpair_error *error);
+
 /* Each point's `wanted` nearest others, by (key, id); `within` may be INFINITY. Both outputs have
  * count x wanted entries, and get NEARPAIR_NO_ID and NaN where there are too few. */
 NEARPAIR_API nearpair_status nearpair_nearest(const nearpair_points *set,
@@ -301,15 +405,6 @@ NEARPAIR_API nearpair_status nearpair_index_create(const nearpair_points *set,
                                                    const nearpair_options *options,
                                                    nearpair_index **index, nearpair_error *error);
 NEARPAIR_API void nearpair_index_destroy(nearpair_index *index);
-
-/* Where the nearest points of some queries go. Each array has `wanted` entries for each query, as
- * in nearpair_nearest. */
-typedef struct nearpair_nearest_table {
-    uint64_t wanted;
-    double within;
-    uint64_t *ids;
-    double *distances, *keys; /* each may be NULL */
-} nearpair_nearest_table;
 
 /* The nearest points of the index to each of `count` queries. With `queries` NULL, those are the
  * index's own rows, and none is its own neighbour. */
@@ -343,6 +438,14 @@ NEARPAIR_API nearpair_status nearpair_groups(const nearpair_points *set,
                                              const nearpair_options *options, double within,
                                              uint64_t *groups, nearpair_error *error);
 
+/* DBSCAN. A core point has `min_samples` or more points within the distance, itself included. The
+ * groups are the connected parts of the core points, each named by its least core id. Any other
+ * point joins the group of its nearest core point within the distance, or gets NEARPAIR_NO_ID. */
+NEARPAIR_API nearpair_status nearpair_dbscan(const nearpair_points *set,
+                                             const nearpair_options *options, double within,
+                                             uint64_t min_samples, uint64_t *groups, bool *core,
+                                             nearpair_error *error);
+
 typedef enum nearpair_method {
     NEARPAIR_LINKAGE_SINGLE = 0,
     NEARPAIR_LINKAGE_CENTROID = 1, /* this and the next need open Euclidean space */
@@ -355,6 +458,43 @@ NEARPAIR_API nearpair_status nearpair_linkage(const nearpair_points *set,
                                               const nearpair_options *options,
                                               nearpair_method method, double *matrix,
                                               nearpair_pair *edges, nearpair_error *error);
+
+/* Single linkage under the mutual reachability distance: the greatest of a pair's distance and each
+ * end's distance to its (min_samples - 1)th nearest other point, or to its farthest if it has
+ * fewer. */
+NEARPAIR_API nearpair_status nearpair_reachability_linkage(const nearpair_points *set,
+                                                           const nearpair_options *options,
+                                                           uint64_t min_samples, double *matrix,
+                                                           nearpair_pair *edges,
+                                                           nearpair_error *error);
+/* HDBSCAN's choice, by excess of mass, among the clusters of `min_size` or more points in the
+ * matrix of `count` points. Each row gets the least row of its cluster, or NEARPAIR_NO_ID. */
+NEARPAIR_API nearpair_status nearpair_select_clusters(uint64_t count, const double *matrix,
+                                                      uint64_t min_size, uint64_t *groups,
+                                                      nearpair_error *error);
+
+typedef struct nearpair_group {
+    uint64_t id, size;
+    double mass, radius;  /* the root mean square distance from the centre, by mass */
+    uint64_t is_wrapping; /* 1 if it reaches round half the box or the sphere, so its centre means
+                             little */
+} nearpair_group;
+
+/* Both functions run on the thread that made the call, and return nonzero to cancel it. */
+typedef struct nearpair_group_sink {
+    int (*begin)(void *context, uint64_t count);
+    int (*take)(void *context, const nearpair_group *groups, const double *centers, uint64_t count);
+    void *context;
+} nearpair_group_sink;
+
+/* Hands over a catalogue of the groups, by falling size and then by name. `groups` has each row's,
+ * or NEARPAIR_NO_ID; `masses` NULL are all 1. Each point stands at its image nearest to the group's
+ * least id, and a centre has dim numbers, wrapped into [0, L) or the cell. Sums go in the order of
+ * the ids. */
+NEARPAIR_API nearpair_status nearpair_catalog(const nearpair_points *set, const uint64_t *groups,
+                                              const double *masses, const nearpair_options *options,
+                                              const nearpair_group_sink *sink,
+                                              nearpair_error *error);
 
 #ifdef __cplusplus
 }

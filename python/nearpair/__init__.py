@@ -15,30 +15,41 @@ to the library without a copy, and the GIL is released while it works. These key
     cell      a periodic cell of any shape, as 2 x 2 or 3 x 3 row vectors
     labels    a number or a text for each point; pairs with equal labels do not count
     against   a second set; only pairs of a point of the first with one of these count
+    radii     one for each point; a pair then counts within the sum of its radii plus r
     distinct  pairs at distance 0 do not count
     threads   0 is OpenMP's default
     progress  called now and then with (stage, done, total). Whatever it raises cancels the call,
               as Ctrl-C does, and leaves a set as it was.
 """
+from ._clusters import Catalog, catalog, dbscan, groups, hdbscan, linkage
 from ._dynamic import PointSet
 from ._errors import Error, IdError, InputWarning
-from ._fixed import count_pairs, find, find_pairs, groups, linkage, nearest, pairs, thin
+from ._fixed import find, find_pairs, thin
+from ._kdtree import KDTree
 from ._library import library
+from ._neighbors import count_pairs, nearest, neighbors, pairs
 from ._options import Metric, Pair
 
 __all__ = [
+    "Catalog",
     "Error",
     "IdError",
     "InputWarning",
+    "KDTree",
     "Metric",
     "Pair",
     "PointSet",
+    "catalog",
     "count_pairs",
+    "dbscan",
     "find",
     "find_pairs",
     "groups",
+    "hdbscan",
+    "l2",
     "linkage",
     "nearest",
+    "neighbors",
     "pairs",
     "thin",
 ]

@@ -3,7 +3,22 @@ from __future__ import annotations
 
 import sys
 import warnings
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
+from typing import Iterator
+
+means_nearest_images = ContextVar("means_nearest_images", default=False)
+
+
+@contextmanager
+def nearest_images_only() -> Iterator[None]:
+    """For callers whose own convention that is, so that they need no warning of further images."""
+    token = means_nearest_images.set(True)
+    try:
+        yield
+    finally:
+        means_nearest_images.reset(token)
 
 
 class Error(ValueError):

@@ -32,6 +32,8 @@ class Options(ctypes.Structure):
         ("cell", c_void_p),
         ("sphere", c_double),
         ("labelled", c_uint64),
+        ("radii", c_void_p),
+        ("against_radii", c_void_p),
     ]
 
 
@@ -40,10 +42,30 @@ class RawPoints(ctypes.Structure):
 
 
 BeginFunction = ctypes.CFUNCTYPE(c_int, c_void_p, c_uint64)
-TakeFunction = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_uint64)
+TakeFunction = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_void_p, c_uint64)
 
 
-class RawSink(ctypes.Structure):
+GrowFunction = ctypes.CFUNCTYPE(c_int, c_void_p)
+
+
+class RawList(ctypes.Structure):
+    _fields_ = [
+        ("count", c_uint64),
+        ("capacity", c_uint64),
+        ("grow", GrowFunction),
+        *((name, c_void_p) for name in "context a b distances offsets rows shifts".split()),
+    ]
+
+
+class RawTable(ctypes.Structure):
+    _fields_ = [
+        ("wanted", c_uint64),
+        ("within", c_double),
+        *((name, c_void_p) for name in ("ids", "distances", "keys")),
+    ]
+
+
+class RawGroupSink(ctypes.Structure):
     _fields_ = [("begin", BeginFunction), ("take", TakeFunction), ("context", c_void_p)]
 
 
@@ -85,6 +107,8 @@ def _load() -> ctypes.CDLL:
     one = [POINTER(RawPoints), POINTER(Options)]
     two = [POINTER(RawPoints), *one]
     ordered = [POINTER(RawPoints), c_void_p, POINTER(Options)]
+    asked = [c_void_p, c_uint64, c_void_p, POINTER(Options)]
+    listed = [c_double, POINTER(RawList), error_out]
     declarations = [
         ("version", c_char_p, []),
         ("init_options", None, [POINTER(Options), c_uint64]),
@@ -103,7 +127,26 @@ def _load() -> ctypes.CDLL:
         ("count_within", c_int, [c_void_p, c_double, POINTER(c_uint64), error_out]),
         ("find_against", c_int, [*two, *pairs_out]),
         ("count_pairs", c_int, [*two, c_double, POINTER(c_uint64), error_out]),
-        ("pairs", c_int, [*two, c_double, POINTER(RawSink), error_out]),
+        ("count_pairs_at", c_int, [*two, c_uint64, c_void_p, c_void_p, error_out]),
+        ("list_pairs", c_int, [*two, *listed]),
+        ("list_images", c_int, [*two, *listed]),
+        ("neighbors", c_int, [*two, *listed]),
+        ("ask_nearest", c_int, [*asked, POINTER(RawTable), error_out]),
+        ("ask_neighbors", c_int, [*asked, *listed]),
+        ("watch", c_int, [c_void_p, c_double, error_out]),
+        ("unwatch", None, [c_void_p]),
+        ("changes", c_int, [c_void_p, POINTER(RawList), POINTER(RawList), error_out]),
+        ("saved_width", c_uint64, [c_void_p]),
+        ("save", None, [c_void_p, c_void_p, c_void_p]),
+        ("restore", c_int, [c_void_p, c_uint64, c_void_p, c_void_p, error_out]),
+        ("dbscan", c_int, [*one, c_double, c_uint64, c_void_p, c_void_p, error_out]),
+        ("reachability_linkage", c_int, [*one, c_uint64, c_void_p, c_void_p, error_out]),
+        ("select_clusters", c_int, [c_uint64, c_void_p, c_uint64, c_void_p, error_out]),
+        (
+            "catalog",
+            c_int,
+            [POINTER(RawPoints), c_void_p, *ordered[1:], POINTER(RawGroupSink), error_out],
+        ),
         ("nearest", c_int, [*two, c_uint64, c_double, c_void_p, c_void_p, error_out]),
         ("thin", c_int, [*ordered, c_double, c_void_p, error_out]),
         ("thin_to", c_int, [*ordered, c_uint64, c_void_p, c_void_p, error_out]),

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import LAST_ID
 from ._calls import Monitor
-from ._errors import Error, IdError, warn
+from ._errors import Error, IdError, means_nearest_images, warn
 from ._library import Options, RawError, RawPair, library
 from ._points import EARTH_KM, Coordinates
 
@@ -74,10 +74,10 @@ def warn_of_images(options: Options, within: float) -> None:
         steps = np.array(list(itertools.product(range(-2, 3), repeat=len(options.edges))))
         lengths = np.linalg.norm(steps @ options.edges, axis=1)
         half = lengths[lengths > 0].min(initial=np.inf) / 2
-    if half < within < np.inf:
+    if half < within < np.inf and not means_nearest_images.get():
         warn(
             f"the distance {within:g} is past half the periodic cell, which is {half:g}; only the "
-            "nearest image of each point counts, and further images are left out"
+            "nearest image of each point counts, and further images are left out; pairs(..., images=True) lists them"
         )
 
 

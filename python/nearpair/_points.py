@@ -241,6 +241,16 @@ class Coordinates:
                 f"{argument} must be one distance, such as 0.5 or '50m', not {value!r}"
             ) from None
 
+    def distances(self, argument: str, values: Any) -> NDArray[np.float64]:
+        """The same for many."""
+        values = _gather(argument, values)
+        if isinstance(values, str):
+            return np.array(self.distance(argument, values))
+        unit = _unit_of(values)
+        if unit is None or not self.degree:
+            return self.length(argument, values)
+        return as_reals(argument, values) * self._with_unit(argument, 1.0, unit)
+
     def _with_unit(self, argument: str, size: float, unit: Any) -> float:
         if not self.degree:
             if not self.units or isinstance(self.units[0], np.dtype):

@@ -20,6 +20,12 @@ nearpair_status report_refusal(nearpair_error *error, BatchStatus checked, const
 nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpair_options *options,
                              Context *context, nearpair_error *error);
 
+/* Takes only the threads and the progress function of some options. */
+nearpair_status read_running_options(const nearpair_options *given, Context *context,
+                                     nearpair_error *error);
+/* For the functions that do not take them. */
+nearpair_status refuse_radii(const nearpair_options *options, nearpair_error *error);
+
 /* The paper's engines and algorithms know no skewed cell and no labels. */
 nearpair_status check_paper_space(const Space *space, nearpair_error *error);
 /* Sets *limit to the greatest key within the caller's distance. */

@@ -29,6 +29,9 @@ nearpair_status nearpair_find(uint64_t dim, uint64_t count, const uint64_t *ids,
     nearpair_status status = check_pair_request(wanted, pairs, found, error);
     if (status || (status = read_options(dim, given, &options, &context, error)))
         return status;
+    status = refuse_radii(&options, error);
+    if (status)
+        return status;
     bool by_paper = options.algorithm != NEARPAIR_ALGORITHM_AUTO &&
                     options.algorithm != NEARPAIR_ALGORITHM_BRUTE;
     if (by_paper && (status = check_paper_space(&context.space, error)))
@@ -79,40 +82,6 @@ nearpair_status nearpair_find_against(const nearpair_points *set, const nearpair
     }
     collector_free(&collector);
     return query_close(&query, status, ok, error);
-}
-
-nearpair_status nearpair_survey_pairs(const nearpair_points *set, const nearpair_points *against,
-                                      const nearpair_options *options, double within,
-                                      uint64_t *count, nearpair_pair *closest,
-                                      nearpair_error *error) {
-    if (!count || !closest)
-        return report(error, NEARPAIR_INVALID_ARGUMENT, "count and closest must not be NULL");
-    *closest =
-        (nearpair_pair){.distance = NAN, .a = NEARPAIR_NO_ID, .b = NEARPAIR_NO_ID, .key = NAN};
-    Query query;
-    nearpair_status status = query_open(&query, set, against, options, within, error);
-    query_spare_team(&query, 2);
-    Context *context = &query.context;
-    /* In one set the grid is faster than the tree, except among equal points with labels. */
-    bool by_tree = against || context->space.labelled;
-    const PointIndex *first = &query.first.index;
-    const PointIndex *second = &query.against->index;
-    bool ok = !status && (by_tree ? query_index(&query) : fixed_set_index(context, &query.first)) &&
-              count_pairs(context, &first->tree, &second->tree, query.limit, count);
-    Collector least = {0};
-    if (ok && *count && by_tree)
-        ok = collector_open(&least, 1, query.limit) &&
-             least_pairs_across(context, first, second, &least);
-    if (ok && least.count) {
-        Pair pair = least.matches->pair;
-        *closest = public_pair(&context->space, (Pair){pair.key, id_of(&query.first, pair.a),
-                                                       id_of(query.against, pair.b)});
-    }
-    collector_free(&least);
-    status = query_close(&query, status, ok, error);
-    if (status || !*count || by_tree)
-        return status;
-    return nearpair_find_against(set, NULL, options, 1, closest, &(uint64_t){0}, error);
 }
 
 nearpair_status nearpair_check_ids(uint64_t count, const uint64_t *ids,

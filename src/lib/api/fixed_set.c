@@ -84,10 +84,21 @@ bool fixed_set_order_by_id(Context *context, FixedSet *set) {
             fixed_set_reorder(context, set));
 }
 
+bool fixed_set_order_radii(FixedSet *set) {
+    if (set->given_radii && !RESERVE(set->radii, set->given.count))
+        return false;
+    for (size_t item = 0; set->radii && item < set->given.count; item++)
+        set->radii[item] = set->given_radii[row_of(set, item)] + 0.0;
+    return true;
+}
+
 bool fixed_set_index(Context *context, FixedSet *set) {
     bool ok = point_index_build(context, &set->index, &set->points, NULL, set->given.count);
     RELEASE(set->copy);
     set->points.coords = NULL;
+    ok = ok && fixed_set_order_radii(set);
+    if (ok && set->radii)
+        point_index_add_radii(context, &set->index, set->radii, set->within);
     return ok;
 }
 
@@ -95,10 +106,12 @@ void fixed_set_free(FixedSet *set) {
     point_index_free(&set->index);
     RELEASE(set->copy);
     RELEASE(set->rows);
+    RELEASE(set->radii);
 }
 
-nearpair_status query_open(Query *query, const nearpair_points *set, const nearpair_points *against,
-                           const nearpair_options *options, double within, nearpair_error *error) {
+static nearpair_status open_sets(Query *query, const nearpair_points *set,
+                                 const nearpair_points *against, const nearpair_options *options,
+                                 double within, nearpair_error *error) {
     *query = (Query){.against = against ? &query->second : &query->first};
     if (!set)
         return report(error, NEARPAIR_INVALID_ARGUMENT, "set must not be NULL");
@@ -121,6 +134,43 @@ nearpair_status query_open(Query *query, const nearpair_points *set, const nearp
         error->id = inner.id;
     }
     return status;
+}
+
+nearpair_status query_open(Query *query, const nearpair_points *set, const nearpair_points *against,
+                           const nearpair_options *options, double within, nearpair_error *error) {
+    nearpair_status status = open_sets(query, set, against, options, within, error);
+    return status ? status : refuse_radii(&query->options, error);
+}
+
+static nearpair_status take_radii(FixedSet *set, const double *radii, double within,
+                                  const char *where, nearpair_error *error) {
+    set->given_radii = radii;
+    set->within = within;
+    for (size_t row = 0; radii && row < set->given.count; row++)
+        if (!(radii[row] >= 0 && radii[row] <= MAX_MAGNITUDE))
+            return report(error, NEARPAIR_INVALID_ARGUMENT,
+                          "%sthe radius of row %zu is %g; it must be from 0 to %g", where, row,
+                          radii[row], MAX_MAGNITUDE);
+    return NEARPAIR_OK;
+}
+
+nearpair_status query_open_with_radii(Query *query, const nearpair_points *set,
+                                      const nearpair_points *against,
+                                      const nearpair_options *options, double within,
+                                      nearpair_error *error) {
+    nearpair_status status = open_sets(query, set, against, options, within, error);
+    const double *const radii[2] = {query->options.radii, query->options.against_radii};
+    if (!status && (radii[1] != NULL) != (against && radii[0]))
+        return report(error, NEARPAIR_INVALID_ARGUMENT,
+                      "give against_radii just when there are radii and a second set");
+    status = status ? status : take_radii(&query->first, radii[0], within, "", error);
+    return status ? status
+                  : take_radii(&query->second, radii[1], within, "in the second set, ", error);
+}
+
+bool query_index_rows(Query *query) {
+    return fixed_set_index(&query->context, &query->first) &&
+           (query->against == &query->first || fixed_set_index(&query->context, &query->second));
 }
 
 void query_spare_team(Query *query, size_t weight) {

@@ -8,10 +8,13 @@
 
 typedef struct FixedSet {
     nearpair_points given;
-    Points points;    /* by item, with the ids of the rows */
-    double *copy;     /* unless the caller's points serve as they are */
-    uint32_t *rows;   /* of each item; NULL if they are the same */
-    bool is_unsorted; /* the ids do not increase */
+    Points points;             /* by item, with the ids of the rows */
+    double *copy;              /* unless the caller's points serve as they are */
+    uint32_t *rows;            /* of each item; NULL if they are the same */
+    bool is_unsorted;          /* the ids do not increase */
+    const double *given_radii; /* NULL, or by row */
+    double *radii;             /* by item, once it is indexed */
+    double within;             /* what they are added to */
     PointIndex index;
 } FixedSet;
 
@@ -29,6 +32,8 @@ nearpair_status fixed_set_open(Context *context, FixedSet *set, const nearpair_p
 /* Puts the points in the order of `rows`, which the caller has filled. */
 bool fixed_set_reorder(Context *context, FixedSet *set);
 bool fixed_set_order_by_id(Context *context, FixedSet *set);
+/* Makes `radii`, if there are any. */
+bool fixed_set_order_radii(FixedSet *set);
 /* Builds the index, after which `points` is gone. */
 bool fixed_set_index(Context *context, FixedSet *set);
 void fixed_set_free(FixedSet *set);
@@ -45,10 +50,17 @@ typedef struct Query {
 /* Call query_close even if it fails. */
 nearpair_status query_open(Query *query, const nearpair_points *set, const nearpair_points *against,
                            const nearpair_options *options, double within, nearpair_error *error);
+/* The same, for a question that takes radii. */
+nearpair_status query_open_with_radii(Query *query, const nearpair_points *set,
+                                      const nearpair_points *against,
+                                      const nearpair_options *options, double within,
+                                      nearpair_error *error);
 /* Leaves a small query to one thread. `weight` is how many times a sparse search it may cost. */
 void query_spare_team(Query *query, size_t weight);
 /* Indexes the sets, with their items in the order of their ids. */
 bool query_index(Query *query);
+/* The same where ids play no part, so that the items stay the rows. */
+bool query_index_rows(Query *query);
 /* Frees it, and gives `status`, or else the status of work that did or did not finish. */
 nearpair_status query_close(Query *query, nearpair_status status, bool finished,
                             nearpair_error *error);

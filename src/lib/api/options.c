@@ -112,8 +112,8 @@ static bool sets_unknown_fields(const nearpair_options *given) {
     return false;
 }
 
-nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpair_options *options,
-                             Context *context, nearpair_error *error) {
+static nearpair_status copy_options(const nearpair_options *given, nearpair_options *options,
+                                    nearpair_error *error) {
     *options = nearpair_default_options();
     if (given && (given->size < OLDEST_OPTIONS || given->size > 4096 || sets_unknown_fields(given)))
         return report(error, NEARPAIR_INVALID_ARGUMENT,
@@ -122,15 +122,45 @@ nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpa
                       nearpair_version());
     if (given)
         memcpy(options, given, min_size(given->size, sizeof *options));
-    *context = (Context){.random = random_stream(options->seed, 0),
-                         .monitor = {.callback = options->progress,
-                                     .context = options->progress_context,
-                                     .interval = options->progress_seconds}};
+    return NEARPAIR_OK;
+}
+
+static void set_running(Context *context, const nearpair_options *options) {
+    context->monitor = (Monitor){.callback = options->progress,
+                                 .context = options->progress_context,
+                                 .interval = options->progress_seconds};
     monitor_begin(&context->monitor);
-    nearpair_status status = check_options(dim, options, error);
-    if (status || (status = choose_isa(options->isa, &context->isa, error)))
-        return status;
     context->team.threads = options->threads ? options->threads : omp_get_max_threads();
+}
+
+nearpair_status read_running_options(const nearpair_options *given, Context *context,
+                                     nearpair_error *error) {
+    nearpair_options options;
+    nearpair_status status = copy_options(given, &options, error);
+    options.periodic = NULL;
+    status = status ? status : check_options(1, &options, error);
+    if (!status)
+        set_running(context, &options);
+    return status;
+}
+
+nearpair_status refuse_radii(const nearpair_options *options, nearpair_error *error) {
+    return options->radii || options->against_radii
+               ? report(error, NEARPAIR_INVALID_ARGUMENT,
+                        "radii are not offered here; pairs, their count, neighbors and groups take "
+                        "them")
+               : NEARPAIR_OK;
+}
+
+nearpair_status read_options(uint64_t dim, const nearpair_options *given, nearpair_options *options,
+                             Context *context, nearpair_error *error) {
+    nearpair_status status = copy_options(given, options, error);
+    *context = (Context){.random = random_stream(options->seed, 0)};
+    status = status ? status : check_options(dim, options, error);
+    status = status ? status : choose_isa(options->isa, &context->isa, error);
+    if (status)
+        return status;
+    set_running(context, options);
 #ifdef NEARPAIR_CHECKED
     const char *shift = getenv("NEARPAIR_GRAIN_SHIFT");
     context->team.grain_shift = shift ? (unsigned)strtoul(shift, NULL, 10) : 0;

@@ -1,9 +1,8 @@
 /* The dynamic set. The store is the truth and the engine an index over it, so a batch that fails
  * half way is undone in the store, and the engine is dropped and built again when next needed. */
-#include "api/common.h"
+#include "api/set.h"
 
 #include "paper/paper.h"
-#include "query/pair_counter.h"
 #include "tuned/engine.h"
 
 #include <inttypes.h>
@@ -11,19 +10,6 @@
 /* A store that is far too large is packed, so that nothing scans dead slots for long. That waits
  * until few points are left beside the batch, or the store is larger still. */
 enum { PACK_RATIO = 16, LATE_PACK_RATIO = 256, PACK_FROM = 2048 };
-
-struct nearpair_set {
-    Context context;
-    const EngineKind *kind;
-    bool distinct;
-    Store store;
-    void *engine; /* NULL until needed */
-    Pair closest;
-    bool counts;   /* `counter` follows the store */
-    double within; /* what it counts for */
-    PairCounter counter;
-    List joined; /* scratch */
-};
 
 nearpair_status nearpair_create(uint64_t dim, const nearpair_options *given, nearpair_set **result,
                                 nearpair_error *error) {
@@ -36,8 +22,10 @@ nearpair_status nearpair_create(uint64_t dim, const nearpair_options *given, nea
     nearpair_options options;
     Context context;
     nearpair_status status = read_options(dim, given, &options, &context, error);
-    if (status || (options.engine != NEARPAIR_ENGINE_TUNED &&
-                   (status = check_paper_space(&context.space, error))))
+    status = status ? status : refuse_radii(&options, error);
+    if (!status && options.engine != NEARPAIR_ENGINE_TUNED)
+        status = check_paper_space(&context.space, error);
+    if (status)
         return status;
     nearpair_set *set = NULL;
     if (!RESERVE(set, 1))
@@ -55,17 +43,22 @@ static void drop_engine(nearpair_set *set) {
     if (set->engine)
         set->kind->destroy(set->engine);
     set->engine = NULL;
-    tree_free(&set->counter.tree);
-    set->counts = false;
 }
 
-static bool change_count(nearpair_set *set, Selection slots, bool inserts) {
-    Context *context = &set->context;
+/* Makes the tree follow one half of a batch. Where that is most of the set, a later build is
+ * faster. */
+static bool change_tree(nearpair_set *set, Selection slots, bool inserts) {
+    Watch *watch = &set->watch;
+    PairLog *log = watch->state == WATCH_LOGGING ? &watch->log : NULL;
+    if (!log && !set->live.counts && 2 * slots.count > tree_size(&set->live.tree))
+        live_tree_free(&set->live);
+    if (!set->live.is_built)
+        return true;
+    Context context = tree_context(set);
     Points points = store_points(&set->store);
-    bool was_distinct = context->space.distinct;
-    context->space.distinct = set->distinct;
-    bool ok = !set->counts || pair_counter_change(context, &set->counter, &points, slots, inserts);
-    context->space.distinct = was_distinct;
+    bool ok = live_tree_change(&context, &set->live, &points, slots, inserts, log, watch->limit);
+    set->context.monitor = context.monitor;
+    set->context.team = context.team;
     return ok;
 }
 
@@ -73,6 +66,8 @@ void nearpair_destroy(nearpair_set *set) {
     if (!set)
         return;
     drop_engine(set);
+    live_tree_free(&set->live);
+    nearpair_unwatch(set);
     list_free(&set->joined);
     store_free(&set->store);
     array_free(set);
@@ -92,6 +87,7 @@ static bool update_answer(nearpair_set *set, Pair *closest) {
 /* Ends a deletion by moving what is left to a new store. On failure the old one is back. */
 static bool pack_store(nearpair_set *set, Pair *closest) {
     drop_engine(set);
+    live_tree_free(&set->live);
     Store old = set->store;
     set->store = (Store){.context = &set->context,
                          .reserved = old.high < old.reserved / 2 ? old.reserved : 0};
@@ -126,22 +122,43 @@ static bool is_due_for_packing(const Store *store) {
                                              : LATE_PACK_RATIO);
 }
 
-static bool update_engine(nearpair_set *set, Pair *closest) {
-    Store *store = &set->store;
-    if (is_due_for_packing(store))
-        return pack_store(set, closest);
+/* Takes the points that leave out of the indexes, or puts in those that arrive. A move is both. */
+static bool change_indexes(nearpair_set *set, Change change) {
     Selection slots;
-    bool ok = !set->engine || (join_with_moves(set, CHANGE_DELETE, &slots) &&
-                               (!slots.count || (set->kind->remove(set->engine, slots) &&
-                                                 change_count(set, slots, false))));
-    store_swap_staged(store);
-    ok = ok &&
-         (!set->engine || (join_with_moves(set, CHANGE_INSERT, &slots) &&
-                           (!slots.count || (set->kind->insert(set->engine, slots) &&
-                                             change_count(set, slots, true))))) &&
-         update_answer(set, closest);
-    if (ok)
-        store_commit(store);
+    if (!set->engine && !set->live.is_built)
+        return true;
+    if (!join_with_moves(set, change, &slots))
+        return false;
+    if (!slots.count)
+        return true;
+    bool inserts = change == CHANGE_INSERT;
+    if (set->engine && !(inserts ? set->kind->insert : set->kind->remove)(set->engine, slots))
+        return false;
+    return change_tree(set, slots, inserts);
+}
+
+static bool finish_batch(nearpair_set *set, Pair *closest) {
+    Store *store = &set->store;
+    if (is_due_for_packing(store)) {
+        drop_engine(set);
+        if (set->watch.state == WATCH_LOGGING && !change_indexes(set, CHANGE_DELETE))
+            return false;
+        return pack_store(set, closest);
+    }
+    bool has_removed = change_indexes(set, CHANGE_DELETE);
+    store_swap_staged(store); /* even after a failure, since store_undo swaps back */
+    if (!has_removed || !change_indexes(set, CHANGE_INSERT) || !update_answer(set, closest))
+        return false;
+    store_commit(store);
+    return true;
+}
+
+static bool prepare_watch(nearpair_set *set, size_t changed) {
+    if (set->watch.state == WATCH_OFF)
+        return true;
+    Context context = tree_context(set);
+    bool ok = watch_prepare(set, &context, changed);
+    set->context.monitor = context.monitor;
     return ok;
 }
 
@@ -164,12 +181,17 @@ static nearpair_status apply(nearpair_set *set, const Edit *edits, nearpair_erro
         return NEARPAIR_OK;
     Store *store = &set->store;
     monitor_begin(&set->context.monitor);
+    if (!prepare_watch(set, count))
+        return report_unfinished(&set->context, error);
     BatchStatus checked = store_begin(store, edits);
     if (checked.refusal)
         return report_refusal(error, checked, edits[checked.change].ids,
                               edits[checked.change].points, &set->context.space);
     Pair closest;
-    if (!update_engine(set, &closest)) {
+    size_t logged = set->watch.log.count;
+    if (!finish_batch(set, &closest)) {
+        set->watch.log.count = logged;
+        live_tree_free(&set->live);
         drop_engine(set);
         store_undo(store);
         return report_unfinished(&set->context, error);
@@ -262,31 +284,6 @@ nearpair_status nearpair_closest_pairs(nearpair_set *set, uint64_t wanted, nearp
     return status;
 }
 
-nearpair_status nearpair_count_within(nearpair_set *set, double within, uint64_t *count,
-                                      nearpair_error *error) {
-    if (!set || !count)
-        return report(error, NEARPAIR_INVALID_ARGUMENT, "set and count must not be NULL");
-    if (!set->counts || within != set->within) {
-        PairCounter counter = {0};
-        nearpair_status status = read_within(&set->context.space, within, &counter.limit, error);
-        if (status)
-            return status;
-        tree_free(&set->counter.tree);
-        set->counter = counter;
-        set->within = within;
-        set->counts = true;
-        Pair closest;
-        monitor_begin(&set->context.monitor);
-        if (!update_answer(set, &closest) ||
-            !change_count(set, store_selection(&set->store), true)) {
-            drop_engine(set);
-            return report_unfinished(&set->context, error);
-        }
-    }
-    *count = set->counter.count;
-    return NEARPAIR_OK;
-}
-
 uint64_t nearpair_size(const nearpair_set *set) {
     return set ? set->store.count : 0;
 }
@@ -332,6 +329,36 @@ uint64_t nearpair_export(const nearpair_set *set, uint64_t *cursor, uint64_t cap
     return count;
 }
 
+uint64_t nearpair_saved_width(const nearpair_set *set) {
+    return set ? set->context.space.width : 0;
+}
+
+void nearpair_save(const nearpair_set *set, uint64_t *ids, double *values) {
+    if (!set || !ids || !values)
+        return;
+    Points held = store_points(&set->store);
+    for (uint32_t slot = 0; slot < set->store.high; slot++) {
+        if (!set->store.live[slot])
+            continue;
+        *ids++ = id_at(&held, slot);
+        memcpy(values, point_at(&held, slot), held.dim * sizeof *values);
+        values += held.dim;
+    }
+}
+
+/* Normalising a point again changes nothing, except that the sphere must now take unit vectors. */
+nearpair_status nearpair_restore(nearpair_set *set, uint64_t count, const uint64_t *ids,
+                                 const double *values, nearpair_error *error) {
+    if (!set)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "set must not be NULL");
+    Space *space = &set->context.space;
+    size_t given_width = space->given_width;
+    space->given_width = space->width;
+    nearpair_status status = nearpair_insert(set, count, ids, values, error);
+    space->given_width = given_width;
+    return status;
+}
+
 nearpair_status nearpair_validate(nearpair_set *set, nearpair_error *error) {
     if (!set)
         return report(error, NEARPAIR_INVALID_ARGUMENT, "set must not be NULL");
@@ -347,6 +374,11 @@ nearpair_status nearpair_validate(nearpair_set *set, nearpair_error *error) {
         problem = "the stored answer is not the engine's";
     if (!problem)
         problem = store_check(&set->store);
+    Points points = store_points(&set->store);
+    if (!problem && set->live.is_built)
+        problem = tree_size(&set->live.tree) == set->store.count
+                      ? tree_check(&set->live.tree, &points)
+                      : "the tree and the store differ in size";
     return problem ? report(error, NEARPAIR_BROKEN_INVARIANT, "%s", problem) : NEARPAIR_OK;
 }
 

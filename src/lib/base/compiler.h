@@ -57,9 +57,13 @@ static inline unsigned lowest_bit(uint64_t bits) {
 
 /* Without the instruction, which older processors lack, the builtin is a call. */
 static inline unsigned count_bits(uint32_t bits) {
+#if defined(__POPCNT__) || !defined(__x86_64__)
+    return (unsigned)__builtin_popcount(bits);
+#else
     bits -= bits >> 1 & 0x55555555;
     bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333);
     return ((bits + (bits >> 4)) & 0x0f0f0f0f) * 0x01010101 >> 24;
+#endif
 }
 
 static inline void atomic_lower(uint64_t *place, uint64_t value) {

@@ -89,6 +89,13 @@ bool cell_init(Cell *cell, size_t dim, const double *rows) {
         if (!(sqrt(dot(normals[i], normals[i]) / dot(cell->edge[i], cell->edge[i])) >
               SINGULAR_BELOW))
             return false;
+    for (size_t row = 0, i = 0; row < dim; row++) {
+        memcpy(cell->given[row], rows + row * dim, dim * sizeof *rows);
+        if (dot(cell->given[row], cell->given[row]) == 0)
+            continue;
+        subtract(cell->given_dual[row], -1 / dot(normals[i], normals[i]), normals[i]);
+        i++;
+    }
     reduce(cell);
     find_normals(cell, cell->edges, normals);
     for (size_t i = 0; i < cell->edges; i++) {
@@ -103,6 +110,19 @@ bool cell_init(Cell *cell, size_t dim, const double *rows) {
     }
     cell->unique_key = dot(cell->edge[0], cell->edge[0]) / 4 * (1 - 1e-6);
     return true;
+}
+
+void cell_count_rows(const Cell *cell, double counts[3][3]) {
+    for (size_t i = 0; i < 3; i++)
+        for (size_t row = 0; row < 3; row++)
+            counts[i][row] = nearest_whole(dot(cell->edge[i], cell->given_dual[row]));
+}
+
+void cell_wrap_from_origin(const Cell *cell, double *point) {
+    double wrapped[3] = {point[0], point[1], cell->dim > 2 ? point[2] : 0};
+    for (size_t row = 0; row < cell->dim; row++)
+        subtract(wrapped, floor(dot(wrapped, cell->given_dual[row])), cell->given[row]);
+    memcpy(point, wrapped, cell->dim * sizeof *point);
 }
 
 typedef struct Fraction {
@@ -186,6 +206,28 @@ double cell_key(const Cell *cell, const double *x, const double *y) {
         key = min_real(key, key_at_step(cell, gap, step));
     while (cell_next_step(&steps, step));
     return key;
+}
+
+void cell_shorten_gap(const Cell *cell, double *gap) {
+    const double given[3] = {gap[0], gap[1], cell->dim > 2 ? gap[2] : 0};
+    double least = dot(given, given);
+    if (least < cell->unique_key)
+        return;
+    Steps steps = {{0}, {0}};
+    int step[3] = {0};
+    for (size_t i = 0; i < cell->edges; i++) {
+        step[i] = steps.least[i] = -MOST_STEPS;
+        steps.most[i] = MOST_STEPS;
+    }
+    double shift[3] = {0};
+    do {
+        double key = key_at_step(cell, given, step);
+        if (key < least)
+            cell_shift(cell, step, shift);
+        least = min_real(least, key);
+    } while (cell_next_step(&steps, step));
+    for (size_t axis = 0; axis < cell->dim; axis++)
+        gap[axis] -= shift[axis];
 }
 
 /* The doubt counts four times: for this point, for the other, and for how far each may be outside.

@@ -13,10 +13,11 @@ enum { MOST_IMAGES = STEP_CHOICES * STEP_CHOICES * STEP_CHOICES };
 typedef struct Cell {
     size_t dim, edges; /* with no edges there is no cell */
     double edge[3][3];
-    double dual[3][3];   /* its product with a point counts edges */
-    double height[3];    /* between opposite walls */
-    double unique_key;   /* an image within this is the nearest */
-    double farthest_key; /* no two points are farther apart */
+    double dual[3][3];                    /* its product with a point counts edges */
+    double given[3][3], given_dual[3][3]; /* the rows as they came, with zeros where open */
+    double height[3];                     /* between opposite walls */
+    double unique_key;                    /* an image within this is the nearest */
+    double farthest_key;                  /* no two points are farther apart */
 } Cell;
 
 /* Of whole edges: a point is compared with others less those steps. */
@@ -26,8 +27,15 @@ typedef struct Steps {
 
 /* `rows` has dim x dim numbers; a row of zeros is open. False if the others are dependent. */
 bool cell_init(Cell *cell, size_t dim, const double *rows);
+/* How many of each given row add up to each edge. */
+void cell_count_rows(const Cell *cell, double counts[3][3]);
+
 /* Moves a point into the cell. It leaves alone one that it has moved before. */
 void cell_wrap(const Cell *cell, double *point);
+/* The same into the cell as it was given, with a corner at the origin. */
+void cell_wrap_from_origin(const Cell *cell, double *point);
+/* Replaces the gap between two wrapped points by its shortest image. */
+void cell_shorten_gap(const Cell *cell, double *gap);
 double cell_key(const Cell *cell, const double *x, const double *y);
 
 /* No image of any point is nearer than this, which may be 0. */

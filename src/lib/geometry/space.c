@@ -54,12 +54,42 @@ bool space_boxes_within(const Space *space, const double *one, const double *oth
     return space_key_of_gaps(space, gaps) * (space->norm == NORM_POWER ? 1 + 1e-12 : 1) <= limit;
 }
 
+KeyRange space_box_keys(const Space *space, const double *one, const double *other) {
+    double nearest[MAX_DIM];
+    double farthest[MAX_DIM];
+    for (size_t axis = 0; axis < space->dim; axis++) {
+        const double lows[2] = {one[axis], other[axis]};
+        const double highs[2] = {one[space->width + axis], other[space->width + axis]};
+        double half = space->half[axis];
+        double inner = max_real(max_real(lows[0] - highs[1], lows[1] - highs[0]), 0);
+        double outer = max_real(highs[0] - lows[1], highs[1] - lows[0]);
+        nearest[axis] = min_real(inner, (half - max_real(highs[0], highs[1])) +
+                                            (min_real(lows[0], lows[1]) + half));
+        farthest[axis] = min_real(outer, (half - max_real(lows[0], lows[1])) +
+                                             (min_real(highs[0], highs[1]) + half));
+    }
+    double doubt = space->norm == NORM_POWER ? 1e-12 : 0;
+    KeyRange range = {space_key_of_gaps(space, nearest) * (1 - doubt),
+                      space_key_of_gaps(space, farthest) * (1 + doubt)};
+    if (space->cell.edges && range.most >= space->cell.unique_key)
+        range.least = 0;
+    return range;
+}
+
 double space_reported(const Space *space, double key) {
     return space->degree > 0 ? space->degree * sphere_degrees(key) : space_distance(space, key);
 }
 
 /* Numbers that are not negative have the order of their bits. */
 double space_limit(const Space *space, double within) {
+    if (space->norm != NORM_L2 || isinf(within))
+        return within;
+    if (space->degree == 0 && isnormal(within * within)) {
+        double square = within * within * (1 + 0x1p-50);
+        while (sqrt(square) > within)
+            square = nextafter(square, 0);
+        return square;
+    }
     uint64_t bits = 0;
     double key;
     for (uint64_t bit = UINT64_C(1) << 62; bit; bit >>= 1) {

@@ -26,6 +26,7 @@ typedef struct Space {
     bool distinct;             /* nor do those at distance 0 */
     double degree;             /* on the sphere, the length of one; else 0 */
     const struct DistanceKernels *kernels;
+    const struct HitKernels *hit_kernels;
     Cell cell;
     double half[MAX_DIM]; /* half of each period; infinite on an open axis */
 } Space;
@@ -83,6 +84,12 @@ static inline double space_key(const Space *space, const double *x, const double
  * every point of the other. It may say no in doubt. */
 bool space_boxes_within(const Space *space, const double *one, const double *other, double limit);
 
+/* Bounds on the keys between the points of two such boxes. */
+typedef struct KeyRange {
+    double least, most;
+} KeyRange;
+KeyRange space_box_keys(const Space *space, const double *one, const double *other);
+
 /* In the units of the coordinates, so on the sphere a chord. */
 static inline double space_distance(const Space *space, double key) {
     return space->norm == NORM_L2 ? sqrt(key) : key;
@@ -96,6 +103,12 @@ static inline double space_key_at(const Space *space, double distance) {
 double space_reported(const Space *space, double key);
 /* The greatest key that is reported as `within` or less. */
 double space_limit(const Space *space, double within);
+
+/* At least that, and quicker. */
+static inline double space_rough_limit(const Space *space, double within) {
+    double length = space->degree > 0 ? within / space->degree * (M_PI / 180) : within;
+    return space_key_at(space, length) * (1 + 0x1p-40);
+}
 
 /* Two points with at most this key are less than the result apart on every axis, or equal. In a
  * skewed cell that holds for their nearest images. */

@@ -1,5 +1,5 @@
 /* The part of a space that uses its kernels: choosing them, and normalising points. */
-#include "geometry/distance_kernel.h"
+#include "geometry/hit_kernel.h"
 #include "geometry/sphere.h"
 
 #include <string.h>
@@ -17,7 +17,8 @@ void space_init(Space *space, size_t dim, double power, const double *periods, I
                      .width = dim,
                      .given_width = dim,
                      .power = power,
-                     .kernels = ISA_PICK(isa, distance_kernels)};
+                     .kernels = ISA_PICK(isa, distance_kernels),
+                     .hit_kernels = ISA_PICK(isa, hit_kernels)};
     space->norm = power == 2     ? NORM_L2
                   : power == 1   ? NORM_L1
                   : isinf(power) ? NORM_MAX

@@ -58,3 +58,19 @@ typedef double Vector;
 #define vector_least(x) (x)
 #define vector_tags_equal(tags, tag) ((uint32_t)(*(tags) == (tag)))
 #endif
+
+/* Counts, lane by lane, how often x was at most y. */
+#if defined(KERNEL_AVX512) || defined(KERNEL_AVX2)
+typedef int64_t Tally __attribute__((vector_size(sizeof(Vector))));
+#define vector_tally(tally, x, y) ((tally) - (Tally)((x) <= (y)))
+static inline uint64_t tally_sum(Tally tally) {
+    int64_t sum = 0;
+    for (unsigned lane = 0; lane < VECTOR_WIDTH; lane++)
+        sum += tally[lane];
+    return (uint64_t)sum;
+}
+#else
+typedef uint64_t Tally;
+#define vector_tally(tally, x, y) ((tally) + ((x) <= (y)))
+#define tally_sum(tally) (tally)
+#endif

@@ -27,6 +27,11 @@ static void join_lanes(Search *search, unsigned lane, const Node *leaf, uint32_t
         set_mark(leaf);
 }
 
+static void join_leaf(Search *search, const Node *leaf, uint32_t found, LaneScan *scan) {
+    for (; found; found &= found - 1)
+        join_lanes(search, lowest_bit(found), leaf, scan->near[lowest_bit(found)]);
+}
+
 static bool is_one_group(uint32_t *links, const Node *node) {
     if (ATOMIC_LOAD(&node->mark))
         return true;
@@ -43,7 +48,7 @@ static uint32_t lanes_of_other_groups(Search *search, const Node *node, uint32_t
     const Node *from = search->from;
     const Space *space = search->space;
     if (node == from && !space->labelled && !space->distinct &&
-        space_boxes_within(space, node->box, node->box, search->bounds[0])) {
+        space_boxes_within(space, node->box, node->box, ((Worker *)search)->sweep->limit)) {
         for (uint32_t lane = 1; lane < node->count; lane++)
             (void)join_sets(links, node->first, node->first + lane);
         return 0;
@@ -95,7 +100,7 @@ bool find_groups(Context *context, PointIndex *index, double limit, uint32_t **l
         return false;
     Sweep sweep = sweep_of(context, index, index, limit, naming.links);
     sweep.looks_back = true;
-    sweep.found_lanes = join_lanes;
+    sweep.found_leaf = join_leaf;
     sweep.enter = lanes_of_other_groups;
     sweep.after = mark_leaf;
 

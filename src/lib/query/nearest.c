@@ -1,75 +1,192 @@
+/* A query's candidates are appended to its list with no branch. Only when that has grown well past
+ * what is wanted is it sorted and cut, which lowers the query's bound. */
 #include "query/nearest.h"
 
-typedef struct Nearest {
-    size_t wanted;
-    Neighbor *lists; /* for each worker and lane, a heap with the last neighbour on top */
-    NeighborListener listener;
-} Nearest;
+enum { LEAST_SURPLUS = 8 };
 
-static inline bool comes_before(Neighbor one, Neighbor other) {
-    return one.key < other.key || (one.key == other.key && one.item < other.item);
+/* One thread's lists. Lane i has those from i * room on. */
+typedef struct Candidates {
+    _Alignas(64) const NearestSearch *wish;
+    HitLists lists;
+    size_t room;
+    size_t cut_at[LANES]; /* the end at which each is next cut */
+    uint32_t *ties;
+    double id_ties[LANES];
+    uint32_t *words;
+    Neighbor *sorted;
+} Candidates;
+
+static size_t longest_uncut(size_t wanted) {
+    return wanted + max_size(wanted / 2, LEAST_SURPLUS);
 }
 
-static inline Neighbor *list_of(const Worker *worker, size_t lane) {
-    const Nearest *nearest = worker->search.job;
-    return nearest->lists + (worker->number * LANES + lane) * nearest->wanted;
+static size_t room_for(size_t wanted) {
+    return (longest_uncut(wanted) + LANES + LIST_SLACK + 7) / 8 * 8;
 }
 
-static inline void replace_top(Neighbor *heap, size_t size, Neighbor neighbor) {
-    size_t at = 0;
-    for (size_t child; (child = 2 * at + 1) < size; at = child) {
-        child += child + 1 < size && comes_before(heap[child], heap[child + 1]);
-        if (!comes_before(neighbor, heap[child]))
-            break;
-        heap[at] = heap[child];
+static void open_list(Candidates *own, size_t lane) {
+    own->lists.ends[lane] = lane * own->room;
+    own->cut_at[lane] = own->lists.ends[lane] + own->wish->wanted;
+    own->id_ties[lane] = INFINITY;
+}
+
+static Hits hits_of(const Candidates *own, size_t lane) {
+    size_t first = lane * own->room;
+    return (Hits){.items = own->lists.items + first,
+                  .keys = own->lists.keys + first,
+                  .count = own->lists.ends[lane] - first,
+                  .ids = own->wish->ids,
+                  .words = own->words};
+}
+
+/* The sorted list has ids where there are any, so the items that stay are then picked afresh. */
+static void cut_list(Candidates *own, Search *search, size_t lane) {
+    Hits hits = hits_of(own, lane);
+    size_t wanted = own->wish->wanted;
+    size_t first = lane * own->room;
+    (void)order_by_key(search->space, hits, wanted, own->sorted);
+    Neighbor last = own->sorted[wanted - 1];
+    uint32_t *items = own->lists.items + first;
+    double *keys = own->lists.keys + first;
+    if (hits.ids) {
+        for (size_t i = 0, kept = 0; i < hits.count; i++) {
+            items[kept] = items[i];
+            keys[kept] = keys[i];
+            kept += UNLIKELY(keys[i] == last.key) ? id_at(hits.ids, items[i]) <= last.id
+                                                  : keys[i] < last.key;
+        }
+        own->id_ties[lane] = (double)last.id;
+    } else {
+        for (size_t i = 0; i < wanted; i++) {
+            items[i] = (uint32_t)own->sorted[i].id;
+            keys[i] = own->sorted[i].key;
+        }
+        own->ties[lane] = (uint32_t)last.id;
     }
-    heap[at] = neighbor;
+    own->lists.ends[lane] = first + wanted;
+    own->cut_at[lane] = first + longest_uncut(wanted);
+    search->bounds[lane] = last.key;
 }
 
-static uint32_t clear_lists(Worker *worker, const Node *leaf) {
-    const Nearest *nearest = worker->search.job;
-    Neighbor *lists = list_of(worker, 0);
-    for (size_t i = 0; i < leaf->count * nearest->wanted; i++)
-        lists[i] = (Neighbor){worker->sweep->limit, NO_ITEM};
+static void take_leaf(Search *search, const Node *leaf, uint32_t found, LaneScan *scan) {
+    Candidates *own = search->job;
+    search->space->hit_kernels->append(&own->lists, leaf_items(leaf, search->space->width), found,
+                                       scan->near, (const double(*)[LANES])scan->keys);
+    uint32_t full = 0;
+    for (; found; found &= found - 1)
+        full |= (uint32_t)(own->lists.ends[lowest_bit(found)] >= own->cut_at[lowest_bit(found)])
+                << lowest_bit(found);
+    for (; full; full &= full - 1)
+        cut_list(own, search, lowest_bit(full));
+}
+
+/* For one neighbour a list would cost more than it saves. */
+static void take_one(Search *search, unsigned lane, uint32_t item, double key) {
+    Candidates *own = search->job;
+    const Points *ids = own->wish->ids;
+    size_t first = lane * own->room;
+    uint32_t *held = &own->lists.items[first];
+    if (UNLIKELY(key == search->bounds[lane]) && own->lists.ends[lane] > first &&
+        (ids ? id_at(ids, item) > id_at(ids, *held) : item > *held))
+        return;
+    *held = own->ties[lane] = item;
+    search->bounds[lane] = own->lists.keys[first] = key;
+    own->lists.ends[lane] = first + 1;
+    if (ids)
+        own->id_ties[lane] = (double)id_at(ids, item);
+}
+
+static void hand_over(const Candidates *own, const Space *space, size_t lane, uint32_t query) {
+    const NearestSearch *wish = own->wish;
+    Hits hits = hits_of(own, lane);
+    if (hits.count == 1)
+        own->sorted[0] =
+            (Neighbor){hits.keys[0], hits.ids ? id_at(hits.ids, hits.items[0]) : hits.items[0]};
+    size_t count =
+        hits.count > 1 ? order_by_key(space, hits, wish->wanted, own->sorted) : hits.count;
+    wish->take(wish->job, query, own->sorted, count);
+}
+
+static void direct_search(Search *search, Candidates *own) {
+    const NearestSearch *wish = own->wish;
+    search->job = own;
+    search->only_nearest = wish->wanted == 1;
+    search->found = take_one;
+    search->found_leaf = wish->wanted == 1 ? NULL : take_leaf;
+    search->ties = wish->ids ? NULL : own->ties;
+    search->id_ties = wish->ids ? own->id_ties : NULL;
+}
+
+static uint32_t open_lists(Worker *worker, const Node *leaf) {
+    Candidates *own = (Candidates *)worker->sweep->job + worker->number;
+    own->ties = worker->ties;
+    direct_search(&worker->search, own);
+    for (size_t lane = 0; lane < leaf->count; lane++)
+        open_list(own, lane);
     return first_lanes(leaf->count);
 }
 
-static void take_neighbor(Search *search, unsigned lane, uint32_t item, double key) {
-    Worker *worker = (Worker *)search;
-    Neighbor *heap = list_of(worker, lane);
-    if (!comes_before((Neighbor){key, item}, heap[0]))
-        return;
-    replace_top(heap, ((const Nearest *)search->job)->wanted, (Neighbor){key, item});
-    search->bounds[lane] = heap[0].key;
-    worker->ties[lane] = heap[0].item;
-}
-
-static void hand_over(Worker *worker, const Node *leaf, uint32_t active) {
+static void close_lists(Worker *worker, const Node *leaf, uint32_t active) {
     (void)active;
-    const Nearest *nearest = worker->search.job;
-    for (size_t lane = 0; nearest->wanted > 1 && lane < leaf->count; lane++) {
-        Neighbor *heap = list_of(worker, lane);
-        for (size_t size = nearest->wanted - 1; size; size--) {
-            Neighbor last = heap[0];
-            replace_top(heap, size, heap[size]);
-            heap[size] = last;
-        }
-    }
-    nearest->listener.take(nearest->listener.job, leaf_items(leaf, worker->search.space->width),
-                           leaf->count, list_of(worker, 0), nearest->wanted);
+    const Search *search = &worker->search;
+    for (size_t lane = 0; lane < leaf->count; lane++)
+        hand_over(search->job, search->space, lane, leaf_items(leaf, search->space->width)[lane]);
 }
 
-bool find_nearest(Context *context, const PointIndex *index, const PointIndex *against,
-                  size_t wanted, double limit, NeighborListener listener) {
-    Nearest nearest = {wanted, NULL, listener};
-    Sweep sweep = sweep_of(context, index, against, limit, &nearest);
-    sweep.breaks_ties = true;
-    sweep.only_nearest = wanted == 1;
-    sweep.before = clear_lists;
-    sweep.found = take_neighbor;
-    sweep.after = hand_over;
-    bool ok =
-        RESERVE(nearest.lists, (size_t)context->team.threads * LANES * wanted) && sweep_run(&sweep);
-    array_free(nearest.lists);
+bool find_nearest(Context *context, const Tree *queries, const NearestSearch *wish) {
+    size_t threads = (size_t)context->team.threads;
+    size_t room = room_for(wish->wanted);
+    size_t lanes = min_size(LANES, tree_size(queries));
+    Candidates *all = NULL;
+    if (!RESERVE(all, threads))
+        return false;
+    bool ok = true;
+    for (Candidates *own = all; ok && own < all + threads; own++) {
+        *own = (Candidates){.wish = wish, .room = room};
+        ok = RESERVE(own->lists.items, lanes * room) && RESERVE(own->lists.keys, lanes * room) &&
+             RESERVE(own->words, room) && RESERVE(own->sorted, room);
+    }
+    ok = ok && sweep_run(&(Sweep){.context = context,
+                                  .queries = queries,
+                                  .targets = wish->targets,
+                                  .limit = wish->limit,
+                                  .before = open_lists,
+                                  .after = close_lists,
+                                  .job = all});
+    for (Candidates *own = all; own < all + threads; own++) {
+        array_free(own->lists.items);
+        array_free(own->lists.keys);
+        array_free(own->words);
+        array_free(own->sorted);
+    }
+    array_free(all);
     return ok;
+}
+
+void find_few_nearest(const Space *space, const Points *queries, size_t count,
+                      const NearestSearch *wish) {
+    enum { ROOM = 2 * FEW_NEIGHBORS };
+    ASSERT(room_for(wish->wanted) <= ROOM);
+    uint32_t items[ROOM], words[ROOM], ties[1];
+    double keys[ROOM];
+    Neighbor sorted[ROOM];
+    Candidates own; /* only its first lane is used, and clearing the others takes time */
+    own.wish = wish;
+    own.room = ROOM;
+    own.lists.items = items;
+    own.lists.keys = keys;
+    own.ties = ties;
+    own.words = words;
+    own.sorted = sorted;
+    Search search;
+    search_open(&search, wish->targets, space, queries, NULL);
+    search.is_across = true;
+    direct_search(&search, &own);
+    for (uint32_t query = 0; query < count; query++) {
+        ties[0] = NO_ITEM;
+        open_list(&own, 0);
+        search_add(&search, query, wish->limit);
+        search_flush(&search);
+        hand_over(&own, space, 0, query);
+    }
 }

@@ -24,8 +24,6 @@ static void file_pair(Search *search, unsigned lane, uint32_t item, double key) 
     Edge edge = {search->items[lane], item, key};
     if (search->looks_back)
         edge = (Edge){(uint32_t)min_size(edge.a, item), (uint32_t)max_size(edge.a, item), key};
-    else if (!search->is_across && item < edge.a)
-        return;
     PairShelf *shelf = &buffer->shelves[worker->number * (buffer->buckets + 8) +
                                         ((edge.a - buffer->begin) >> buffer->shift)];
     if (UNLIKELY(shelf->count % CHUNK == 0)) {
@@ -42,17 +40,8 @@ static void file_pair(Search *search, unsigned lane, uint32_t item, double key) 
     worker->tally++;
 }
 
-static uint32_t lanes_in_range(Worker *worker, const Node *leaf) {
-    const PairBuffer *buffer = worker->search.job;
-    const uint32_t *items = leaf_items(leaf, worker->search.space->width);
-    uint32_t active = 0;
-    for (size_t lane = 0; lane < leaf->count; lane++)
-        active |= (uint32_t)(items[lane] - buffer->begin < buffer->end - buffer->begin) << lane;
-    return active;
-}
-
 bool pair_buffer_fill(Context *context, PairBuffer *buffer, const PointIndex *index,
-                      const PointIndex *against, double limit, bool is_whole) {
+                      const PointIndex *against, double limit) {
     size_t last = buffer->end - buffer->begin - 1;
     size_t wanted =
         min_size(MOST_BUCKETS, 1 + buffer->budget / team_grain(&context->team, PAIRS_A_BUCKET));
@@ -69,9 +58,8 @@ bool pair_buffer_fill(Context *context, PairBuffer *buffer, const PointIndex *in
         return false;
     memset(buffer->shelves, 0, shelves * sizeof *buffer->shelves);
     Sweep sweep = sweep_of(context, index, against, limit, buffer);
-    sweep.looks_back = is_whole;
+    sweep.looks_back = true;
     sweep.found = file_pair;
-    sweep.before = is_whole ? NULL : lanes_in_range;
     bool ok = sweep_run(&sweep);
     buffer->overflowed = sweep.stopped;
     buffer->count = sweep.tally;

@@ -1,4 +1,4 @@
-/* Gathers the pairs within a limit whose first item is in a range, and hands them on in order.
+/* Gathers the pairs of a sparse list in one sweep, and hands them on in order.
  *
  * Its memory is fixed by its budget: a sweep that finds more pairs is given up. Each worker files
  * pairs under the high bits of their first item, so that what is left to sort fits the cache. */
@@ -22,10 +22,10 @@ typedef struct PairBuffer {
 /* Enough for most uses, and for all the pairs of any one point. */
 size_t pair_buffer_budget(const Context *context, size_t queries, size_t targets);
 
-/* Within one index, a pair's first item is the lesser. `budget`, `begin` and `end` must be set;
- * `is_whole` says that the range has every item. */
+/* Within one index, a pair's first item is the lesser. `budget`, `begin` and `end` must be set, and
+ * the range must have every item of `index`. */
 bool pair_buffer_fill(Context *context, PairBuffer *buffer, const PointIndex *index,
-                      const PointIndex *against, double limit, bool is_whole);
+                      const PointIndex *against, double limit);
 
 /* Runs on the calling thread. False to stop. */
 typedef bool EdgeTaker(void *job, const Edge *edges, size_t count);

@@ -3,21 +3,21 @@
 
 #include "geometry/collector.h"
 #include "query/pair_buffer.h"
-
-/* Whole nodes that lie within the limit are added at once. `against` may be a tree that has
- * changed. */
-bool count_pairs(Context *context, const Tree *tree, const Tree *against, double limit,
-                 uint64_t *count);
+#include "query/row_search.h"
 
 typedef struct PairListener {
     bool (*begin)(void *job, uint64_t count); /* before any pair; false to stop */
     EdgeTaker *take;
+    /* Optional, for a listener with room for all: a long list then comes a row at a time, in any
+     * order and from many threads, with the place of the row's first pair. */
+    void (*take_row)(void *job, uint64_t place, uint32_t a, const Neighbor *row, size_t count);
     void *job;
 } PairListener;
 
-/* In the order of (a, b), in memory that does not grow with their number. */
-bool list_pairs(Context *context, const PointIndex *index, const PointIndex *against, double limit,
-                PairListener listener);
+/* In the order of (a, b), in memory that does not grow with their number. `rule` has the limit, and
+ * may have floors and a last word with its job. */
+bool list_pairs(Context *context, const PointIndex *index, const PointIndex *against,
+                RowSearch rule, PairListener listener);
 
 /* Leaves the least pairs between two indexes in the collector, sorted, with items for ids. */
 bool least_pairs_across(Context *context, const PointIndex *index, const PointIndex *against,

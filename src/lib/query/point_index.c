@@ -18,6 +18,13 @@ bool point_index_build(Context *context, PointIndex *index, const Points *points
     return tree_insert(context, &index->tree, points, index->items, count);
 }
 
+void point_index_add_radii(Context *context, PointIndex *index, const double *radii,
+                           double within) {
+    index->tree.radii = radii;
+    index->tree.within = within;
+    tree_bound_values(context, &index->tree, radii, true);
+}
+
 void point_index_free(PointIndex *index) {
     tree_free(&index->tree);
     RELEASE(index->items);

@@ -22,6 +22,8 @@ typedef struct Edge {
  * Call point_index_free even if it fails. */
 bool point_index_build(Context *context, PointIndex *index, const Points *points,
                        const uint32_t *items, size_t count);
+/* From now on its pairs count as Tree.radii says. The radii are by item, and must stay. */
+void point_index_add_radii(Context *context, PointIndex *index, const double *radii, double within);
 void point_index_free(PointIndex *index);
 
 /* A sweep from the points of `index` to those of `against`, which may be the same. */

@@ -5,6 +5,7 @@
 #include "query/spanning_tree.h"
 
 #include "base/union_find.h"
+#include "query/nearest.h"
 
 /* Of a component: its least key, as bits, and the least pair of items at that key. */
 typedef struct Best {
@@ -16,6 +17,7 @@ typedef struct Boruvka {
     uint32_t *links, *component, *partner; /* all by place, as are the next two */
     double *key;
     Best *best;
+    double *core; /* NULL, or by place: the least key of any edge at the point */
     List candidates;
     Collector *edges;
 } Boruvka;
@@ -104,6 +106,48 @@ static void take_partner(Search *search, unsigned lane, uint32_t item, double ke
     state->partner[place] = search->place;
 }
 
+/* A node's extreme is the least core key of its points. */
+static uint32_t lanes_that_may_reach(Search *search, const Node *node, uint32_t active) {
+    active = lanes_of_other_components(search, node, active);
+    const double *own = ((const Boruvka *)search->job)->core + search->from->first;
+    const uint32_t *ties = ((Worker *)search)->ties;
+    uint32_t least = least_item(node);
+    for (uint32_t left = active; left; left &= left - 1) {
+        unsigned lane = lowest_bit(left);
+        double key = max_real(own[lane], node->extreme);
+        active ^= (uint32_t)((key > search->bounds[lane]) |
+                             ((key == search->bounds[lane]) & (least >= ties[lane])))
+                  << lane;
+    }
+    return active;
+}
+
+static void take_reachable(Search *search, const Node *leaf, uint32_t found, LaneScan *scan) {
+    const Boruvka *state = search->job;
+    const uint32_t *items = leaf_items(leaf, search->space->width);
+    uint32_t *ties = ((Worker *)search)->ties;
+    const double *cores = state->core + leaf->first;
+    for (; found; found &= found - 1) {
+        unsigned query = lowest_bit(found);
+        size_t place = search->from->first + query;
+        double own = state->core[place];
+        double best = search->bounds[query];
+        uint32_t tie = ties[query];
+        uint32_t partner = state->partner[place];
+        for (uint32_t near = scan->near[query]; near; near &= near - 1) {
+            unsigned lane = lowest_bit(near);
+            double key = max_real(scan->keys[query][lane], max_real(own, cores[lane]));
+            uint32_t wins = -(uint32_t)((key < best) | ((key == best) & (items[lane] < tie)));
+            best = min_real(best, key);
+            tie ^= (tie ^ items[lane]) & wins;
+            partner ^= (partner ^ (leaf->first + lane)) & wins;
+        }
+        search->bounds[query] = best;
+        ties[query] = tie;
+        state->partner[place] = partner;
+    }
+}
+
 static void note_keys(Worker *worker, const Node *leaf, uint32_t active) {
     const Boruvka *state = worker->search.job;
     for (; active; active &= active - 1) {
@@ -171,10 +215,11 @@ static bool run_round(Context *context, Boruvka *state) {
     tree_mark(context, &index->tree, component_of_leaf, common_component, state);
     Sweep sweep = sweep_of(context, index, index, INFINITY, state);
     sweep.breaks_ties = true;
-    sweep.only_nearest = true;
+    sweep.only_nearest = !state->core;
     sweep.tags = state->component;
     sweep.before = lanes_that_may_gain;
-    sweep.enter = lanes_of_other_components;
+    sweep.enter = state->core ? lanes_that_may_reach : lanes_of_other_components;
+    sweep.found_leaf = state->core ? take_reachable : NULL;
     sweep.found = take_partner;
     sweep.after = note_keys;
     if (!sweep_run(&sweep))
@@ -186,7 +231,33 @@ static bool run_round(Context *context, Boruvka *state) {
     return true;
 }
 
-bool find_spanning_tree(Context *context, PointIndex *index, Collector *edges) {
+static void note_core_key(void *by_item, uint32_t item, const Neighbor *list, size_t count) {
+    ((double *)by_item)[item] = list[count - 1].key;
+}
+
+static void place_core_keys(void *job, size_t begin, size_t end) {
+    const Boruvka *state = job;
+    for (size_t place = begin; place < end; place++)
+        state->core[place] = state->key[state->index->items[place]];
+}
+
+/* A point's core key is also the first lower bound of its edges. */
+static bool find_core_keys(Context *context, Boruvka *state, size_t others) {
+    const PointIndex *index = state->index;
+    NearestSearch search = {.targets = &index->tree,
+                            .wanted = min_size(others, index->count - 1),
+                            .limit = INFINITY,
+                            .take = note_core_key,
+                            .job = state->key};
+    if (!RESERVE(state->core, index->count) || !find_nearest(context, &index->tree, &search))
+        return false;
+    tree_bound_values(context, &index->tree, state->key, false);
+    parallel_for(&context->team, index->count, GRAIN_CHEAP, place_core_keys, state);
+    parallel_copy(&context->team, state->key, state->core, index->count * sizeof *state->key);
+    return true;
+}
+
+bool find_spanning_tree(Context *context, PointIndex *index, size_t others, Collector *edges) {
     size_t count = index->count;
     Boruvka state = {.index = index, .edges = edges};
     bool ok = collector_open(edges, count, INFINITY) && RESERVE(state.links, count) &&
@@ -195,10 +266,11 @@ bool find_spanning_tree(Context *context, PointIndex *index, Collector *edges) {
               list_reset(&state.candidates, count);
     if (ok)
         memset(state.partner, 0xff, count * sizeof *state.partner);
+    ok = ok && (!others || count < 2 || find_core_keys(context, &state, others));
     while (ok && edges->count + 1 < count)
         ok = run_round(context, &state);
-    void *arrays[] = {state.links, state.component, state.partner,
-                      state.key,   state.best,      state.candidates.items};
+    void *arrays[] = {state.links, state.component,        state.partner, state.key,
+                      state.best,  state.candidates.items, state.core};
     for (size_t i = 0; i < LENGTH(arrays); i++)
         array_free(arrays[i]);
     tree_free(&index->tree);

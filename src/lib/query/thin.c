@@ -83,7 +83,7 @@ static bool decide(Thinning *thinning, uint32_t *items, size_t count) {
     buffer->end = (size_t)items[count - 1] + 1;
     PointIndex index;
     bool ok = point_index_build(context, &index, thinning->points, items, count) &&
-              pair_buffer_fill(context, buffer, &index, &index, thinning->limit, true);
+              pair_buffer_fill(context, buffer, &index, &index, thinning->limit);
     point_index_free(&index);
     if (!ok || !buffer->overflowed)
         return ok && pair_buffer_drain(context, buffer, false, strike_pairs, thinning->kept_by);

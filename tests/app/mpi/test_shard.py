@@ -208,7 +208,7 @@ def test_frames_against_a_second_set_with_labels():
 def test_a_fault_leaves_no_table(command, fault, cause):
     words = (command, save(points=cloud(600000)), "--within", 0.005, "--distribute", "shard")
     env = {"LD_PRELOAD": str(BUILD / "tests" / "libfaults.so"), "UCX_MEM_EVENTS": "no", **fault}
-    env["FAULT_ARMED_BY"] = "out.h5.partial"
+    env.update(FAULT_ARMED_BY="out.h5.partial", OMPI_MCA_odls_base_sigkill_timeout="1")
     done = execute(command_line(*words, "-o", "out.h5", ranks=3), env=env)
     assert done.returncode and cause in done.stderr, done.stderr
     assert not list(Path().glob("out.h5*"))

@@ -24,7 +24,7 @@ static void check_spanning_tree(double metric) {
     Query query;
     Collector edges = {0};
     ck_assert(!query_open(&query, &set, NULL, &options, INFINITY, NULL) && query_index(&query));
-    ck_assert(find_spanning_tree(&query.context, &query.first.index, &edges));
+    ck_assert(find_spanning_tree(&query.context, &query.first.index, 0, &edges));
     ck_assert_uint_eq(edges.count, COUNT - 1);
     ck_assert_uint_gt(query.context.leaf_scans, COUNT);
     ck_assert_uint_lt(query.context.leaf_scans, MOST_SCANS * (size_t)COUNT);

@@ -18,6 +18,8 @@ typedef struct Node {
             mark; /* in a tree that never changes, what a query notes about the node; 0 at first */
     };
     uint32_t first; /* in a tree built at once, the place of its first point in the tree's order */
+    double extreme; /* of some value of its points, in a tree that never changes: see
+                       tree_bound_values */
     double box[];   /* dim lows, then dim highs; a leaf's items and lanes follow */
 } Node;
 
@@ -28,6 +30,11 @@ static inline bool is_leaf(const Node *node) {
 /* In a fixed tree, a point's key is minus its item, so the bounds give each node's least item. */
 static inline uint32_t least_item(const Node *node) {
     return (uint32_t)-node->bound;
+}
+
+/* The same in a tree that keeps least ids. None of its ids, as a double, is below this. */
+static inline double least_id(const Node *node) {
+    return -node->bound;
 }
 
 #define BY_ITEM UINT32_MAX /* as an axis */

@@ -15,6 +15,7 @@ typedef struct Worker {
     size_t number; /* below the team's threads */
     uint64_t tally;
     uint32_t ties[LANES];
+    double radii[LANES];
 } Worker;
 
 struct Sweep {
@@ -27,7 +28,8 @@ struct Sweep {
     bool only_nearest;
     const uint32_t *tags;
     void (*found)(Search *search, unsigned lane, uint32_t item, double key);
-    void (*found_lanes)(Search *search, unsigned lane, const Node *leaf, uint32_t near);
+    void (*found_leaf)(Search *search, const Node *leaf, uint32_t found, LaneScan *scan);
+    void (*caps)(const Search *search, const Node *node, uint32_t active, double *bounds);
     uint32_t (*enter)(Search *search, const Node *node, uint32_t active);
     /* Optional: gives the lanes of a leaf that are to search, and may lower their bounds. */
     uint32_t (*before)(Worker *worker, const Node *leaf);
@@ -41,6 +43,9 @@ struct Sweep {
 };
 
 bool sweep_run(Sweep *sweep);
+
+/* Sets the extreme of every node to the greatest, or the least, of its items' values. */
+void tree_bound_values(Context *context, const Tree *tree, const double *values, bool greatest);
 
 typedef uint32_t LeafMark(const void *job, const Node *leaf);
 typedef uint32_t JoinMarks(uint32_t left, uint32_t right);

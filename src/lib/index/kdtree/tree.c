@@ -131,7 +131,10 @@ static void remove_from_leaf(const Work *work, Node *leaf, const uint32_t *items
     size_t dim = work->points.dim;
     uint32_t *held = leaf_items(leaf, dim);
     double *lanes = leaf_lanes(leaf, dim);
+    bool loses_least = false;
     for (size_t i = 0; i < count; i++) {
+        loses_least |=
+            work->keeps_least_ids && (double)id_at(&work->points, items[i]) <= least_id(leaf);
         size_t lane = 0;
         while (lane < leaf->count && held[lane] != items[i])
             lane++;
@@ -142,6 +145,8 @@ static void remove_from_leaf(const Work *work, Node *leaf, const uint32_t *items
             lanes[axis * LANES + lane] = lanes[axis * LANES + leaf->count];
     }
     fit_leaf(leaf, dim);
+    if (loses_least)
+        note_least_id(work, leaf, 0);
 }
 
 static void remove_items(Work *work, Node **link, uint32_t *items, size_t count) {
@@ -183,6 +188,7 @@ bool tree_insert(Context *context, Tree *tree, const Points *points, uint32_t *i
     Work work = start_work(context, &tree->arena, points);
     work.monitor = &context->monitor;
     work.is_fixed = tree->is_fixed;
+    work.keeps_least_ids = tree->keeps_least_ids;
     work.order = tree->root ? NULL : items;
     if (count > FEW_ITEMS)
         monitor_stage(&context->monitor, "indexing", 0);
@@ -222,6 +228,7 @@ static bool remove_inner_item(const Work *work, Node *node, uint32_t item) {
 bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *items,
                  size_t count) {
     Work work = start_work(context, &tree->arena, points);
+    work.keeps_least_ids = tree->keeps_least_ids;
     while (count && count <= FEW_ITEMS && tree->root &&
            remove_inner_item(&work, tree->root, items[count - 1]))
         count--;

@@ -15,6 +15,11 @@ typedef struct Tree {
     Arena arena;
     bool is_fixed; /* set it if the tree is built at once and never changes: its leaves are then
                       filled */
+    bool keeps_least_ids; /* for least_id */
+    /* NULL, or by item. A pair is then within R if its distance is at most (the sum of its radii) +
+     * R. Each node's extreme must be its greatest radius. */
+    const double *radii;
+    double within; /* that R */
 } Tree;
 
 static inline size_t tree_size(const Tree *tree) {

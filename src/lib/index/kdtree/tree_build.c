@@ -79,6 +79,13 @@ void fit_leaf(Node *leaf, size_t dim) {
     }
 }
 
+void note_least_id(const Work *work, Node *leaf, size_t first) {
+    const uint32_t *items = leaf_items(leaf, work->points.dim);
+    leaf->bound = first ? leaf->bound : -INFINITY;
+    for (size_t lane = first; lane < leaf->count; lane++)
+        leaf->bound = max_real(leaf->bound, -(double)id_at(&work->points, items[lane]));
+}
+
 void fit_parent(Node *node, size_t dim) {
     const double *left = node->child[0]->box;
     const double *right = node->child[1]->box;
@@ -107,7 +114,10 @@ void add_to_leaf(const Work *work, Node *leaf, const uint32_t *items, size_t cou
     }
     memcpy(leaf_items(leaf, dim) + leaf->count, items, count * sizeof *items);
     leaf->count += (uint32_t)count;
-    leaf->bound = INFINITY;
+    if (work->keeps_least_ids)
+        note_least_id(work, leaf, leaf->count - count);
+    else
+        leaf->bound = INFINITY;
 }
 
 static void draw_sample(const uint32_t *items, size_t count, uint32_t *sample, size_t size) {
@@ -208,6 +218,8 @@ static void build_leaf(Work *work, Node *leaf, uint32_t *items, size_t count) {
     add_to_leaf(work, leaf, items, count);
     for (size_t i = 0; work->outer && i < count; i++)
         leaf_items(leaf, work->points.dim)[i] = items[i] = work->real_items[items[i]];
+    if (work->outer && work->outer->keeps_least_ids)
+        note_least_id(work->outer, leaf, 0);
     if (!work->is_fixed)
         return;
     uint32_t least = NO_ITEM;

@@ -11,7 +11,7 @@ typedef struct Work {
     Arena *arena;
     Points points;
     size_t axes; /* the columns that may be split */
-    bool is_fixed, failed;
+    bool is_fixed, keeps_least_ids, failed;
     Monitor *monitor;      /* NULL: the work is short */
     const uint32_t *order; /* the items of a whole tree that is being built, or NULL */
     /* While a subtree is built from a copy of its points: the real work, and the real items. */
@@ -50,6 +50,8 @@ bool wall_off(const Work *work, Node *node, const double *place, const uint32_t 
               size_t count);
 
 void fit_leaf(Node *leaf, size_t dim);
+/* Makes the leaf's bound cover the ids of its lanes from `first` on. */
+void note_least_id(const Work *work, Node *leaf, size_t first);
 void fit_parent(Node *node, size_t dim);
 void add_to_leaf(const Work *work, Node *leaf, const uint32_t *items, size_t count);
 StepAction build_subtree;

@@ -2,6 +2,8 @@
 
 #include "geometry/lanes.h"
 
+enum { CACHE_LINE = 64 };
+
 /* In a skewed cell: some lanes are also near the points less this shift. */
 typedef struct Image {
     double shift[3];
@@ -20,7 +22,7 @@ typedef struct Walk {
     bool is_plain; /* the kernels' keys are the space's */
     const double *lanes;
     const double *queries[LANES];
-    bool has_homes;
+    bool has_homes, has_caps;
     bool may_tie;  /* whole nodes may be at just a lane's bound */
     bool has_ties; /* a lane can at best tie in the node that was last looked at */
     const Node *home[LANES];
@@ -35,37 +37,65 @@ typedef struct Walk {
     _Alignas(64) double copies[MAX_WIDTH * LANES];
 } Walk;
 
-static const double *bounds_in(Walk *walk, const Node *node) {
+static const double *bounds_in(Walk *walk, const Node *node, uint32_t active) {
     const Search *search = walk->search;
-    if (!search->cap || node->count < 2)
+    if (!walk->has_caps || (search->cap && node->count < 2))
         return search->bounds;
-    double cap = search->cap(search, node);
-    for (size_t lane = 0; lane < padded_lanes(search->count); lane++)
-        walk->capped[lane] = min_real(search->bounds[lane], cap);
+    if (search->caps) {
+        search->caps(search, node, active, walk->capped);
+    } else if (search->radii) {
+        for (size_t lane = 0; lane < LANES; lane++)
+            walk->capped[lane] =
+                min_real(search->bounds[lane],
+                         space_rough_limit(walk->space, (search->radii[lane] + node->extreme) +
+                                                            search->tree->within));
+    } else {
+        double cap = search->cap(search, node);
+        for (size_t lane = 0; lane < padded_lanes(search->count); lane++)
+            walk->capped[lane] = min_real(search->bounds[lane], cap);
+    }
     return walk->capped;
 }
 
-static void report_lanes(const Walk *walk, const Node *leaf, unsigned lane, uint32_t near) {
+/* The key of a lane that the kernels found near a query, or NaN if the pair does not count. */
+static inline double exact_key(const Walk *walk, const Node *leaf, unsigned query, unsigned lane) {
+    const Search *search = walk->search;
+    double key = lane_key(walk->space, walk->scan.lanes, lane, walk->scan.keys[query][lane],
+                          walk->queries[query]);
+    if (!search->radii || isnan(key))
+        return key;
+    double radii = search->radii[query] + search->tree->radii[leaf_items(leaf, walk->width)[lane]];
+    return space_reported(walk->space, key) <= radii + search->tree->within ? key : NAN;
+}
+
+static void report_lanes(const Walk *walk, const Node *leaf, unsigned query) {
     Search *search = walk->search;
-    const double *keys = walk->scan.keys[lane];
-    const double *lanes = leaf_lanes(leaf, walk->width);
-    uint32_t counted = walk->is_plain ? near : 0;
-    for (near = walk->is_plain && search->found_lanes ? 0 : near; near; near &= near - 1) {
-        unsigned at = lowest_bit(near);
-        if (keys[at] > search->bounds[lane])
+    const double *keys = walk->scan.keys[query];
+    for (uint32_t near = walk->scan.near[query]; near; near &= near - 1) {
+        unsigned lane = lowest_bit(near);
+        if (keys[lane] > search->bounds[query])
             continue;
-        double key = walk->is_plain
-                         ? keys[at]
-                         : lane_key(walk->space, lanes, at, keys[at], walk->queries[lane]);
-        if (!(key <= search->bounds[lane]))
+        double key = walk->is_plain ? keys[lane] : exact_key(walk, leaf, query, lane);
+        if (!(key <= search->bounds[query]))
             continue;
-        counted |= 1U << at;
-        search->place = leaf->first + at;
-        if (!search->found_lanes)
-            search->found(search, lane, leaf_items(leaf, walk->width)[at], key);
+        search->place = leaf->first + lane;
+        search->found(search, query, leaf_items(leaf, walk->width)[lane], key);
     }
-    if (search->found_lanes && counted)
-        search->found_lanes(search, lane, leaf, counted);
+}
+
+/* Leaves in the scan only the pairs that count, with their exact keys. */
+static uint32_t refine_scan(Walk *walk, const Node *leaf, uint32_t found) {
+    LaneScan *scan = &walk->scan;
+    for (uint32_t left = found; left; left &= left - 1) {
+        unsigned query = lowest_bit(left);
+        for (uint32_t near = scan->near[query]; near; near &= near - 1) {
+            unsigned lane = lowest_bit(near);
+            double key = scan->keys[query][lane] = exact_key(walk, leaf, query, lane);
+            scan->near[query] ^= (uint32_t) !(key <= walk->search->bounds[query]) << lane;
+        }
+        found ^= (uint32_t)!scan->near[query] << query;
+    }
+    return found;
 }
 
 /* Does the kernels' work for the `active` queries that are near a wall of a cell, and takes them
@@ -98,7 +128,7 @@ static void scan_leaf(Walk *walk, const Node *leaf, uint32_t active) {
     LaneScan *scan = &walk->scan;
     scan->lanes = leaf_lanes(leaf, walk->width);
     scan->count = leaf->count;
-    scan->bounds = bounds_in(walk, leaf);
+    scan->bounds = bounds_in(walk, leaf, active);
     bool may_have_queries =
         !search->is_across && (!search->from || (search->from == leaf && !search->looks_back));
     scan->tags = search->tags       ? search->tags + leaf->first
@@ -111,8 +141,14 @@ static void scan_leaf(Walk *walk, const Node *leaf, uint32_t active) {
     for (uint32_t left = is_cut_short ? found : 0; left; left &= left - 1)
         found ^= (uint32_t) !(scan->near[lowest_bit(left)] &= first_lanes(lowest_bit(left)))
                  << lowest_bit(left);
+    if (search->found_leaf) {
+        found = walk->is_plain ? found : refine_scan(walk, leaf, found);
+        if (found)
+            search->found_leaf(search, leaf, found, scan);
+        return;
+    }
     for (; found; found &= found - 1)
-        report_lanes(walk, leaf, lowest_bit(found), scan->near[lowest_bit(found)]);
+        report_lanes(walk, leaf, lowest_bit(found));
 }
 
 static uint32_t lanes_near_images(const Walk *walk, const Node *node, uint32_t active,
@@ -144,6 +180,12 @@ static uint32_t least_of_equal_points(const Node *node, size_t width) {
     return least;
 }
 
+static bool loses_tie(const Search *search, const Node *node, uint32_t least, unsigned lane) {
+    if (search->id_ties)
+        return least_id(node) > search->id_ties[lane];
+    return search->ties && least >= search->ties[lane];
+}
+
 /* Equal points have one key with a query, so they stand or fall together. */
 static uint32_t lanes_for_equal_points(const Walk *walk, const Node *equals, uint32_t active) {
     const Search *search = walk->search;
@@ -152,7 +194,7 @@ static uint32_t lanes_for_equal_points(const Walk *walk, const Node *equals, uin
         unsigned lane = lowest_bit(left);
         double key = space_any_key(walk->space, walk->queries[lane], equals->box);
         if (key > search->bounds[lane] || (key == 0 && walk->space->distinct) ||
-            (key == search->bounds[lane] && search->ties && least >= search->ties[lane]))
+            (key == search->bounds[lane] && loses_tie(search, equals, least, lane)))
             active &= ~(1U << lane);
     }
     return active;
@@ -172,9 +214,9 @@ static uint32_t lanes_for_ties(Walk *walk, const Node *node, uint32_t active) {
             ? lanes_tied_by_power(space, walk->lanes, active, node->box, search->bounds)
             : active & ~space->kernels->near_box(space, walk->lanes, active, node->box, below);
     walk->has_ties = tied;
+    uint32_t least = search->ties ? least_item(node) : 0;
     for (; tied; tied &= tied - 1)
-        active ^= (uint32_t)(least_item(node) >= search->ties[lowest_bit(tied)])
-                  << lowest_bit(tied);
+        active ^= (uint32_t)loses_tie(search, node, least, lowest_bit(tied)) << lowest_bit(tied);
     return active;
 }
 
@@ -191,7 +233,7 @@ static uint32_t lanes_for_labels(const Walk *walk, const Node *node, uint32_t ac
 /* The lanes that are to go into a node. */
 static uint32_t lanes_for(Walk *walk, const Node *node, uint32_t active) {
     Search *search = walk->search;
-    const double *bounds = bounds_in(walk, node);
+    const double *bounds = bounds_in(walk, node, active);
     bool holds_queries =
         search->from && !search->is_across && search->from->first - node->first < node->count;
     uint32_t near = holds_queries ? active
@@ -222,6 +264,14 @@ static const Node *skip_down(const Walk *walk, const Node *node) {
     return node;
 }
 
+/* Sparse queries find each leaf cold, and would otherwise wait for one line after another. */
+static inline void fetch_leaf(const Node *leaf, size_t width) {
+    const char *end = (const char *)(leaf_items(leaf, width) + LANES);
+    for (const char *line = (const char *)leaf_lanes(leaf, width); width <= 4 && line < end;
+         line += CACHE_LINE)
+        PREFETCH(line);
+}
+
 static void visit(Walk *walk, const Node *node, uint32_t active) {
     const Search *search = walk->search;
     for (;;) {
@@ -238,8 +288,8 @@ static void visit(Walk *walk, const Node *node, uint32_t active) {
             return;
         bool nearer = !holds_equal_points(node) &&
                       walk->lanes[node->axis * (size_t)LANES + lowest_bit(active)] >= node->split;
-        if (UNLIKELY(walk->has_ties))
-            nearer = least_item(node->child[1]) < least_item(node->child[0]);
+        if (UNLIKELY(walk->has_ties || (search->id_ties && holds_equal_points(node))))
+            nearer = node->child[1]->bound > node->child[0]->bound; /* the least item or id */
         visit(walk, node->child[nearer], active);
         node = node->child[!nearer];
     }
@@ -247,8 +297,11 @@ static void visit(Walk *walk, const Node *node, uint32_t active) {
         return;
     for (uint32_t left = walk->has_homes ? active : 0; left; left &= left - 1)
         active &= ~((uint32_t)(walk->home[lowest_bit(left)] == node) << lowest_bit(left));
-    if (active && (active = lanes_for(walk, node, active)))
-        scan_leaf(walk, node, active);
+    if (!active || !(active = lanes_for(walk, node, active)))
+        return;
+    if (search->is_across || !search->from)
+        fetch_leaf(node, walk->width);
+    scan_leaf(walk, node, active);
 }
 
 /* Lanes step down in turn, so that their cache misses overlap. */
@@ -267,6 +320,7 @@ static void find_homes(Walk *walk, const Node *start, uint32_t active) {
             unsigned lane = lowest_bit(left);
             const Node *node = walk->home[lane];
             if (is_leaf(node)) {
+                fetch_leaf(node, walk->width);
                 moving &= ~(1U << lane);
                 continue;
             }
@@ -316,8 +370,10 @@ static void list_images(Walk *walk, uint32_t active) {
  * far off that rounding hides their differences, as those at a fill value are. */
 static bool may_tie(const Search *search, double reach) {
     const Space *space = search->space;
+    if (!search->from)
+        return space->norm == NORM_MAX;
     double side = 0;
-    for (size_t axis = 0; search->from && axis < space->dim; axis++)
+    for (size_t axis = 0; axis < space->dim; axis++)
         side = max_real(side, search->from->box[space->width + axis] - search->from->box[axis]);
     return space->norm == NORM_MAX || (reach > 0x1p20 * side && !space->cell.edges);
 }
@@ -329,7 +385,8 @@ static void enclose(Walk *walk, uint32_t active) {
     for (uint32_t left = active; left; left &= left - 1)
         bound = max_real(bound, search->bounds[lowest_bit(left)]);
     double reach = space_reach(space, bound);
-    walk->may_tie = search->ties && search->tree->is_fixed && may_tie(search, reach);
+    walk->may_tie =
+        (search->id_ties || (search->ties && search->tree->is_fixed)) && may_tie(search, reach);
     walk->image_count = 0;
     if (space->cell.edges)
         list_images(walk, active);
@@ -352,7 +409,11 @@ static void start_walk(Walk *walk, Search *search, uint32_t active) {
     const Space *space = walk->space = search->space;
     walk->search = search;
     walk->width = space->width;
-    walk->is_plain = space->norm != NORM_POWER && !space->labelled && !space->distinct;
+    walk->is_plain =
+        space->norm != NORM_POWER && !space->labelled && !space->distinct && !search->radii;
+    walk->has_caps = search->cap || search->caps || search->radii;
+    if (search->caps)
+        memset(walk->capped, 0, sizeof walk->capped);
     walk->has_homes = walk->has_ties = walk->may_tie = false;
     walk->scan.queries = walk->queries;
     walk->scan.query_tags = search->tags ? search->tags + search->from->first : search->items;
@@ -427,10 +488,12 @@ void search_leaf(Search *search, const Node *leaf, uint32_t active) {
         is_unbounded |= search->bounds[lane] == INFINITY;
     }
     start_walk(&walk, search, active);
-    if (search->is_across && is_unbounded && !search->enter) {
+    if (search->is_across && (is_unbounded || search->starts_at_home) && !search->enter) {
         search_from_homes(&walk, active);
         return;
     }
+    if (search->starts_at_home) /* only to have the way there in the cache */
+        find_homes(&walk, search->tree->root, active);
     uint32_t at_home = search->is_across ? 0
                        : search->enter   ? search->enter(search, leaf, active)
                                          : active;

@@ -1,41 +1,5 @@
 /* Nearest neighbours in fixed sets: in one call, or from an index that is kept. */
-#include "api/fixed_set.h"
-
-#include "query/nearest.h"
-
-typedef struct Naming {
-    const Space *space;
-    const FixedSet *queries, *targets;
-    nearpair_nearest_table table;
-} Naming;
-
-static void name_neighbors(void *job, const uint32_t *items, size_t count, const Neighbor *lists,
-                           size_t wanted) {
-    const Naming *naming = job;
-    const nearpair_nearest_table table = naming->table;
-    for (size_t i = 0; i < count; i++) {
-        size_t first = row_of(naming->queries, items[i]) * table.wanted;
-        for (size_t k = 0; k < table.wanted; k++) {
-            Neighbor neighbor = k < wanted ? lists[i * wanted + k] : (Neighbor){0, NO_ITEM};
-            bool exists = neighbor.item != NO_ITEM;
-            table.ids[first + k] = exists ? id_of(naming->targets, neighbor.item) : NEARPAIR_NO_ID;
-            if (table.distances)
-                table.distances[first + k] =
-                    exists ? space_reported(naming->space, neighbor.key) : NAN;
-            if (table.keys)
-                table.keys[first + k] = exists ? neighbor.key : NAN;
-        }
-    }
-}
-
-static bool fill_table(Context *context, const FixedSet *queries, const FixedSet *targets,
-                       double limit, const nearpair_nearest_table *table) {
-    Naming naming = {
-        .space = &context->space, .queries = queries, .targets = targets, .table = *table};
-    return find_nearest(context, &queries->index, &targets->index,
-                        min_size(table->wanted, targets->index.count + 1), limit,
-                        (NeighborListener){name_neighbors, &naming});
-}
+#include "api/ask.h"
 
 nearpair_status nearpair_nearest(const nearpair_points *set, const nearpair_points *against,
                                  const nearpair_options *options, uint64_t wanted, double within,
@@ -47,8 +11,9 @@ nearpair_status nearpair_nearest(const nearpair_points *set, const nearpair_poin
     Query query;
     nearpair_status status = query_open(&query, set, against, options, within, error);
     query_spare_team(&query, 1 + wanted / 4);
-    bool ok = !status && query_index(&query) &&
-              fill_table(&query.context, &query.first, query.against, query.limit, &table);
+    bool ok = !status && query_index(&query);
+    Targets targets = targets_of(query.against);
+    ok = ok && fill_nearest(&query.context, &query.first, &targets, query.limit, &table);
     return query_close(&query, status, ok, error);
 }
 
@@ -98,20 +63,14 @@ nearpair_status nearpair_index_nearest(const nearpair_index *index, uint64_t cou
         return report(error, NEARPAIR_INVALID_ARGUMENT,
                       "wanted must be 1 or more, ids must not be NULL, and without queries count "
                       "must be the index's");
-    const FixedSet *targets = &index->query.first;
+    Targets targets = targets_of(&index->query.first);
     Context context = index->query.context;
     monitor_begin(&context.monitor);
+    if (queries || !count)
+        return ask_nearest(&context, &targets, count, queries, table, error);
     double limit;
     nearpair_status status = read_within(&context.space, table->within, &limit, error);
-    if (status || !count)
-        return status;
-    FixedSet asked = {0};
-    if (queries)
-        status = fixed_set_open(&context, &asked,
-                                &(nearpair_points){.count = count, .points = queries}, error);
-    if (!status && !((!queries || fixed_set_index(&context, &asked)) &&
-                     fill_table(&context, queries ? &asked : targets, targets, limit, table)))
-        status = report_unfinished(&context, error);
-    fixed_set_free(&asked);
+    if (!status && !fill_nearest(&context, targets.fixed, &targets, limit, table))
+        return report_unfinished(&context, error);
     return status;
 }
