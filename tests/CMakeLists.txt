@@ -18,7 +18,7 @@ else()
   target_link_libraries(nearpair_checked INTERFACE OpenMP::OpenMP_C m)
 endif()
 
-add_library(test_model STATIC support/model.c support/spaces.c ../src/app/input/synthetic/hard_sets.c)
+add_library(test_model STATIC support/model.c support/questions.c support/spaces.c ../src/app/input/synthetic/hard_sets.c)
 target_include_directories(test_model PUBLIC . ../src/app)
 target_link_libraries(test_model PUBLIC nearpair_checked)
 add_library(test_suite STATIC support/suite.c)

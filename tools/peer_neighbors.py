@@ -59,16 +59,19 @@ def peer_row(
     *ways: Callable[[], Any],
     measure: Callable[[Any], float] = len,
 ) -> Row:
-    """Times each way to call the peer, and keeps the fastest. It agrees if any way's measure is
-    ours: MDAnalysis's grid loses pairs in a skewed cell, and its tree does not."""
-    times, agrees = [], False
+    """Times each way to call the peer, and keeps the fastest of those that give our answer, or if
+    none does the fastest of all: MDAnalysis's grid loses pairs in a skewed cell, and its tree does not.
+    """
+    runs = []
     for way in ways:
         with contextlib.redirect_stdout(sys.stderr):
             start = time.perf_counter()
             answer = way()
-            times.append(time.perf_counter() - start)
-            agrees |= math.isclose(measure(answer), expected, rel_tol=1e-5)
-    return {**case.row(task, program, threads, min(times)), "agrees": agrees}
+            seconds = time.perf_counter() - start
+            runs.append((not math.isclose(measure(answer), expected, rel_tol=1e-5), seconds))
+            del answer
+    differs, seconds = min(runs)
+    return {**case.row(task, program, threads, seconds), "agrees": not differs}
 
 
 def save(case: Case, name: str, **datasets: Any) -> str:

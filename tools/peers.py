@@ -21,6 +21,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from peer_case import BATCHES, Case, Row, output
+from peer_lists import LIST_TASKS
 from peer_neighbors import NEIGHBOR_TASKS
 
 ALGORITHMS = ["divide-conquer", "rabin", "sieve", "incremental"]
@@ -156,6 +157,7 @@ TASKS: dict[str, tuple[Callable[[Case], Iterator[Row]], float]] = {
     "static": (compare_static, 2),
     "batches": (compare_batches, 10),
     **NEIGHBOR_TASKS,
+    **LIST_TASKS,
 }
 
 
@@ -167,6 +169,11 @@ def parse_arguments() -> argparse.Namespace:
         parser.add_argument(f"--authors-{name}", metavar="BINARY")
     parser.add_argument("--pargeo", metavar="BINARY", help="its example/closestPair")
     parser.add_argument("--pkd-tree", metavar="BINARY", help="tools/pkd_batches.cpp, compiled")
+    for name in "treensearch", "picotree":
+        parser.add_argument(
+            f"--{name}", metavar="BINARY", help="tools/peer_search.cpp, compiled with it"
+        )
+    parser.add_argument("--parchain", metavar="BINARY", help="its linkage/framework/linkage")
     parser.add_argument(
         "--nanoflann",
         metavar="FOLDER",
@@ -187,8 +194,7 @@ def parse_arguments() -> argparse.Namespace:
         "--points",
         type=int,
         default=1000000,
-        help="`batches` takes ten times as many, `linkage` a twentieth, "
-        "and the other tasks but `dynamic` and `algorithms` twice",
+        help="each task takes a multiple of this, from a twentieth to ten times",
     )
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--timeout", type=float, default=30, help="seconds for one peer's run")
@@ -197,6 +203,7 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     args = parse_arguments()
+    disagreements = 0
     with tempfile.TemporaryDirectory() as folder, args.output.open("a") as results:
         for name, seed in itertools.product(args.sets, args.seeds):
             kind, _, dim = name.partition(":")
@@ -209,12 +216,15 @@ def main() -> int:
                     case.generate()
                 for row in compare(case):
                     print(json.dumps(row), file=results, flush=True)
+                    disagreements += row["agrees"] is False
                     print(
                         f"{name} {row['task']}: {row['program']} {row['seconds']} s"
                         + (", WITH ANOTHER ANSWER" if row["agrees"] is False else ""),
                         flush=True,
                     )
-    return 0
+    if disagreements:
+        print(f"peers.py: {disagreements} of the peers' answers differ from ours", file=sys.stderr)
+    return int(disagreements > 0)
 
 
 if __name__ == "__main__":

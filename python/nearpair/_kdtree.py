@@ -123,10 +123,10 @@ class KDTree:
         workers: int | None = None,
     ) -> tuple[Any, Any]:
         """The distances and indexes of the k nearest; inf and n where there are too few."""
-        rows, shape = self._rows(x)
         is_one = isinstance(k, int) or not np.ndim(k)
         if k is None or (k if is_one else np.min(k)) < 1:
-            raise ValueError("k must be an integer or a list of integers, each 1 or more")
+            raise ValueError("k must be an integer or a sequence of integers, each 1 or more")
+        rows, shape = self._rows(x)
         wanted = int(k if is_one else np.max(k))
         within = distance_upper_bound  # which, unlike other distances, is itself left out
         if within < np.inf:

@@ -1,4 +1,5 @@
 /* libFuzzer target: the input picks options and a sequence of batches, and brute force judges. */
+#include "support/questions.h"
 #include "support/spaces.h"
 
 #include "base/isa.h"
@@ -113,10 +114,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     Model model = model_new(dim, MOST_POINTS, options);
     nearpair_set *set;
     expect_sound(nearpair_create(dim, &options, &set, NULL) ? "cannot create a set" : NULL);
+    Questioner questioner = {0};
     for (int batch = 0; batch < MOST_BATCHES && input.at < input.end; batch++) {
         apply_batch(&input, &model, set);
         expect_sound(model_disagreement(&model, set, wanted));
+        const nearpair_points held = {dim, model.count, model.ids, model.points};
+        Random random = {take(&input, 256)};
+        if (random_below(&random, 2))
+            expect_sound(questions_disagreement(&questioner, set, &options, &held, &held, &random));
     }
+    questioner_free(&questioner);
     expect_sound(model_find_disagreement(&model, wanted));
     nearpair_destroy(set);
     model_free(&model);

@@ -21,7 +21,7 @@ POINTS = cloud(600)
 
 
 def test_find():
-    assert doctest.testmod(nearpair) == (0, 6)
+    assert doctest.testmod(nearpair) == (0, 7)
     assert nearpair.find(POINTS) == closest(POINTS)
     assert nearpair.find(POINTS.astype(">f4")[::2, ::-1]) == closest(POINTS.astype("f4")[::2, ::-1])
     assert nearpair.find_pairs(POINTS, 5, algorithm="sieve", periodic=[1, 0, 0.5]) == closest_pairs(

@@ -15,7 +15,8 @@ NAMES = [f"molecule {k // 3}" for k in range(300)]
 
 
 def test_the_docstrings():
-    for module in nearpair._fixed, nearpair._dynamic:
+    for name in "fixed", "dynamic", "neighbors", "clusters", "kdtree":
+        module = getattr(nearpair, "_" + name)
         tests = [
             test
             for name, value in vars(module).items()

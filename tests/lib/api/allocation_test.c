@@ -1,6 +1,7 @@
 /* Makes each allocation fail in turn. The linker sends the library's two allocating functions
  * through the wrappers here. */
 #include "support/model.h"
+#include "support/questions.h"
 #include "support/suite.h"
 
 #include <stdlib.h>
@@ -164,7 +165,95 @@ static nearpair_status count_in_a_set(const nearpair_options *options, uint64_t 
     return status;
 }
 
-enum { QUERIES = 11, QUERY_POINTS = 500 };
+static int ignore_groups(void *context, const nearpair_group *groups, const double *centers,
+                         uint64_t count) {
+    (void)groups;
+    (void)centers;
+    *(uint64_t *)context += count;
+    return 0;
+}
+
+/* Those that fill lists, and the later clusterings. */
+static nearpair_status ask_more(int query, nearpair_options options, const nearpair_points *set,
+                                uint64_t *numbers, double *reals) {
+    nearpair_list list = {.capacity = UINT64_MAX};
+    static double radii[COUNT];
+    static bool flags[COUNT];
+    switch (query) {
+    case 0:
+        list.offsets = numbers;
+        return nearpair_neighbors(set, NULL, &options, 0.1, &list, NULL);
+    case 1:
+        options.radii = radii;
+        options.periodic = (double[]){1, 1};
+        return nearpair_list_images(set, NULL, &options, 0.2, &list, NULL);
+    case 2:
+        return nearpair_count_pairs_at(set, NULL, &options, 2, (double[]){0.1, 0.2}, numbers, NULL);
+    case 3:
+        return nearpair_dbscan(set, &options, 0.05, 5, numbers, flags, NULL);
+    case 4: {
+        nearpair_status status = nearpair_reachability_linkage(set, &options, 4, reals, NULL, NULL);
+        return status ? status : nearpair_select_clusters(set->count, reals, 5, numbers, NULL);
+    }
+    default:
+        return nearpair_catalog(set, ids + 1, NULL, &options,
+                                &(nearpair_group_sink){.take = ignore_groups, .context = numbers},
+                                NULL);
+    }
+}
+
+/* Each call is made again if it fails, and the changes must come out the same. */
+static uint64_t watch_script(long failing, bool *has_failed) {
+    nearpair_options options = nearpair_default_options();
+    options.threads = 1;
+    nearpair_set *set;
+    until_failure = -1;
+    ck_assert(!nearpair_create(DIM, &options, &set, NULL) &&
+              !nearpair_insert(set, 600, ids, points, NULL));
+    nearpair_list lists[2] = {growing_list(), growing_list()};
+    uint64_t nearest[2 * 50];
+    uint64_t hash = 0;
+    until_failure = failing;
+    for (const char *step = "wmcnMmcmdcMc"; *step;) {
+        const double *places = points + 2 * (1000 + 9 * strlen(step));
+        nearpair_status status =
+            *step == 'w'   ? nearpair_watch(set, 0.03, NULL)
+            : *step == 'c' ? nearpair_changes(set, lists, lists + 1, NULL)
+            : *step == 'n'
+                ? nearpair_ask_nearest(
+                      set, 50, points, NULL,
+                      &(nearpair_nearest_table){.wanted = 2, .within = 1, .ids = nearest}, NULL)
+            : *step == 'd' ? nearpair_delete(set, 20, ids + 580, NULL)
+                           : nearpair_move(set, *step == 'm' ? 30 : 550, ids, places, NULL);
+        ck_assert(!status || status == NEARPAIR_OUT_OF_MEMORY);
+        for (size_t side = 0; !status && *step == 'c' && side < 2; side++)
+            for (size_t i = 0; i < lists[side].count; i++)
+                hash = mix_bits(mix_bits(hash + side + lists[side].a[i]) + lists[side].b[i]);
+        *has_failed |= status;
+        step += !status;
+    }
+    nearpair_destroy(set);
+    growing_list_free(lists);
+    growing_list_free(lists + 1);
+    ck_assert(!arrays_alive && hash);
+    return hash;
+}
+
+START_TEST(a_watch_survives_the_failure_of_each_allocation) {
+    draw_set();
+    bool has_failed = true;
+    uint64_t expected = watch_script(-1, &has_failed);
+    long failing = 0;
+    for (; has_failed; failing++) {
+        has_failed = false;
+        ck_assert_uint_eq(watch_script(failing, &has_failed), expected);
+    }
+    until_failure = -1;
+    ck_assert_int_gt(failing, 100);
+}
+END_TEST
+
+enum { QUERIES = 17, QUERY_POINTS = 500 };
 
 static nearpair_status ask(int query, const nearpair_options *options, uint64_t *numbers,
                            double *reals) {
@@ -190,6 +279,8 @@ static nearpair_status ask(int query, const nearpair_options *options, uint64_t 
     case 7:
         return count_in_a_set(options, numbers);
     default:
+        if (query > 10)
+            return ask_more(query - 11, *options, &set, numbers, reals);
         return nearpair_linkage(&set, options, (nearpair_method)(query - 8), reals, NULL, NULL);
     }
 }
@@ -217,6 +308,7 @@ START_TEST(a_query_survives_the_failure_of_each_allocation) {
 END_TEST
 
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, a_watch_survives_the_failure_of_each_allocation);
     tcase_add_loop_test(tests, a_query_survives_the_failure_of_each_allocation, 0, QUERIES);
     tcase_add_loop_test(tests, a_set_survives_the_failure_of_each_allocation, 0, 4);
     tcase_add_loop_test(tests, a_search_survives_the_failure_of_each_allocation, 0, 6);

@@ -2,6 +2,7 @@
  * or algorithm and kind of set, with the metric, box, dimension, threads and instruction set drawn
  * from the case's number. NEARPAIR_TEST_ROUNDS asks for more draws. */
 #include "support/model.h"
+#include "support/questions.h"
 #include "support/suite.h"
 
 #include <stdlib.h>
@@ -138,6 +139,8 @@ START_TEST(engines_match_brute_force) {
     Model model = model_new(trial.dim, trial.size, trial.options);
     nearpair_set *set;
     ck_assert_int_eq(nearpair_create(trial.dim, &trial.options, &set, NULL), 0);
+    Questioner questioner = {0};
+    Random asking = random_stream(7, (uint64_t)_i);
     for (int step = 0; step < (trial.size < 100 ? 200 : 16); step++) {
         uint64_t choice = step < 2 ? 0 : random_below(&trial.random, 8);
         if (random_below(&trial.random, 24) == 0)
@@ -152,9 +155,16 @@ START_TEST(engines_match_brute_force) {
         else
             peel_some(&trial, &model, set);
         ASSERT_SOUND(model_disagreement(&model, set, trial.wanted));
+        const nearpair_points held = {trial.dim, model.count, model.ids, model.points};
+        const nearpair_points fresh = {
+            .dim = trial.dim, .count = batch.count, .points = batch.points};
+        if (_i % 4 == 0 && trial.options.threads < 96)
+            ASSERT_SOUND(questions_disagreement(&questioner, set, &trial.options, &held,
+                                                step % 2 ? &held : &fresh, &asking));
     }
     ck_assert_int_eq(nearpair_delete(set, model.count, model.ids, NULL), 0);
     model.count = 0;
+    questioner_free(&questioner);
     ASSERT_SOUND(model_disagreement(&model, set, trial.wanted));
     nearpair_destroy(set);
     model_free(&model);
