@@ -271,7 +271,7 @@ def compare_hdbscan(case: Case) -> Iterator[Row]:
             "quitefastmst",
             threads,
             total,
-            lambda: peer.mst_euclid(points, M=9)[0],
+            lambda: peer.mst_euclid(points, M=10)[0],
             measure=np.sum,
         )
 

@@ -31,15 +31,28 @@ static void name_nearest(void *job, uint32_t query, const Neighbor *list, size_t
     const Naming *naming = job;
     const nearpair_nearest_table table = naming->table;
     size_t first = (naming->rows ? naming->rows[query] : query) * table.wanted;
-    bool has_ids = naming->fixed && naming->fixed->given.ids;
-    for (size_t k = 0; k < table.wanted; k++)
-        table.ids[first + k] = k >= count ? NEARPAIR_NO_ID
-                               : has_ids  ? id_of(naming->fixed, list[k].id)
-                                          : list[k].id;
-    for (size_t k = 0; table.distances && k < table.wanted; k++)
-        table.distances[first + k] = k < count ? space_reported(naming->space, list[k].key) : NAN;
+    for (size_t k = 0; k < count; k++)
+        table.ids[first + k] = list[k].id;
+    for (size_t k = 0; naming->fixed && naming->fixed->given.ids && k < count; k++)
+        table.ids[first + k] = id_of(naming->fixed, list[k].id);
+    if (table.distances)
+        report_keys(naming->space, list, count, table.distances + first);
     for (size_t k = 0; table.keys && k < table.wanted; k++)
         table.keys[first + k] = k < count ? list[k].key : NAN;
+    for (size_t k = count; k < table.wanted; k++) {
+        table.ids[first + k] = NEARPAIR_NO_ID;
+        if (table.distances)
+            table.distances[first + k] = NAN;
+    }
+}
+
+static void expect_nearest(void *job, uint32_t query) {
+    const Naming *naming = job;
+    const nearpair_nearest_table *table = &naming->table;
+    size_t first = (naming->rows ? naming->rows[query] : query) * table->wanted;
+    prefetch_for_writing(table->ids + first, table->wanted * sizeof *table->ids);
+    const double *reals = table->distances ? table->distances : table->keys;
+    prefetch_for_writing(reals ? reals + first : NULL, table->wanted * sizeof *reals);
 }
 
 static NearestSearch search_for(const Targets *targets, double limit, Naming *naming) {
@@ -48,6 +61,7 @@ static NearestSearch search_for(const Targets *targets, double limit, Naming *na
                            .wanted = min_size(naming->table.wanted, tree_size(targets->tree) + 1),
                            .limit = limit,
                            .take = name_nearest,
+                           .expect = expect_nearest,
                            .job = naming};
 }
 
@@ -120,9 +134,20 @@ static void put_neighbors(void *job, uint32_t query, const Neighbor *row, size_t
             list.a[at] = query;
         if (list.b)
             list.b[at] = row[i].id;
-        if (list.distances)
-            list.distances[at] = space_reported(filling->space, row[i].key);
     }
+    if (list.distances)
+        report_keys(filling->space, row, count, list.distances + list.offsets[query]);
+}
+
+void expect_in_list(const nearpair_list *list, uint64_t place, size_t count) {
+    const uint64_t *const arrays[] = {list->a, list->b, (const uint64_t *)list->distances};
+    for (size_t i = 0; i < LENGTH(arrays); i++)
+        prefetch_for_writing(arrays[i] ? arrays[i] + place : NULL, count * sizeof **arrays);
+    prefetch_for_writing(list->rows ? list->rows + place : NULL, count * sizeof *list->rows);
+}
+
+static void expect_neighbors(void *job, uint64_t place, size_t count) {
+    expect_in_list(&((const Filling *)job)->list, place, count);
 }
 
 nearpair_status fill_neighbors(Context *context, const Tree *queries, const Targets *targets,
@@ -136,6 +161,7 @@ nearpair_status fill_neighbors(Context *context, const Tree *queries, const Targ
                       .wants_keys = list->distances,
                       .take = put_neighbors,
                       .take_items = put_items,
+                      .expect = expect_neighbors,
                       .job = &filling,
                       .offsets = list->offsets};
     nearpair_status status = row_search_count(context, &rows)

@@ -29,6 +29,8 @@ nearpair_status ask_nearest(Context *context, const Targets *targets, uint64_t c
 
 /* Sets the list's count, and has the caller make room for it. */
 nearpair_status fit_list(nearpair_list *list, uint64_t count, nearpair_error *error);
+/* Brings those entries into the cache. */
+void expect_in_list(const nearpair_list *list, uint64_t place, size_t count);
 /* The items of a fixed set must be its rows. */
 nearpair_status fill_neighbors(Context *context, const Tree *queries, const Targets *targets,
                                double limit, nearpair_list *list, nearpair_error *error);

@@ -47,9 +47,25 @@ static inline void put_pair(const Listing *listing, const nearpair_list *list, s
 
 static void put_row(void *job, uint64_t place, uint32_t a, const Neighbor *row, size_t count) {
     const Listing *listing = job;
+    const Query *query = &listing->query;
     const nearpair_list list = *listing->list;
-    for (size_t i = 0; i < count; i++)
-        put_pair(listing, &list, place + i, a, (uint32_t)row[i].id, row[i].key);
+    const Images *images = listing->images;
+    uint64_t id = id_of(&query->first, a);
+    for (size_t i = 0; list.a && i < count; i++)
+        list.a[place + i] = id;
+    for (size_t i = 0; list.b && i < count; i++)
+        list.b[place + i] = images ? images->sets[1].origins[row[i].id] : row[i].id;
+    for (size_t i = 0; list.b && query->against->given.ids && i < count; i++)
+        list.b[place + i] = id_of(query->against, list.b[place + i]);
+    if (images)
+        images_measure(images, a, row, count, list.distances ? list.distances + place : NULL,
+                       list.shifts ? list.shifts + place * images->open.dim : NULL);
+    else if (list.distances)
+        report_keys(&query->context.space, row, count, list.distances + place);
+}
+
+static void expect_row(void *job, uint64_t place, size_t count) {
+    expect_in_list(((const Listing *)job)->list, place, count);
 }
 
 static void name_edges(void *job, size_t begin, size_t end) {
@@ -151,7 +167,11 @@ static nearpair_status list(Listing *listing, const nearpair_points *set,
     listing->status = query_open_with_radii(query, set, against, options, within, listing->error);
     query_spare_team(query, images ? 24 : 4);
     bool ok = !listing->status && (images ? index_images(listing, within) : query_index(query));
-    PairListener listener = {begin_listing, pass_on_pairs, listing->list ? put_row : NULL, listing};
+    PairListener listener = {.begin = begin_listing,
+                             .take = pass_on_pairs,
+                             .take_row = listing->list ? put_row : NULL,
+                             .job = listing,
+                             .expect = expect_row};
     if (ok && images)
         ok = list_pairs(&query->context, &images->sets[0].index, &images->sets[1].index,
                         images->rule, listener);

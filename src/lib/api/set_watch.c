@@ -71,11 +71,13 @@ static bool list_all(nearpair_set *set, Context *context) {
     Snapshot snapshot = {0};
     uint64_t *ids = NULL;
     const PointIndex *index = &snapshot.set.index;
-    bool ok = view_store(&set->store, &snapshot, &ids) &&
-              fixed_set_order_by_id(context, &snapshot.set) &&
-              fixed_set_index(context, &snapshot.set) &&
-              list_pairs(context, index, index, (RowSearch){.limit = watch->limit},
-                         (PairListener){begin_pairs, take_pairs, take_row, &snapshot});
+    bool ok =
+        view_store(&set->store, &snapshot, &ids) && fixed_set_order_by_id(context, &snapshot.set) &&
+        fixed_set_index(context, &snapshot.set) &&
+        list_pairs(
+            context, index, index, (RowSearch){.limit = watch->limit},
+            (PairListener){
+                .begin = begin_pairs, .take = take_pairs, .take_row = take_row, .job = &snapshot});
     fixed_set_free(&snapshot.set);
     array_free(ids);
     if (ok && watch->state == WATCH_BEHIND)

@@ -66,6 +66,12 @@ static inline unsigned count_bits(uint32_t bits) {
 #endif
 }
 
+/* For scattered output, well before it is written: the first few lines. */
+static inline void prefetch_for_writing(const void *start, size_t bytes) {
+    for (size_t at = 0; start && at < min_size(bytes + 56, 512); at += 64)
+        __builtin_prefetch((const char *)start + at, 1);
+}
+
 static inline void atomic_lower(uint64_t *place, uint64_t value) {
     uint64_t seen = ATOMIC_LOAD(place);
     while (value < seen && !ATOMIC_PUBLISH(place, &seen, value)) {

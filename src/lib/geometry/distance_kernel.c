@@ -10,8 +10,9 @@ typedef struct Totals {
     Vector sum, squares, widest;
 } Totals;
 
+/* Adding to -0 changes nothing, so the compiler leaves that addition out. */
 SPECIALISED Totals no_gaps(void) {
-    return (Totals){vector_all(0.0), vector_all(0.0), vector_all(0.0)};
+    return (Totals){vector_all(-0.0), vector_all(-0.0), vector_all(0.0)};
 }
 
 SPECIALISED Totals add_gap(Totals totals, Vector gap) {
@@ -135,22 +136,22 @@ SPECIALISED uint32_t lanes_near_box(Norm norm, bool periodic, size_t dim, const 
      : (space)->norm == NORM_L1  ? kernel(NORM_L1, periodic, (space)->dim, space, __VA_ARGS__)     \
      : (space)->norm == NORM_MAX ? kernel(NORM_MAX, periodic, (space)->dim, space, __VA_ARGS__)    \
                                  : kernel(NORM_POWER, periodic, (space)->dim, space, __VA_ARGS__))
-#define FOR_SPACE(kernel, space, ...)                                                              \
-    ((space)->periodic ? FOR_NORM(kernel, true, space, __VA_ARGS__)                                \
-                       : FOR_NORM(kernel, false, space, __VA_ARGS__))
+#define FOR_SPACE(kernel, wraps, space, ...)                                                       \
+    ((wraps) ? FOR_NORM(kernel, true, space, __VA_ARGS__)                                          \
+             : FOR_NORM(kernel, false, space, __VA_ARGS__))
 
 static uint32_t near_point(const Space *space, const double *lanes, size_t count,
                            const double *point, double bound, double *keys) {
-    return FOR_SPACE(lanes_near_point, space, lanes, count, point, bound, keys);
+    return FOR_SPACE(lanes_near_point, space->periodic, space, lanes, count, point, bound, keys);
 }
 
 static uint32_t near_points(const Space *space, LaneScan *scan, uint32_t active) {
-    return FOR_SPACE(lanes_near_points, space, scan, active);
+    return FOR_SPACE(lanes_near_points, scan->wraps, space, scan, active);
 }
 
 static uint32_t near_box(const Space *space, const double *lanes, uint32_t active,
-                         const double *box, const double *bounds) {
-    return FOR_SPACE(lanes_near_box, space, lanes, active, box, bounds);
+                         const double *box, const double *bounds, bool wraps) {
+    return FOR_SPACE(lanes_near_box, wraps, space, lanes, active, box, bounds);
 }
 
 static bool copy_in_range(const double *from, size_t count, double *to) {

@@ -18,6 +18,7 @@ typedef struct LaneScan {
     const double *bounds;
     const uint32_t *tags, *query_tags; /* NULL, or: a lane with the query's own tag is left out */
     bool only_nearest;                 /* so are those that are farther than another */
+    bool wraps;                        /* a periodic wall may be within a query's bound */
     uint32_t near[LANES];
     _Alignas(64) double keys[LANES][LANES];
 } LaneScan;
@@ -30,7 +31,7 @@ typedef struct DistanceKernels {
     uint32_t (*near_points)(const Space *space, LaneScan *scan, uint32_t active);
     /* The `active` lanes within their own bound of a box: `width` lows, then highs. */
     uint32_t (*near_box)(const Space *space, const double *lanes, uint32_t active,
-                         const double *box, const double *bounds);
+                         const double *box, const double *bounds, bool wraps);
     /* Whether all values are in range. Unless `to` is NULL, copies them there with -0 as +0. */
     bool (*copy_in_range)(const double *from, size_t count, double *to);
 } DistanceKernels;

@@ -1,7 +1,6 @@
 #include "geometry/space.h"
 
 #include "geometry/power.h"
-#include "geometry/sphere.h"
 
 #include <string.h>
 
@@ -74,10 +73,6 @@ KeyRange space_box_keys(const Space *space, const double *one, const double *oth
     if (space->cell.edges && range.most >= space->cell.unique_key)
         range.least = 0;
     return range;
-}
-
-double space_reported(const Space *space, double key) {
-    return space->degree > 0 ? space->degree * sphere_degrees(key) : space_distance(space, key);
 }
 
 /* Numbers that are not negative have the order of their bits. */

@@ -10,6 +10,7 @@
 #include "base/isa.h"
 #include "geometry/cell.h"
 #include "geometry/magnitude.h"
+#include "geometry/sphere.h"
 
 enum { MAX_DIM = 64, MAX_WIDTH = MAX_DIM + 1 };
 
@@ -100,7 +101,9 @@ static inline double space_key_at(const Space *space, double distance) {
 }
 
 /* The distance that users are told. It never falls as the key grows. */
-double space_reported(const Space *space, double key);
+static inline double space_reported(const Space *space, double key) {
+    return space->degree > 0 ? space->degree * sphere_degrees(key) : space_distance(space, key);
+}
 /* The greatest key that is reported as `within` or less. */
 double space_limit(const Space *space, double within);
 

@@ -27,6 +27,18 @@ size_t order_by_key(const Space *space, Hits hits, size_t wanted, Neighbor *sort
 /* Writes all in the order of their ids. Items are below 2^item_bits. The keys may be NULL. */
 void order_by_id(const Space *space, Hits hits, unsigned item_bits, Neighbor *sorted);
 
+static inline void report_keys(const Space *space, const Neighbor *list, size_t count,
+                               double *distances) {
+    if (space->norm == NORM_L2 && space->degree == 0) {
+#pragma omp simd
+        for (size_t i = 0; i < count; i++)
+            distances[i] = sqrt(list[i].key);
+        return;
+    }
+    for (size_t i = 0; i < count; i++)
+        distances[i] = space_reported(space, list[i].key);
+}
+
 static inline unsigned bits_below(size_t count) {
     return count > 1 ? 64 - (unsigned)__builtin_clzll(count - 1) : 0;
 }

@@ -149,8 +149,8 @@ static bool place_images(Context *context, Images *images, const Lattice *lattic
     return ok;
 }
 
-SPECIALISED double key_in(size_t dim, const Images *images, uint32_t query, uint32_t image,
-                          int64_t *shift) {
+double images_key(const Images *images, uint32_t query, uint32_t image, int64_t *shift) {
+    size_t dim = images->open.dim;
     const ImageSet *sets = images->sets;
     const double *from = given_point(images, &sets[0], query);
     const double *to = given_point(images, &sets[1], sets[1].origins[image]);
@@ -160,17 +160,49 @@ SPECIALISED double key_in(size_t dim, const Images *images, uint32_t query, uint
         steps[row] = sets[1].steps[image * dim + row] - sets[0].steps[query * dim + row];
     for (size_t row = 0; shift && row < dim; row++)
         shift[row] = (int64_t)steps[row];
-    double squares = 0;
-    for (size_t axis = 0; axis < dim; axis++) {
+    for (size_t axis = 0; axis < dim; axis++)
         gaps[axis] = fabs((to[axis] - from[axis]) + moved_by(images, steps, axis, dim));
-        squares += gaps[axis] * gaps[axis];
-    }
-    return images->open.norm == NORM_L2 ? squares : space_key_of_gaps(&images->open, gaps);
+    return space_key_of_gaps(&images->open, gaps);
 }
 
-double images_key(const Images *images, uint32_t query, uint32_t image, int64_t *shift) {
-    return images->open.dim == 3 ? key_in(3, images, query, image, shift)
-                                 : key_in(images->open.dim, images, query, image, shift);
+/* The arithmetic of images_key for three Euclidean axes, with all that is the same along a row
+ * held. */
+static void measure_in_3d(const Images *images, uint32_t query, const Neighbor *row, size_t count,
+                          double *restrict distances, int64_t *restrict shifts) {
+    const ImageSet targets = images->sets[1];
+    double from[3], home[3], cell[3][3];
+    memcpy(from, given_point(images, images->sets, query), sizeof from);
+    memcpy(home, images->sets->steps + 3 * (size_t)query, sizeof home);
+    memcpy(cell, images->cell, sizeof cell);
+    for (size_t i = 0; i < count; i++) {
+        const double *to = given_point(images, &targets, targets.origins[row[i].id]);
+        const double *own = targets.steps + 3 * row[i].id;
+        const double steps[3] = {own[0] - home[0], own[1] - home[1], own[2] - home[2]};
+        double key = -0.0;
+        for (size_t axis = 0; axis < 3; axis++) {
+            double gap =
+                (to[axis] - from[axis]) +
+                (steps[0] * cell[0][axis] + steps[1] * cell[1][axis] + steps[2] * cell[2][axis]);
+            key += gap * gap;
+            shifts[3 * i + axis] = (int64_t)steps[axis];
+        }
+        distances[i] = sqrt(key);
+    }
+}
+
+void images_measure(const Images *images, uint32_t query, const Neighbor *row, size_t count,
+                    double *distances, int64_t *shifts) {
+    size_t dim = images->open.dim;
+    if (dim == 3 && images->open.norm == NORM_L2 && distances && shifts) {
+        measure_in_3d(images, query, row, count, distances, shifts);
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        double key =
+            images_key(images, query, (uint32_t)row[i].id, shifts ? shifts + i * dim : NULL);
+        if (distances)
+            distances[i] = space_reported(&images->open, key);
+    }
 }
 
 static bool is_within(const void *job, uint32_t query, uint32_t image) {

@@ -46,3 +46,6 @@ void images_free(Images *images);
 
 /* The key of a query and an image. `shift` is NULL, or gets their dim shifts. */
 double images_key(const Images *images, uint32_t query, uint32_t image, int64_t *shift);
+/* The same for a row of images, with distances for keys. Both outputs may be NULL. */
+void images_measure(const Images *images, uint32_t query, const Neighbor *row, size_t count,
+                    double *distances, int64_t *shifts);

@@ -1,14 +1,18 @@
 /* A query's candidates are appended to its list with no branch. Only when that has grown well past
- * what is wanted is it sorted and cut, which lowers the query's bound. */
+ * what is wanted is it sorted and cut, which lowers the query's bound.
+ *
+ * A leaf first searches within a guess, a little beyond where the leaf before found its last
+ * neighbours, so that most lists are sorted once. The queries that find too few search again. */
 #include "query/nearest.h"
 
-enum { LEAST_SURPLUS = 8 };
+enum { LEAST_SURPLUS = 16, MOST_DIM_TO_GUESS = 8 };
 
 /* One thread's lists. Lane i has those from i * room on. */
 typedef struct Candidates {
     _Alignas(64) const NearestSearch *wish;
     HitLists lists;
     size_t room;
+    double guess, margin; /* the margin is its ratio to the mean key of a last neighbour */
     size_t cut_at[LANES]; /* the end at which each is next cut */
     uint32_t *ties;
     double id_ties[LANES];
@@ -17,16 +21,18 @@ typedef struct Candidates {
 } Candidates;
 
 static size_t longest_uncut(size_t wanted) {
-    return wanted + max_size(wanted / 2, LEAST_SURPLUS);
+    return wanted + max_size(wanted, LEAST_SURPLUS);
 }
 
 static size_t room_for(size_t wanted) {
     return (longest_uncut(wanted) + LANES + LIST_SLACK + 7) / 8 * 8;
 }
 
-static void open_list(Candidates *own, size_t lane) {
+static void open_list(Candidates *own, size_t lane, bool has_guess) {
+    size_t wanted = own->wish->wanted;
     own->lists.ends[lane] = lane * own->room;
-    own->cut_at[lane] = own->lists.ends[lane] + own->wish->wanted;
+    own->cut_at[lane] = own->lists.ends[lane] + (has_guess ? longest_uncut(wanted) : wanted);
+    own->ties[lane] = NO_ITEM;
     own->id_ties[lane] = INFINITY;
 }
 
@@ -96,7 +102,8 @@ static void take_one(Search *search, unsigned lane, uint32_t item, double key) {
         own->id_ties[lane] = (double)id_at(ids, item);
 }
 
-static void hand_over(const Candidates *own, const Space *space, size_t lane, uint32_t query) {
+/* Returns the key of the last neighbour, or infinity if there are too few. */
+static double hand_over(const Candidates *own, const Space *space, size_t lane, uint32_t query) {
     const NearestSearch *wish = own->wish;
     Hits hits = hits_of(own, lane);
     if (hits.count == 1)
@@ -105,6 +112,7 @@ static void hand_over(const Candidates *own, const Space *space, size_t lane, ui
     size_t count =
         hits.count > 1 ? order_by_key(space, hits, wish->wanted, own->sorted) : hits.count;
     wish->take(wish->job, query, own->sorted, count);
+    return count < wish->wanted ? INFINITY : own->sorted[count - 1].key;
 }
 
 static void direct_search(Search *search, Candidates *own) {
@@ -121,16 +129,39 @@ static uint32_t open_lists(Worker *worker, const Node *leaf) {
     Candidates *own = (Candidates *)worker->sweep->job + worker->number;
     own->ties = worker->ties;
     direct_search(&worker->search, own);
-    for (size_t lane = 0; lane < leaf->count; lane++)
-        open_list(own, lane);
+    for (size_t lane = 0; lane < leaf->count; lane++) {
+        open_list(own, lane, own->guess < own->wish->limit);
+        worker->search.bounds[lane] = min_real(own->guess, own->wish->limit);
+    }
+    for (size_t lane = 0; own->wish->expect && lane < leaf->count; lane++)
+        own->wish->expect(own->wish->job, leaf_items(leaf, worker->search.space->width)[lane]);
     return first_lanes(leaf->count);
 }
 
 static void close_lists(Worker *worker, const Node *leaf, uint32_t active) {
     (void)active;
-    const Search *search = &worker->search;
+    Search *search = &worker->search;
+    Candidates *own = search->job;
+    uint32_t lacking = 0;
+    for (size_t lane = 0; own->guess < own->wish->limit && lane < leaf->count; lane++)
+        lacking |= (uint32_t)(hits_of(own, lane).count < own->wish->wanted) << lane;
+    for (uint32_t left = lacking; left; left &= left - 1) {
+        open_list(own, lowest_bit(left), false);
+        search->bounds[lowest_bit(left)] = own->wish->limit;
+    }
+    search_leaf(search, leaf, lacking);
+    double sum = 0;
     for (size_t lane = 0; lane < leaf->count; lane++)
-        hand_over(search->job, search->space, lane, leaf_items(leaf, search->space->width)[lane]);
+        sum += hand_over(own, search->space, lane, leaf_items(leaf, search->space->width)[lane]);
+    own->guess = isinf(own->margin) ? INFINITY : sum / leaf->count * own->margin;
+}
+
+/* A ball that holds three standard deviations more points than are wanted. */
+static double margin_for(const Space *space, size_t wanted) {
+    if (wanted == 1 || space->dim > MOST_DIM_TO_GUESS)
+        return INFINITY;
+    double axes = (double)(space->degree > 0 ? 2 : space->dim);
+    return space_key_at(space, pow(1 + 3.3 / sqrt((double)wanted), 1 / axes));
 }
 
 bool find_nearest(Context *context, const Tree *queries, const NearestSearch *wish) {
@@ -142,7 +173,10 @@ bool find_nearest(Context *context, const Tree *queries, const NearestSearch *wi
         return false;
     bool ok = true;
     for (Candidates *own = all; ok && own < all + threads; own++) {
-        *own = (Candidates){.wish = wish, .room = room};
+        *own = (Candidates){.wish = wish,
+                            .room = room,
+                            .guess = INFINITY,
+                            .margin = margin_for(&context->space, wish->wanted)};
         ok = RESERVE(own->lists.items, lanes * room) && RESERVE(own->lists.keys, lanes * room) &&
              RESERVE(own->words, room) && RESERVE(own->sorted, room);
     }
@@ -165,7 +199,7 @@ bool find_nearest(Context *context, const Tree *queries, const NearestSearch *wi
 
 void find_few_nearest(const Space *space, const Points *queries, size_t count,
                       const NearestSearch *wish) {
-    enum { ROOM = 2 * FEW_NEIGHBORS };
+    enum { ROOM = 3 * FEW_NEIGHBORS };
     ASSERT(room_for(wish->wanted) <= ROOM);
     uint32_t items[ROOM], words[ROOM], ties[1];
     double keys[ROOM];
@@ -183,8 +217,7 @@ void find_few_nearest(const Space *space, const Points *queries, size_t count,
     search.is_across = true;
     direct_search(&search, &own);
     for (uint32_t query = 0; query < count; query++) {
-        ties[0] = NO_ITEM;
-        open_list(&own, 0);
+        open_list(&own, 0, false);
         search_add(&search, query, wish->limit);
         search_flush(&search);
         hand_over(&own, space, 0, query);

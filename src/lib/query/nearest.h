@@ -12,6 +12,7 @@ typedef struct NearestSearch {
     double limit;
     /* Gets the list of one query, in order. Many threads call it at once. */
     void (*take)(void *job, uint32_t query, const Neighbor *list, size_t count);
+    void (*expect)(void *job, uint32_t query); /* optional: its list will come soon */
     void *job;
 } NearestSearch;
 

@@ -29,6 +29,14 @@ static void take_row(void *job, uint32_t a, const Neighbor *row, size_t count) {
         edges[i] = (Edge){a, (uint32_t)row[i].id, row[i].key};
 }
 
+static void expect_row(void *job, uint64_t place, size_t count) {
+    const Streaming *streaming = job;
+    if (streaming->edges)
+        prefetch_for_writing(streaming->edges + (place - streaming->first), count * sizeof(Edge));
+    else if (streaming->listener.expect)
+        streaming->listener.expect(streaming->listener.job, place, count);
+}
+
 /* Each range of rows is a sweep of its own, and fills the buffer once. */
 static bool stream_rows(Context *context, RowSearch *rows, Streaming *streaming) {
     size_t count = tree_size(rows->queries);
@@ -54,6 +62,7 @@ static bool list_by_rows(Context *context, RowSearch *rows, PairListener listene
         return false;
     Streaming streaming = {.listener = listener, .offsets = rows->offsets};
     rows->take = take_row;
+    rows->expect = expect_row;
     rows->job = &streaming;
     rows->wants_keys = !rows->counts; /* whoever has the last word has the keys too */
     bool ok = row_search_count(context, rows) &&

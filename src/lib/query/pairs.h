@@ -12,6 +12,7 @@ typedef struct PairListener {
      * order and from many threads, with the place of the row's first pair. */
     void (*take_row)(void *job, uint64_t place, uint32_t a, const Neighbor *row, size_t count);
     void *job;
+    void (*expect)(void *job, uint64_t place, size_t count); /* optional, as in a RowSearch */
 } PairListener;
 
 /* In the order of (a, b), in memory that does not grow with their number. `rule` has the limit, and

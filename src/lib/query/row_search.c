@@ -1,7 +1,13 @@
 #include "query/row_search.h"
 
 /* A record of rows of 100 neighbours takes about 20 words a query. */
-enum { RECORD_WORDS_A_QUERY = 96, LEAST_RECORD = 1 << 12, ADDRESS_WORDS = 2 };
+enum {
+    RECORD_WORDS_A_QUERY = 96,
+    LEAST_RECORD = 1 << 12,
+    MOST_RECORD = 1 << 28,
+    ADDRESS_WORDS = 2,
+    MOST_DIM_TO_RECOMPUTE = 6
+};
 
 /* The record is a run of entries: the address of a leaf, its `found` queries, and the hits of each.
  * An entry with none found is of the leaf of queries itself, and comes first. */
@@ -101,16 +107,23 @@ static Sweep sweep_of_rows(Context *context, RowSearch *rows) {
                    .job = rows};
 }
 
+/* The targets are copied for it, which many queries must pay for. */
+static bool keys_are_cheap(const Space *space, const RowSearch *rows) {
+    return space->norm == NORM_L2 && !space->cell.edges && space->dim <= MOST_DIM_TO_RECOMPUTE &&
+           !rows->ids && rows->target_items / 2 <= tree_size(rows->queries);
+}
+
 bool row_search_count(Context *context, RowSearch *rows) {
     size_t count = tree_size(rows->queries);
     if (!RESERVE(rows->workers, (size_t)context->team.threads))
         return false;
     rows->worker_count = (size_t)context->team.threads;
-    rows->has_record = !rows->wants_keys;
+    rows->has_record = !rows->wants_keys || keys_are_cheap(&context->space, rows);
     for (size_t i = 0; i < rows->worker_count; i++)
-        rows->workers[i] = (RowWorker){.rows = rows,
-                                       .record_room = LEAST_RECORD + count * RECORD_WORDS_A_QUERY /
-                                                                         rows->worker_count};
+        rows->workers[i] = (RowWorker){
+            .rows = rows,
+            .record_room = LEAST_RECORD + min_size(count * RECORD_WORDS_A_QUERY, MOST_RECORD) /
+                                              rows->worker_count};
     Sweep sweep = sweep_of_rows(context, rows);
     sweep.before = start_counting;
     sweep.found_leaf = count_hits;
@@ -119,6 +132,11 @@ bool row_search_count(Context *context, RowSearch *rows) {
         return false;
     for (size_t i = 0; !rows->has_record && i < rows->worker_count; i++)
         RELEASE(rows->workers[i].record);
+    if (rows->has_record && rows->wants_keys) {
+        if (!RESERVE(rows->coords, rows->target_items * context->space.dim))
+            return false;
+        tree_copy_points(context, rows->targets, rows->coords);
+    }
     uint64_t total = rows->offsets[0] = 0;
     for (size_t query = 1; query <= count; query++)
         rows->offsets[query] = total += rows->offsets[query];
@@ -141,34 +159,65 @@ static uint32_t open_lists(RowWorker *own, const Node *leaf, size_t width) {
         longest = max_size(longest, size);
     }
     if (RESERVE(own->lists.items, total) &&
-        (!rows->wants_keys || RESERVE(own->lists.keys, total)) &&
+        (!rows->wants_keys || rows->coords || RESERVE(own->lists.keys, total)) &&
         RESERVE(own->words, longest + LIST_SLACK) && RESERVE(own->sorted, longest))
         return active;
     ATOMIC_STORE(&rows->failed, true);
     return 0;
 }
 
-static void close_lists(RowWorker *own, const Space *space, const Node *leaf, uint32_t active) {
-    const RowSearch *rows = own->rows;
-    for (; active; active &= active - 1) {
-        unsigned lane = lowest_bit(active);
-        uint32_t query = leaf_items(leaf, space->width)[lane];
-        uint32_t *items = own->lists.items + own->starts[lane];
-        size_t count = own->lists.ends[lane] - own->starts[lane];
-        ASSERT(count == rows->offsets[query + 1] - rows->offsets[query]);
-        if (rows->take_items && !rows->wants_keys && !rows->ids) {
-            space->hit_kernels->sort(items, count);
-            rows->take_items(rows->job, query, items, count);
-            continue;
+/* As space_key, for pairs that are known to count. */
+SPECIALISED void compute_keys(size_t dim, bool periodic, const Space *space, const double *coords,
+                              const double *query, Neighbor *row, const uint32_t *items,
+                              size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        const double *point = coords + items[i] * dim;
+        double key = -0.0;
+        for (size_t axis = 0; axis < dim; axis++) {
+            double gap = periodic ? axis_gap(point[axis], query[axis], space->half[axis])
+                                  : point[axis] - query[axis];
+            key += gap * gap;
         }
-        Hits hits = {.items = items,
-                     .keys = rows->wants_keys ? own->lists.keys + own->starts[lane] : NULL,
-                     .count = count,
-                     .ids = rows->ids,
-                     .words = own->words};
-        order_by_id(space, hits, bits_below(rows->target_items), own->sorted);
-        rows->take(rows->job, query, own->sorted, count);
+        row[i] = (Neighbor){key, items[i]};
     }
+}
+
+static void close_list(RowWorker *own, const Space *space, const Node *leaf, unsigned lane) {
+    const RowSearch *rows = own->rows;
+    uint32_t query = leaf_items(leaf, space->width)[lane];
+    uint32_t *items = own->lists.items + own->starts[lane];
+    size_t count = own->lists.ends[lane] - own->starts[lane];
+    ASSERT(count == rows->offsets[query + 1] - rows->offsets[query]);
+    if (rows->expect)
+        rows->expect(rows->job, rows->offsets[query], count);
+    if (rows->take_items && !rows->wants_keys && !rows->ids) {
+        space->hit_kernels->sort(items, count);
+        rows->take_items(rows->job, query, items, count);
+        return;
+    }
+    Hits hits = {.items = items,
+                 .keys = own->lists.keys ? own->lists.keys + own->starts[lane] : NULL,
+                 .count = count,
+                 .ids = rows->ids,
+                 .words = own->words};
+    if (rows->coords) {
+        double point[MOST_DIM_TO_RECOMPUTE];
+        lane_load(leaf_lanes(leaf, space->width), lane, point, space->dim);
+        space->hit_kernels->sort(items, count);
+        if (space->dim == 3 && !space->periodic)
+            compute_keys(3, false, space, rows->coords, point, own->sorted, items, count);
+        else
+            compute_keys(space->dim, space->periodic, space, rows->coords, point, own->sorted,
+                         items, count);
+    } else {
+        order_by_id(space, hits, bits_below(rows->target_items), own->sorted);
+    }
+    rows->take(rows->job, query, own->sorted, count);
+}
+
+static void close_lists(RowWorker *own, const Space *space, const Node *leaf, uint32_t active) {
+    for (; active; active &= active - 1)
+        close_list(own, space, leaf, lowest_bit(active));
 }
 
 static uint32_t start_listing(Worker *worker, const Node *leaf) {
@@ -200,6 +249,8 @@ static void replay_record(Context *context, RowWorker *own) {
             memcpy(&leaf, at, sizeof(void *));
             at += ADDRESS_WORDS;
             uint32_t found = *at++;
+            for (size_t lane = 0; own->rows->coords && lane < leaf->count; lane++)
+                PREFETCH(own->rows->coords + leaf_items(leaf, space->width)[lane] * space->dim);
             uint32_t near[LANES];
             for (uint32_t left = found; left; left &= left - 1)
                 near[lowest_bit(left)] = *at++;
@@ -246,5 +297,6 @@ void row_search_free(RowSearch *rows) {
             array_free(arrays[k]);
     }
     RELEASE(rows->workers);
+    RELEASE(rows->coords);
     rows->worker_count = 0;
 }

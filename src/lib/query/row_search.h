@@ -1,8 +1,9 @@
 /* For each query, the row of all targets within a limit, in order.
  *
  * The rows are counted first, so that the caller can refuse them or give each its place, and then
- * listed, each by one thread. Where keys are not wanted and memory allows, the first sweep records
- * which lanes of which leaves it hit, and the second only reads that record. */
+ * listed, each by one thread. Where memory allows, the first sweep records which lanes of which
+ * leaves it hit, and the second only reads that record. Keys are then computed afresh, if that is
+ * cheap. */
 #pragma once
 
 #include "query/hit_order.h"
@@ -25,6 +26,7 @@ typedef struct RowSearch {
      * threads call these at once. */
     void (*take)(void *job, uint32_t query, const Neighbor *row, size_t count);
     void (*take_items)(void *job, uint32_t query, const uint32_t *row, size_t count);
+    void (*expect)(void *job, uint64_t place, size_t count); /* optional: that row comes next */
     void *job;
     uint64_t *offsets; /* the caller's, with one entry more than there are queries */
 
@@ -32,6 +34,7 @@ typedef struct RowSearch {
     size_t worker_count;
     size_t begin, end;
     bool has_record, failed;
+    double *coords; /* of the targets by item, where keys are wanted of a record */
 } RowSearch;
 
 /* Sets the offsets: where each row starts if they follow each other, and then the total. */

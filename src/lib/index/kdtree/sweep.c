@@ -136,3 +136,23 @@ void tree_bound_values(Context *context, const Tree *tree, const double *values,
     if (tree->root)
         ascend(&(Ascent){&context->team, bound_node, &bounding, &tree->root}, 0, 1);
 }
+
+typedef struct Copying {
+    const Space *space;
+    double *coords;
+} Copying;
+
+static void copy_leaf(const void *job, Node *node) {
+    const Copying *copying = job;
+    const Space *space = copying->space;
+    for (size_t lane = 0; is_leaf(node) && lane < node->count; lane++)
+        lane_load(leaf_lanes(node, space->width), lane,
+                  copying->coords + leaf_items(node, space->width)[lane] * space->dim, space->dim);
+}
+
+void tree_copy_points(Context *context, const Tree *tree, double *coords) {
+    if (tree->root)
+        ascend(
+            &(Ascent){&context->team, copy_leaf, &(Copying){&context->space, coords}, &tree->root},
+            0, 1);
+}

@@ -47,6 +47,9 @@ bool sweep_run(Sweep *sweep);
 /* Sets the extreme of every node to the greatest, or the least, of its items' values. */
 void tree_bound_values(Context *context, const Tree *tree, const double *values, bool greatest);
 
+/* Writes the coordinates of its points, by item and without labels. */
+void tree_copy_points(Context *context, const Tree *tree, double *coords);
+
 typedef uint32_t LeafMark(const void *job, const Node *leaf);
 typedef uint32_t JoinMarks(uint32_t left, uint32_t right);
 /* Sets the mark of every node, from the leaves up. */

@@ -68,6 +68,18 @@ static void rebuild_with(Work *work, Node **link, uint32_t *items, size_t count)
 }
 
 static StepAction insert;
+static void fetch_paths(const Node *root, const Points *points, const uint32_t *items,
+                        size_t count);
+
+/* Few items in a large subtree would each wait for every node of their way in turn. */
+static void fetch_for_children(const Work *work, const Node *node, const uint32_t *items,
+                               size_t left, size_t count) {
+    for (size_t side = 0; count > MOST_FETCHED && side < 2; side++) {
+        size_t some = side ? count - left : left;
+        if (some <= MOST_FETCHED && node->child[side]->count > 4 * some)
+            fetch_paths(node->child[side], &work->points, items + (side ? left : 0), some);
+    }
+}
 
 static void insert_or_build(Work *work, Node **link, uint32_t *items, size_t count) {
     (*link ? insert : build_subtree)(work, link, items, count);
@@ -117,6 +129,7 @@ static void insert(Work *work, Node **link, uint32_t *items, size_t count) {
         rebuild_with(work, link, items, count);
         return;
     }
+    fetch_for_children(work, node, items, left, count);
     step_down((Step){.work = work,
                      .action = insert,
                      .node = node,
@@ -159,11 +172,13 @@ static void remove_items(Work *work, Node **link, uint32_t *items, size_t count)
         }
         return;
     }
+    size_t left = split_items(work, node, items, count);
+    fetch_for_children(work, node, items, left, count);
     step_down((Step){.work = work,
                      .action = remove_items,
                      .node = node,
                      .items = items,
-                     .left = split_items(work, node, items, count),
+                     .left = left,
                      .count = count});
     if (has_failed(work))
         return;
@@ -238,14 +253,14 @@ bool tree_remove(Context *context, Tree *tree, const Points *points, uint32_t *i
 }
 
 /* Items step down in turn, so that their cache misses overlap. */
-void tree_fetch(const Tree *tree, const Points *points, const uint32_t *items, size_t count) {
+static void fetch_paths(const Node *root, const Points *points, const uint32_t *items,
+                        size_t count) {
     struct {
         const Node *node;
         const double *point;
     } paths[MOST_FETCHED];
-    count = tree->root ? count : 0;
     for (size_t i = 0; i < count; i++) {
-        paths[i].node = tree->root;
+        paths[i].node = root;
         paths[i].point = point_at(points, items[i]);
     }
     while (count) {
@@ -258,14 +273,21 @@ void tree_fetch(const Tree *tree, const Points *points, const uint32_t *items, s
                     PREFETCH(line);
             } else if (!holds_equal_points(node)) {
                 const Node *child = node->child[paths[i].point[node->axis] >= node->split];
-                PREFETCH(child);
-                PREFETCH((const char *)child + 64);
+                for (size_t side = 0; side < 2; side++) { /* a parent's box is made from both */
+                    PREFETCH(node->child[side]);
+                    PREFETCH((const char *)node->child[side] + 64);
+                }
                 paths[moving].point = paths[i].point;
                 paths[moving++].node = child;
             }
         }
         count = moving;
     }
+}
+
+void tree_fetch(const Tree *tree, const Points *points, const uint32_t *items, size_t count) {
+    if (tree->root)
+        fetch_paths(tree->root, points, items, count);
 }
 
 bool tree_arrange(Context *context, const Tree *tree, const Points *points, uint32_t *items,

@@ -166,7 +166,7 @@ static uint32_t lanes_near_images(const Walk *walk, const Node *node, uint32_t a
             box[walk->width + axis] = high - image->shift[axis] + doubt;
         }
         near |= walk->space->kernels->near_box(walk->space, walk->lanes,
-                                               active & image->lanes & ~near, box, bounds);
+                                               active & image->lanes & ~near, box, bounds, false);
     }
     return near;
 }
@@ -209,10 +209,10 @@ static uint32_t lanes_for_ties(Walk *walk, const Node *node, uint32_t active) {
         below[lowest_bit(left)] = bound > 0 ? bound * (1 - 0x1p-53) : -1;
     }
     const Space *space = walk->space;
-    uint32_t tied =
-        space->norm == NORM_POWER
-            ? lanes_tied_by_power(space, walk->lanes, active, node->box, search->bounds)
-            : active & ~space->kernels->near_box(space, walk->lanes, active, node->box, below);
+    uint32_t tied = space->norm == NORM_POWER
+                        ? lanes_tied_by_power(space, walk->lanes, active, node->box, search->bounds)
+                        : active & ~space->kernels->near_box(space, walk->lanes, active, node->box,
+                                                             below, walk->scan.wraps);
     walk->has_ties = tied;
     uint32_t least = search->ties ? least_item(node) : 0;
     for (; tied; tied &= tied - 1)
@@ -236,9 +236,10 @@ static uint32_t lanes_for(Walk *walk, const Node *node, uint32_t active) {
     const double *bounds = bounds_in(walk, node, active);
     bool holds_queries =
         search->from && !search->is_across && search->from->first - node->first < node->count;
-    uint32_t near = holds_queries ? active
-                                  : walk->space->kernels->near_box(walk->space, walk->lanes, active,
-                                                                   node->box, bounds);
+    uint32_t near = holds_queries
+                        ? active
+                        : walk->space->kernels->near_box(walk->space, walk->lanes, active,
+                                                         node->box, bounds, walk->scan.wraps);
     if (walk->image_count)
         near |= lanes_near_images(walk, node, active & ~near, bounds);
     if (walk->space->labelled)
@@ -328,7 +329,10 @@ static void find_homes(Walk *walk, const Node *start, uint32_t active) {
                 holds_equal_points(node) ? 0 : walk->queries[lane][node->axis] - node->split;
             walk->margin[lane] = min_real(walk->margin[lane], fabs(beyond));
             walk->home[lane] = node->child[beyond >= 0 && !holds_equal_points(node)];
-            PREFETCH(walk->home[lane]);
+            for (size_t side = 0; side < 2; side++) { /* its ball will often reach the other too */
+                PREFETCH(node->child[side]);
+                PREFETCH((const char *)node->child[side] + CACHE_LINE);
+            }
         }
 }
 
@@ -388,17 +392,20 @@ static void enclose(Walk *walk, uint32_t active) {
     walk->may_tie =
         (search->id_ties || (search->ties && search->tree->is_fixed)) && may_tie(search, reach);
     walk->image_count = 0;
+    walk->scan.wraps = false;
     if (space->cell.edges)
         list_images(walk, active);
     for (size_t axis = 0; axis < space->dim; axis++) {
-        double low = search->from ? search->from->box[axis] : INFINITY;
-        double high = search->from ? search->from->box[walk->width + axis] : -INFINITY;
-        for (uint32_t left = search->from ? 0 : active; left; left &= left - 1) {
+        const Node *from = search->from;
+        double low = from ? from->box[axis] : INFINITY;
+        double high = from ? from->box[walk->width + axis] : -INFINITY;
+        for (uint32_t left = from ? 0 : active; left; left &= left - 1) {
             low = min_real(low, walk->lanes[axis * LANES + lowest_bit(left)]);
             high = max_real(high, walk->lanes[axis * LANES + lowest_bit(left)]);
         }
         double half = space->half[axis];
         bool wraps = walk->image_count || low - reach <= -half || high + reach >= half;
+        walk->scan.wraps |= wraps && isfinite(half);
         walk->low[axis] = wraps ? -INFINITY : low - reach;
         walk->high[axis] = wraps ? INFINITY : high + reach;
     }
@@ -416,6 +423,7 @@ static void start_walk(Walk *walk, Search *search, uint32_t active) {
         memset(walk->capped, 0, sizeof walk->capped);
     walk->has_homes = walk->has_ties = walk->may_tie = false;
     walk->scan.queries = walk->queries;
+    walk->scan.wraps = space->periodic;
     walk->scan.query_tags = search->tags ? search->tags + search->from->first : search->items;
     walk->scan.only_nearest = search->only_nearest && walk->is_plain;
     for (; space->cell.edges && active; active &= active - 1) {
