@@ -38,7 +38,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     unsigned more = size > 1 ? data[size - 2] : 0;
     Selector selector = DEFAULT_SELECTOR;
     selector.labels = others[more & 3];
-    selector.priority = others[more >> 2 & 3];
+    selector.value = others[more >> 2 & 3];
     selector.sphere = more & 16;
     selector.dataset = more & 32 ? "PartType1,PartType0" : NULL;
     selector.keeps_header = more & 64;

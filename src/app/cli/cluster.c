@@ -15,7 +15,7 @@ typedef struct Clustering {
     size_t merges;
     double *matrix;
     nearpair_pair *edges; /* of single linkage */
-    uint64_t *groups;     /* with --clusters or --cut */
+    uint64_t *groups;     /* with --clusters, --cut or --min-size */
     GroupList list;
 } Clustering;
 
@@ -49,11 +49,34 @@ static bool cut_tree(Clustering *clustering, Failure *failure) {
         clustering->groups[row] = root_of(links, row);
     array_free(links);
     array_free(member);
-    Team team = {.threads = clustering->command.options->selector.threads};
+    return ok;
+}
+
+static bool select_clusters(Clustering *clustering, Failure *failure) {
+    const FixedCommand *command = &clustering->command;
+    size_t count = command->rows->count;
+    if (!RESERVE(clustering->groups, count))
+        return FAIL_MEMORY(failure);
+    nearpair_error error;
+    nearpair_status status = nearpair_select_clusters(
+        count, clustering->matrix, command->options->min_size, clustering->groups, &error);
+    /* A point in no cluster becomes a group of one, which is too small to be named. */
+    for (size_t row = 0; row < count; row++)
+        clustering->groups[row] =
+            clustering->groups[row] == NEARPAIR_NO_ID ? row : clustering->groups[row];
+    return fixed_check(command, status, &error, failure);
+}
+
+static bool find_groups(Clustering *clustering, Failure *failure) {
+    const Options *options = clustering->command.options;
+    const Rows *rows = clustering->command.rows;
+    if (!(options->min_size ? select_clusters : cut_tree)(clustering, failure))
+        return false;
+    Team team = {.threads = options->selector.threads};
     Census census = {.rows = *rows, .own = rows->count, .groups = clustering->groups};
-    return ok && ((census_take(&team, &census) &&
-                   census_close(&team, &census, 1, true, &clustering->list)) ||
-                  FAIL_MEMORY(failure));
+    return (census_take(&team, &census) &&
+            census_close(&team, &census, options->min_size, true, &clustering->list)) ||
+           FAIL_MEMORY(failure);
 }
 
 static bool search(Clustering *clustering, Failure *failure) {
@@ -72,11 +95,16 @@ static bool search(Clustering *clustering, Failure *failure) {
     nearpair_options given = setup_options(&command->setup);
     nearpair_points set = setup_points(&command->setup, command->rows);
     nearpair_error error;
-    return fixed_check(command,
-                       nearpair_linkage(&set, &given, method, clustering->matrix, clustering->edges,
-                                        &error),
-                       &error, failure) &&
-           (!(options->cut || options->clusters) || cut_tree(clustering, failure));
+    uint64_t samples = options->min_samples ? options->min_samples : options->min_size;
+    nearpair_status status =
+        samples
+            ? nearpair_reachability_linkage(&set, &given, samples, clustering->matrix,
+                                            clustering->edges, &error)
+            : nearpair_linkage(&set, &given, method, clustering->matrix, clustering->edges, &error);
+    if (!fixed_check(command, status, &error, failure))
+        return false;
+    return !(options->cut || options->clusters || options->min_size) ||
+           find_groups(clustering, failure);
 }
 
 /* A CSV has the groups if there are any, and otherwise the merges. */

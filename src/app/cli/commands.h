@@ -7,7 +7,8 @@
 
 typedef bool CommandFunction(const Options *options, Distribution *distribution, Failure *failure);
 CommandFunction command_run, command_find, command_info, command_convert, command_generate;
-CommandFunction command_pairs, command_nearest, command_thin, command_groups, command_cluster;
+CommandFunction command_pairs, command_bins, command_nearest, command_thin, command_groups,
+    command_cluster;
 
 /* This one runs on every rank. */
 bool command_bench(const Options *options, const World *world, Failure *failure);

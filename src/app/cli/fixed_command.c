@@ -13,6 +13,43 @@
 
 enum { SHOWN_PAIRS = 10, SHOWN_AXES = 6 };
 
+/* The value that gives the masses, or NULL. Only the input can tell whether it has its own. */
+static const char *mass_value(const FixedCommand *command) {
+    const Options *options = command->options;
+    if (options->mass || !options->catalog)
+        return options->mass && *options->mass ? options->mass : NULL;
+    Source source;
+    set_quiet(true);
+    const char *own =
+        source_open(&source, &command->inputs, &options->selector, false, &(Failure){0})
+            ? source.reader->own_mass
+            : NULL;
+    source_close(&source);
+    set_quiet(false);
+    return own;
+}
+
+/* A row has one value. With radii, the masses are read in a pass of their own. */
+static bool read_masses(FixedCommand *command, Failure *failure) {
+    Selector selector = command->options->selector;
+    selector.value = mass_value(command);
+    selector.value_role = "mass";
+    Source source = {0};
+    Rows rows = {0};
+    set_quiet(true);
+    bool ok =
+        !selector.value || (source_open(&source, &command->inputs, &selector, false, failure) &&
+                            source_read_all(&source, &rows, failure) &&
+                            rows_take_values(&rows, source.dim - 1, &command->masses, failure));
+    if (ok && selector.value && source.skipped + command->sources->skipped)
+        ok = FAIL_INPUT(failure, "--catalog with --radii and masses is not offered where "
+                                 "--skip-invalid leaves rows out; remove those rows first");
+    source_close(&source);
+    set_quiet(false);
+    rows_free(&rows);
+    return ok;
+}
+
 static bool open_sources(FixedCommand *command, Failure *failure) {
     const Options *options = command->options;
     bool ok = true;
@@ -22,10 +59,15 @@ static bool open_sources(FixedCommand *command, Failure *failure) {
     Names *second = &command->against_input;
     if (!ok || (options->against && !names_add(second, failure, "%s", options->against)))
         return false;
-    if ((options->kept_rows || divides) &&
+    if ((options->kept_rows || options->catalog || divides) &&
         !(spool_inputs(&command->inputs, failure) && spool_inputs(second, failure)))
         return false;
-    ok = source_open(command->sources, &command->inputs, &options->selector, false, failure) &&
+    Selector selector = options->selector;
+    if (options->catalog && !options->radii) {
+        selector.value = mass_value(command);
+        selector.value_role = "mass";
+    }
+    ok = source_open(command->sources, &command->inputs, &selector, false, failure) &&
          (!options->against ||
           open_against(options, second->items[0], command->sources, &command->sources[1], failure));
     uint64_t ranks = divides ? (uint64_t)command->distribution->worker.world->size : 1;
@@ -48,7 +90,9 @@ static void advise(FixedCommand *command) {
     const RankReport *reports = distribution_reports(command->distribution);
     bool divides = command->distribution->kind->divides;
     advise_on_threads(&working, reports, divides ? (size_t)working.size : 1);
-    if (working.size > 1 && !divides)
+    if (working.size > 1 && !divides && options->sharded)
+        note("--images and --radii work on the first rank alone");
+    else if (working.size > 1 && !divides)
         note("%s works on the first rank alone%s", verb_table[options->verb].name,
              options->verb == VERB_FIND
                  ? "; `run --workload insert --distribute shard` uses them all"
@@ -70,26 +114,14 @@ bool fixed_open(FixedCommand *command, const Options *options, Distribution *dis
     if (!open_sources(command, failure))
         return false;
     const Source *source = command->sources;
-    size_t dim = max_size(source->dim - (options->selector.priority != NULL),
+    size_t dim = max_size(source->dim - (source->selector.value != NULL),
                           1U + options->selector.sphere + (options->selector.labels != NULL));
     if (!make_setup(options, dim, source, &command->setup, failure))
         return false;
     advise(command);
-    return !options->output ||
+    return !(options->output || options->catalog) ||
            (describe_settings(options, &command->setup, &command->settings, failure) &&
             gather_provenance(options->words, &command->provenance, failure));
-}
-
-static bool take_priorities(FixedCommand *command, Failure *failure) {
-    Rows *rows = command->rows;
-    size_t dim = command->setup.dim;
-    if (!RESERVE(command->priorities, rows->count))
-        return FAIL_MEMORY(failure);
-    for (size_t row = 0; row < rows->count; row++) {
-        command->priorities[row] = rows->points[row * (dim + 1) + dim];
-        memmove(rows->points + row * dim, rows->points + row * (dim + 1), dim * sizeof(double));
-    }
-    return true;
 }
 
 /* The library checks the ids of a set that it gets whole, with their points. */
@@ -119,7 +151,10 @@ bool fixed_read(FixedCommand *command, Failure *failure) {
     for (size_t set = 0; ok && set < sets; set++)
         ok = distribution_load(distribution, set, &command->sources[set], options->verify,
                                &command->rows[set], failure);
-    ok = ok && (!options->selector.priority || take_priorities(command, failure));
+    command->priorities = options->priority ? distribution->shares->values : NULL;
+    if (ok && (options->radii || options->against_radii))
+        ok = distribution_use_radii(distribution, command->against, failure) &&
+             (!options->catalog || read_masses(command, failure));
     command->start = omp_get_wtime();
     command->io_seconds = command->start - start;
     return ok && check_ids(command, failure);
@@ -191,7 +226,7 @@ void fixed_close(FixedCommand *command) {
     names_free(&command->files);
     header_free(&command->settings);
     header_free(&command->provenance);
-    array_free(command->priorities);
+    array_free(command->masses);
 }
 
 bool fixed_check(const FixedCommand *command, nearpair_status status, const nearpair_error *error,
@@ -230,7 +265,8 @@ bool fixed_end_summary(const FixedCommand *command, Failure *failure) {
                          (size_t)command->distribution->worker.world->size);
         print(stdout, "}\n");
     } else if (!table_is_wanted(&command->table) && !command->options->counts_only &&
-               !command->options->kept_rows && !command->options->fails_if_any) {
+               !command->options->kept_rows && !command->options->fails_if_any &&
+               !command->options->catalog) {
         print(stdout, "-o OUT writes the table, and --format csv prints it\n");
     }
     return print_flush(stdout, "-", failure);

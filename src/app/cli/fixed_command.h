@@ -18,7 +18,8 @@ typedef struct FixedCommand {
     Header settings, provenance;
     Rows rows[2];  /* only their counts, if the ranks share them out */
     Rows *against; /* the second rows, or NULL */
-    double *priorities;
+    const double *priorities;
+    double *masses; /* where the rows' values are their radii */
     Progress progress;
     TableWriter table;
     double start, io_seconds, seconds;

@@ -2,26 +2,12 @@
 
 #include "base/array.h"
 
+#include "cli/space_setup.h"
 #include "verify/verify.h"
 
 #include <inttypes.h>
 
 #include <stdlib.h>
-
-/* Of a cube with the box's volume, which itself may overflow. 0 unless every direction is periodic.
- */
-static double side_of(const Box *box, size_t axes) {
-    const double *c = box->cell;
-    if (box->is_skewed)
-        return axes == 2 ? sqrt(fabs(c[0] * c[3] - c[1] * c[2]))
-                         : cbrt(fabs(c[0] * (c[4] * c[8] - c[5] * c[7]) -
-                                     c[1] * (c[3] * c[8] - c[5] * c[6]) +
-                                     c[2] * (c[3] * c[7] - c[4] * c[6])));
-    double side = box->periods[0];
-    for (size_t axis = 1; side > 0 && axis < axes; axis++)
-        side *= pow(box->periods[axis] / box->periods[0], 1 / (double)axes);
-    return side;
-}
 
 static bool check_linking_length(const FixedCommand *command, double *factor, Failure *failure) {
     const char *text = command->options->linking_length;
@@ -42,11 +28,18 @@ typedef struct Grouping {
     double factor; /* --linking-length */
     size_t rows;
     uint64_t *groups; /* for --verify */
+    bool *core;
+    TableWriter catalog;
+    uint64_t wrapping,
+        first_wrapping; /* how many groups reach round half the space, and the largest */
 } Grouping;
 
 static bool write_rows(Grouping *grouping, uint64_t total, const TableRows *rows) {
     const Column columns[] = {{.name = "id", .type = CELL_COUNT, .cells = rows->ids},
                               {.name = "group", .type = CELL_COUNT, .cells = rows->labels},
+                              {.name = grouping->command.options->min_samples ? "core" : NULL,
+                               .type = CELL_FLAG,
+                               .cells = grouping->core},
                               {0}};
     return fixed_write(&grouping->command, TO_BOTH, columns, total, rows->count,
                        grouping->answer.failure);
@@ -59,6 +52,10 @@ static bool take_rows(void *job, const TableRows *rows) {
                     grouping->answer.failure))
         return false;
     grouping->rows += rows->count;
+    if (rows->reals && !RESERVE(grouping->core, rows->count))
+        return FAIL_MEMORY(grouping->answer.failure);
+    for (size_t row = 0; rows->reals && row < rows->count; row++)
+        grouping->core[row] = rows->reals[row] != 0;
     return write_rows(grouping, UNKNOWN_COUNT, rows);
 }
 
@@ -79,6 +76,48 @@ static bool take_groups(void *job, const uint64_t *ids, const uint64_t *sizes, s
     return write_groups(job, UNKNOWN_COUNT, ids, sizes, count);
 }
 
+static bool write_catalog(Grouping *grouping, uint64_t total, const nearpair_group *groups,
+                          const double *centers, size_t count) {
+    const Column columns[] = {
+        {.name = "id", .type = CELL_COUNT, .cells = &groups->id, .stride = sizeof *groups},
+        {.name = "size", .type = CELL_COUNT, .cells = &groups->size, .stride = sizeof *groups},
+        {.name = "mass", .type = CELL_REAL, .cells = &groups->mass, .stride = sizeof *groups},
+        {.name = "center",
+         .type = CELL_REAL,
+         .cells = centers,
+         .width = setup_axes(&grouping->command.setup)},
+        {.name = "radius", .type = CELL_REAL, .cells = &groups->radius, .stride = sizeof *groups},
+        {0}};
+    Failure *failure = grouping->answer.failure;
+    return total == UNKNOWN_COUNT
+               ? table_add(&grouping->catalog, TO_BOTH, columns, count, failure)
+               : table_begin(&grouping->catalog, TO_BOTH, columns, total, failure);
+}
+
+static int begin_catalog(void *job, uint64_t count) {
+    return !write_catalog(job, count, &(nearpair_group){0}, NULL, 0);
+}
+
+static int take_catalog(void *job, const nearpair_group *groups, const double *centers,
+                        uint64_t count) {
+    Grouping *grouping = job;
+    for (size_t i = 0; i < count; i++)
+        if (groups[i].is_wrapping && !grouping->wrapping++)
+            grouping->first_wrapping = groups[i].id;
+    return !write_catalog(grouping, UNKNOWN_COUNT, groups, centers, count);
+}
+
+static bool open_catalog(Grouping *grouping, Failure *failure) {
+    FixedCommand *command = &grouping->command;
+    const Options *options = command->options;
+    TablePlan plan = {.path = options->catalog,
+                      .rules = fixed_rules(command),
+                      .settings = &command->settings,
+                      .provenance = &command->provenance,
+                      .threads = options->selector.threads};
+    return !options->catalog || table_open(&grouping->catalog, plan, failure);
+}
+
 static bool search(Grouping *grouping, Failure *failure) {
     FixedCommand *command = &grouping->command;
     const Options *options = command->options;
@@ -90,18 +129,29 @@ static bool search(Grouping *grouping, Failure *failure) {
         setup->within = grouping->factor * side_of(&setup->box, axes) /
                         pow((double)max_size(command->rows->count, 1), 1 / (double)axes);
         h5_put_text(hdf5, "settings", "within", format_real(setup->within, real));
+        h5_put_text(&grouping->catalog.hdf5, "settings", "within", real);
     }
     Question question = {.lists = table_is_wanted(&command->table) || options->verify,
                          .least_size = options->min_size,
-                         .lists_groups = hdf5->file};
+                         .lists_groups = hdf5->file,
+                         .has_catalog = options->catalog,
+                         .min_samples = options->min_samples};
     grouping->answer = (Answer){.begin = begin_groups,
                                 .take_rows = take_rows,
                                 .take_groups = hdf5->file ? take_groups : NULL,
+                                .catalog = {begin_catalog, take_catalog, grouping},
+                                .masses = command->masses,
                                 .job = grouping,
                                 .failure = failure};
     if (!write_rows(grouping, command->rows->count, &(TableRows){0}) ||
         !fixed_ask(command, share_groups, question, &grouping->answer, failure))
         return false;
+    if (grouping->wrapping)
+        warn("group %" PRIu64
+             " reaches round half the %s, so its centre and its radius mean little; %" PRIu64
+             " in all do so",
+             grouping->first_wrapping, setup->options.sphere > 0 ? "sphere" : "box",
+             grouping->wrapping);
     return !options->verify || verify_groups(setup, command->rows, setup->within, options->min_size,
                                              grouping->groups, failure);
 }
@@ -127,13 +177,15 @@ bool command_groups(const Options *options, Distribution *distribution, Failure 
     bool ok = fixed_open(command, options, distribution, failure);
     if (ok && options->linking_length)
         ok = check_linking_length(command, &grouping.factor, failure);
-    if (ok && fixed_start(command, failure))
+    if (ok && open_catalog(&grouping, failure) && fixed_start(command, failure))
         (void)search(&grouping, failure);
-    if (fixed_begin_summary(command, failure)) {
+    (void)table_close(&grouping.catalog, failure);
+    if (fixed_begin_summary(command, failure) && !grouping.catalog.csv.streams[0]) {
         summarise(command, &grouping.answer);
         (void)fixed_end_summary(command, failure);
     }
     array_free(grouping.groups);
+    array_free(grouping.core);
     fixed_close(command);
     return !failure->status;
 }

@@ -151,7 +151,7 @@ static void describe(const Options *options, const char *path, const char *datas
     Description set = {.path = path, .dataset = dataset};
     Selector selector = options->selector;
     selector.skip_invalid = true;
-    selector.labels = selector.priority = NULL;
+    selector.labels = selector.value = NULL;
     if (*dataset || among_others) {
         char word[PATH_MAX];
         selector.dataset = *dataset ? dataset : "/";

@@ -28,7 +28,7 @@ static int perform(const Options *options, const World *world, Failure *failure)
     if (world->rank != ROOT)
         return serve_root(world, (int)options->threads);
     Distribution distribution;
-    distribution_init(&distribution, world, (int)options->threads, options->sharded);
+    distribution_init(&distribution, world, (int)options->threads, is_sharded(options));
     if (asks_for_help)
         (void)command_help(options, failure);
     else if (options->verb != VERB_BENCH && !failure->status)

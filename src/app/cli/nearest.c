@@ -37,7 +37,7 @@ static bool write_rows(Neighbors *found, uint64_t total, const TableRows *rows) 
     const Column columns[] = {
         {.name = "id", .type = CELL_COUNT, .cells = rows->ids},
         {.name = "nearest", .type = CELL_COUNT, .cells = rows->labels, .width = width},
-        {.name = "distance", .type = CELL_REAL, .cells = rows->distances, .width = width},
+        {.name = "distance", .type = CELL_REAL, .cells = rows->reals, .width = width},
         {0}};
     return fixed_write(&found->command, TO_BOTH, columns, total, rows->count, found->failure);
 }
@@ -47,7 +47,7 @@ static bool take_rows(void *job, const TableRows *rows) {
     size_t top = found->command.setup.top;
     long double sum = found->sum;
     for (size_t row = 0; row < rows->count; row++) {
-        double distance = rows->distances[row * top];
+        double distance = rows->reals[row * top];
         if (isnan(distance))
             continue;
         found->least = min_real(found->least, distance);
@@ -60,7 +60,7 @@ static bool take_rows(void *job, const TableRows *rows) {
     found->rows += rows->count;
     if (found->command.options->verify &&
         !(keep_cells(&found->ids, held, rows->labels, rows->count * top, found->failure) &&
-          keep_cells(&found->distances, held, rows->distances, rows->count * top, found->failure)))
+          keep_cells(&found->distances, held, rows->reals, rows->count * top, found->failure)))
         return false;
     return write_rows(found, UNKNOWN_COUNT, rows);
 }

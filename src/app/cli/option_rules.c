@@ -30,34 +30,56 @@ static bool check_run(const Options *options, Failure *failure) {
 
 static bool check_combinations(const Options *options, Failure *failure) {
     Verb verb = options->verb;
+    bool has_radii = options->radii || options->against_radii;
+    bool selects = verb == VERB_CLUSTER && option_given(options, "--min-size");
     bool is_flat = !options->selector.sphere && !options->cell;
     const struct {
         bool is_broken;
         const char *message;
-    } rules[] = {{verb == VERB_PAIRS && !options->within, "pairs needs --within R, the distance"},
-                 {verb == VERB_THIN && !options->within != option_given(options, "--keep"),
-                  "thin needs one of --within R and --keep N"},
-                 {verb == VERB_GROUPS && !options->within == !options->linking_length,
-                  "groups needs one of --within R and --linking-length B"},
-                 {options->cut && options->clusters, "give --cut or --clusters, not both"},
-                 {options->cell && options->periodic, "give --cell or --periodic, not both"},
-                 {options->selector.sphere && (options->cell || options->periodic),
-                  "--metric sphere and --metric earth take no --periodic or --cell: the sphere "
-                  "already wraps"},
-                 {!options->against && (options->against_dataset || options->against_columns ||
-                                        options->against_ids || options->against_angle_unit),
-                  "--against-dataset, --against-columns, --against-ids and --against-angle-unit "
-                  "need --against INPUT"},
-                 {options->against && options->algorithm,
-                  "--against needs --algorithm auto: the others search one set"},
-                 {options->against && options->engine,
-                  "--against needs --engine tuned: the paper's engines hold one set"},
-                 {options->against && strcmp(options->against, "-") == 0 &&
-                      names_find(&options->inputs, "-") != SIZE_MAX,
-                  "only one of the two sets can come from standard input"},
-                 {options->linkage && !is_flat,
-                  "centroid and Ward linkage need open Euclidean space, so they take no --cell, "
-                  "--metric sphere or --metric earth; use --linkage single"}};
+    } rules[] = {
+        {verb == VERB_PAIRS && !options->within && !options->bins && !has_radii,
+         "pairs needs --within R, the distance, or else --bins or --radii"},
+        {options->bins &&
+             (options->within || options->counts_only || options->has_images || has_radii),
+         "--bins is not offered with --within, --count, --images or --radii"},
+        {options->has_images && options->selector.sphere,
+         "--images is not offered on the sphere, which has none"},
+        {options->has_images && !options->periodic && !options->cell,
+         "--images needs a cell: add --periodic header, --periodic L or --cell"},
+        {has_radii && (options->min_samples || options->linking_length),
+         "--radii is not offered with --min-samples or --linking-length"},
+        {options->against_radii && !options->against, "--against-radii needs --against INPUT"},
+        {options->mass && !options->catalog, "--mass needs --catalog OUT"},
+        {options->verify && (options->has_images || has_radii || options->min_samples || selects),
+         "--verify is not offered with --images, --radii, --min-samples or cluster --min-size"},
+        {options->linkage && (options->min_samples || selects),
+         "--min-samples and --min-size need --linkage single"},
+        {selects && (options->cut || options->clusters),
+         "give one of --min-size, --cut and --clusters"},
+        {selects && options->min_size < 2, "cluster --min-size takes a number from 2"},
+        {verb == VERB_THIN && !options->within != option_given(options, "--keep"),
+         "thin needs one of --within R and --keep N"},
+        {verb == VERB_GROUPS && !options->within == !options->linking_length && !has_radii,
+         "groups needs one of --within R and --linking-length B"},
+        {options->cut && options->clusters, "give --cut or --clusters, not both"},
+        {options->cell && options->periodic, "give --cell or --periodic, not both"},
+        {options->selector.sphere && (options->cell || options->periodic),
+         "--metric sphere and --metric earth take no --periodic or --cell: the sphere "
+         "already wraps"},
+        {!options->against && (options->against_dataset || options->against_columns ||
+                               options->against_ids || options->against_angle_unit),
+         "--against-dataset, --against-columns, --against-ids and --against-angle-unit "
+         "need --against INPUT"},
+        {options->against && options->algorithm,
+         "--against needs --algorithm auto: the others search one set"},
+        {options->against && options->engine,
+         "--against needs --engine tuned: the paper's engines hold one set"},
+        {options->against && strcmp(options->against, "-") == 0 &&
+             names_find(&options->inputs, "-") != SIZE_MAX,
+         "only one of the two sets can come from standard input"},
+        {options->linkage && !is_flat,
+         "centroid and Ward linkage need open Euclidean space, so they take no --cell, "
+         "--metric sphere or --metric earth; use --linkage single"}};
     for (size_t i = 0; i < LENGTH(rules); i++)
         if (rules[i].is_broken)
             return FAIL_INPUT(failure, "%s", rules[i].message);
@@ -81,11 +103,16 @@ bool check_options(const Options *options, Failure *failure) {
         is_one_of(suffix, ".csv .json .jsonl .txt"))
         return FAIL_INPUT(failure, "-o writes HDF5; for text, use --format csv or json, and > %s",
                           options->output);
-    if (verb >= VERB_PAIRS && verb <= VERB_CLUSTER && suffix &&
-        is_one_of(suffix, ".txt .tsv .ecsv .tbl .xyz " NEVER_WRITTEN))
-        return FAIL_INPUT(
-            failure, "cannot write %s: -o writes CSV if its name ends in .csv, and otherwise HDF5",
-            options->output);
+    const char *const tables[] = {
+        verb >= VERB_PAIRS && verb <= VERB_CLUSTER ? options->output : NULL, options->catalog};
+    for (size_t i = 0; i < LENGTH(tables); i++) {
+        suffix = tables[i] ? strrchr(tables[i], '.') : NULL;
+        if (suffix && is_one_of(suffix, ".txt .tsv .ecsv .tbl .xyz " NEVER_WRITTEN))
+            return FAIL_INPUT(
+                failure,
+                "cannot write %s: %s writes CSV if its name ends in .csv, and otherwise HDF5",
+                tables[i], i ? "--catalog" : "-o");
+    }
     suffix = options->kept_rows ? strrchr(options->kept_rows, '.') : NULL;
     if (suffix && is_one_of(suffix, NEVER_WRITTEN))
         return FAIL_INPUT(
@@ -112,7 +139,7 @@ void warn_of_unused_options(const Options *options) {
         {"--seed", "here: nothing is random", verb == VERB_CONVERT || verb == VERB_INFO},
         {"--limit --skip-invalid", "on info, which counts every row", verb == VERB_INFO},
         {"--force", "without -o or --checkpoint",
-         !options->output && !options->checkpoint && !options->kept_rows}};
+         !options->output && !options->checkpoint && !options->kept_rows && !options->catalog}};
     for (size_t i = 0; i < LENGTH(rules); i++)
         for (const Option *option = option_table; rules[i].applies && option->name; option++)
             if (is_one_of(option->name, rules[i].options) && option_given(options, option->name))

@@ -137,6 +137,8 @@ bool options_parse(Options *options, char *const *words, Failure *failure) {
             return false;
     }
     options->selector.threads = options->threads ? (int)options->threads : omp_get_max_threads();
+    options->selector.value = options->priority ? options->priority : options->radii;
+    options->selector.value_role = options->priority ? "priority" : "radius";
     options->selector.sphere = is_one_of(options->metric, "sphere earth");
     return true;
 }

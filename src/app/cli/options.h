@@ -33,7 +33,9 @@ typedef struct Options {
     const char *output, *metric, *periodic, *updates, *checkpoint;
     const char *cell, *within, *linking_length, *cut, *kept_rows;
     const char *against, *against_dataset, *against_columns, *against_ids, *against_angle_unit;
-    uint64_t keep, min_size, linkage, clusters;
+    const char *priority, *radii, *against_radii, *mass, *bins, *catalog;
+    bool has_images;
+    uint64_t keep, min_samples, min_size, linkage, clusters;
     bool counts_only, fails_if_any, keeps_names;
     uint64_t threads, seed, top, batch, window, steps, points, dim, checkpoint_every;
     uint64_t style, algorithm, engine, workload, delete_order, sharded;
@@ -65,6 +67,10 @@ extern const char formats_read[];
  * fails. */
 bool options_parse(Options *options, char *const *words, Failure *failure);
 void options_free(Options *options);
+/* Whether the ranks each get a region. Images and radii have no halo of one width. */
+static inline bool is_sharded(const Options *options) {
+    return options->sharded && !options->has_images && !options->radii && !options->against_radii;
+}
 bool option_given(const Options *options, const char *name);
 
 /* The option of that name, or NULL. */

@@ -12,6 +12,8 @@ typedef struct Listing {
     nearpair_pair closest;
     bool has_closest;
     uint64_t digest;
+    bool lists;
+    const int64_t *shifts; /* of the pairs at hand, with --images */
 } Listing;
 
 static bool write_pairs(Listing *listing, uint64_t total, const nearpair_pair *pairs,
@@ -20,8 +22,13 @@ static bool write_pairs(Listing *listing, uint64_t total, const nearpair_pair *p
         {.name = "a", .type = CELL_COUNT, .cells = &pairs->a, .stride = sizeof *pairs},
         {.name = "b", .type = CELL_COUNT, .cells = &pairs->b, .stride = sizeof *pairs},
         {.name = "distance", .type = CELL_REAL, .cells = &pairs->distance, .stride = sizeof *pairs},
+        {.name = listing->command.options->has_images ? "shift" : NULL,
+         .type = CELL_INTEGER,
+         .cells = listing->shifts,
+         .width = setup_axes(&listing->command.setup)},
         {0}};
-    return fixed_write(&listing->command, TO_BOTH, columns, total, count, listing->answer.failure);
+    return !listing->lists ||
+           fixed_write(&listing->command, TO_BOTH, columns, total, count, listing->answer.failure);
 }
 
 static bool begin_pairs(void *job, uint64_t count) {
@@ -41,13 +48,45 @@ static bool take_pairs(void *job, const nearpair_pair *pairs, size_t count) {
     return write_pairs(listing, UNKNOWN_COUNT, pairs, count);
 }
 
+static int begin_images(void *job, uint64_t count) {
+    ((Listing *)job)->answer.count = count;
+    return !begin_pairs(job, count);
+}
+
+static int take_images(void *job, const nearpair_pair *pairs, const int64_t *shifts,
+                       uint64_t count) {
+    ((Listing *)job)->shifts = shifts;
+    return !take_pairs(job, pairs, count);
+}
+
+static bool search_images(Listing *listing, Failure *failure) {
+    FixedCommand *command = &listing->command;
+    const Setup *setup = &command->distribution->worker.setup;
+    const nearpair_points sets[2] = {setup_points(setup, command->rows),
+                                     setup_points(setup, command->rows + 1)};
+    nearpair_options options = setup_options(setup);
+    if (box_has_rows(&setup->box)) { /* shifts count the edges as they were given */
+        options.periodic = NULL;
+        options.cell = setup->box.cell;
+    }
+    nearpair_error error;
+    listing->answer.failure = failure;
+    nearpair_status status =
+        nearpair_images(sets, command->against ? &sets[1] : NULL, &options, setup->within,
+                        &(nearpair_image_sink){begin_images, take_images, listing}, &error);
+    return fixed_stop(command, status != NEARPAIR_CANCELLED &&
+                                   fixed_check(command, status, &error, failure));
+}
+
 static bool search(Listing *listing, Failure *failure) {
     FixedCommand *command = &listing->command;
     const Options *options = command->options;
     Answer *answer = &listing->answer;
     *answer = (Answer){.begin = begin_pairs, .take_pairs = take_pairs, .job = listing};
-    bool lists = table_is_wanted(&command->table) && !options->counts_only;
-    if (!fixed_ask(command, share_pairs, (Question){.lists = lists}, answer, failure))
+    bool lists = listing->lists = table_is_wanted(&command->table) && !options->counts_only;
+    if (options->has_images
+            ? !search_images(listing, failure)
+            : !fixed_ask(command, share_pairs, (Question){.lists = lists}, answer, failure))
         return false;
     if (answer->found) {
         listing->closest = *answer->least;
@@ -70,8 +109,10 @@ static void summarise(const Listing *listing, Failure *failure) {
         print_json_pair(listing->has_closest ? &listing->closest : NULL);
         return;
     }
-    print(stdout, "%" PRIu64 " pair%s within %.10g%s\n", totals->count,
-          totals->count == 1 ? "" : "s", command->setup.within, fixed_unit(command));
+    print(stdout, "%" PRIu64 " pair%s within %s%.10g%s\n", totals->count,
+          totals->count == 1 ? "" : "s",
+          command->distribution->worker.setup.options.radii ? "their radii and " : "",
+          command->setup.within, fixed_unit(command));
     if (listing->has_closest)
         print(stdout, "closest: %s%s between %" PRIu64 " and %" PRIu64 "\n",
               format_real(listing->closest.distance, real), fixed_unit(command), listing->closest.a,
@@ -80,6 +121,8 @@ static void summarise(const Listing *listing, Failure *failure) {
 }
 
 bool command_pairs(const Options *options, Distribution *distribution, Failure *failure) {
+    if (options->bins)
+        return command_bins(options, distribution, failure);
     Listing listing = {0};
     FixedCommand *command = &listing.command;
     const Answer *totals = &listing.answer;
@@ -92,7 +135,7 @@ bool command_pairs(const Options *options, Distribution *distribution, Failure *
     if (options->fails_if_any && totals->count)
         failure_set(failure, STATUS_PAIRS_FOUND, "%s has %" PRIu64 " pair%s within %s",
                     distribution->origin, totals->count, totals->count == 1 ? "" : "s",
-                    options->within);
+                    options->within ? options->within : "their radii");
     array_free(totals->least);
     fixed_close(command);
     return !failure->status;

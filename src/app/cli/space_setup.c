@@ -90,8 +90,20 @@ static bool check_setup(const Options *options, const Setup *setup, Failure *fai
     return !status || FAIL_INPUT(failure, "%s", error.message);
 }
 
-/* Two images of a point can both be within R only from half the shortest period on. */
-static void warn_of_further_images(const Options *options, const Setup *setup) {
+double side_of(const Box *box, size_t axes) {
+    const double *c = box->cell;
+    if (box->is_skewed)
+        return axes == 2 ? sqrt(fabs(c[0] * c[3] - c[1] * c[2]))
+                         : cbrt(fabs(c[0] * (c[4] * c[8] - c[5] * c[7]) -
+                                     c[1] * (c[3] * c[8] - c[5] * c[6]) +
+                                     c[2] * (c[3] * c[7] - c[4] * c[6])));
+    double side = box->periods[0];
+    for (size_t axis = 1; side > 0 && axis < axes; axis++)
+        side *= pow(box->periods[axis] / box->periods[0], 1 / (double)axes);
+    return side;
+}
+
+double half_period(const Setup *setup) {
     Space space = setup_space(setup);
     double half = INFINITY;
     for (size_t axis = 0; space.periodic && axis < space.dim; axis++)
@@ -100,12 +112,19 @@ static void warn_of_further_images(const Options *options, const Setup *setup) {
         const double *vector = space.cell.edge[edge];
         half = min_real(half, hypot(hypot(vector[0], vector[1]), vector[2]) / 2);
     }
+    return half;
+}
+
+void warn_of_further_images(const Options *options, const Setup *setup) {
+    double half = half_period(setup);
     bool counts_pairs =
         options->verb == VERB_PAIRS || options->verb == VERB_RUN || options->verb == VERB_NEAREST;
-    if (counts_pairs && options->within && setup->within > half)
-        warn("--within %s is past half the periodic cell, which is %.6g; only the nearest image of "
-             "each point counts, and further images are left out",
-             options->within, half);
+    if (counts_pairs && !options->has_images && (options->within || options->bins) &&
+        setup->within > half)
+        warn("%s %s is past half the periodic cell, which is %.6g; only the nearest image of "
+             "each point counts, and further images are left out%s",
+             options->bins ? "--bins" : "--within", options->bins ? options->bins : options->within,
+             half, options->verb == VERB_PAIRS && !options->bins ? "; --images lists them" : "");
 }
 
 bool make_setup(const Options *options, size_t dim, const Source *source, Setup *setup,
@@ -131,7 +150,10 @@ bool make_setup(const Options *options, size_t dim, const Source *source, Setup 
     if (options->within &&
         !parse_distance(setup, "--within", options->within, &setup->within, failure))
         return false;
-    warn_of_further_images(options, setup);
+    if (!options->within && (options->radii || options->against_radii))
+        setup->within = 0;
+    if (!options->bins)
+        warn_of_further_images(options, setup);
     return true;
 }
 
@@ -180,7 +202,9 @@ bool open_against(const Options *options, const char *path, const Source *first,
     selector.dataset = options->against_dataset ? options->against_dataset : selector.dataset;
     selector.columns = options->against_columns ? options->against_columns : selector.columns;
     selector.ids = options->against_ids ? options->against_ids : selector.ids;
-    const char **optional[] = {&selector.dataset, &selector.columns, &selector.ids};
+    selector.value = options->against_radii ? options->against_radii : selector.value;
+    const char **optional[] = {&selector.value, &selector.dataset, &selector.columns,
+                               &selector.ids};
     for (size_t i = 0; i < LENGTH(optional); i++)
         *optional[i] = *optional[i] && **optional[i] ? *optional[i] : NULL;
     selector.in_background = false;
@@ -200,12 +224,13 @@ bool open_against(const Options *options, const char *path, const Source *first,
         warn("the first set has %s angles and %s has %s ones, which are compared as they are; "
              "convert one set, or choose other columns with --against-columns",
              systems[0], input_name(options->against), systems[1]);
-    return second->dim == first->dim || !second->rows ||
+    return second->dim - extra_columns(&selector) == first->dim - extra_columns(&first->selector) ||
+           !second->rows ||
            FAIL_INPUT(failure,
                       "%s has points of %zu dimensions, but the first set's have %zu; make them "
                       "agree with --against-columns",
                       input_name(options->against), second->dim - extra_columns(&selector),
-                      first->dim - extra_columns(&selector));
+                      first->dim - extra_columns(&first->selector));
 }
 
 static bool add_count(Header *settings, const char *name, uint64_t value, bool applies,
@@ -245,7 +270,7 @@ static bool describe_given(const Options *options, Header *settings, Failure *fa
     static const char names[] =
         "--exclude-same --against --against-dataset --against-columns --against-ids --priority "
         "--angle-unit --against-angle-unit --linking-length --cut --keep --min-size --clusters "
-        "--linkage";
+        "--linkage --bins --radii --against-radii --min-samples --mass";
     bool ok = true;
     for (const Option *option = option_table; ok && option->name; option++) {
         if (!(option->verbs >> options->verb & 1) || !is_one_of(option->name, names))

@@ -13,6 +13,13 @@ bool make_setup(const Options *options, size_t dim, const Source *source, Setup 
 bool parse_distance(const Setup *setup, const char *name, const char *text, double *distance,
                     Failure *failure);
 
+/* Half the shortest period, from which two images of a point can both be within R; or infinity. */
+double half_period(const Setup *setup);
+void warn_of_further_images(const Options *options, const Setup *setup);
+/* The side of a cube with the box's volume, which itself may overflow. 0 unless every direction is
+ * periodic. */
+double side_of(const Box *box, size_t axes);
+
 /* Opens the set of --against at `path`, to go with the first. Call source_close even if it fails.
  */
 bool open_against(const Options *options, const char *path, const Source *first, Source *second,

@@ -19,9 +19,10 @@ static bool checked(H5Writer *writer, int64_t result) {
 }
 
 static hid_t memory_type(CellType type) {
-    return type == CELL_REAL   ? H5T_NATIVE_DOUBLE
-           : type == CELL_FLAG ? H5T_NATIVE_UINT8
-                               : H5T_NATIVE_UINT64;
+    return type == CELL_REAL      ? H5T_NATIVE_DOUBLE
+           : type == CELL_FLAG    ? H5T_NATIVE_UINT8
+           : type == CELL_INTEGER ? H5T_NATIVE_INT64
+                                  : H5T_NATIVE_UINT64;
 }
 
 static hid_t making_groups(void) {

@@ -13,7 +13,8 @@ typedef struct H5Writer {
     Failure *failure;
 } H5Writer;
 
-typedef enum CellType { CELL_REAL, CELL_COUNT, CELL_FLAG } CellType; /* double, uint64_t, bool */
+/* double, uint64_t, bool and int64_t */
+typedef enum CellType { CELL_REAL, CELL_COUNT, CELL_FLAG, CELL_INTEGER } CellType;
 
 void h5_writer_open(H5Writer *writer, const char *path, const char *format, uint64_t version,
                     OutputRules rules, Failure *failure);

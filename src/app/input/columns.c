@@ -215,7 +215,7 @@ static bool take_list(const ColumnOffer *offer, const char *list, Columns *colum
 }
 
 static bool has_other_use(const Columns *columns, size_t index) {
-    return index == columns->ids || index == columns->label || index == columns->priority;
+    return index == columns->ids || index == columns->label || index == columns->value;
 }
 
 static bool is_candidate(const ColumnOffer *offer, size_t index, const Columns *columns) {
@@ -459,8 +459,8 @@ bool choose_columns(const ColumnOffer *offer, const Selector *selector, Columns 
     if (!find_named(offer, "--ids", selector->ids, false, &columns->ids, failure) ||
         !find_named(offer, "--exclude-same", selector->labels, offer->has_others, &columns->label,
                     failure) ||
-        !find_named(offer, "--priority", selector->priority, offer->has_others, &columns->priority,
-                    failure) ||
+        !find_named(offer, value_option(selector), selector->value, offer->has_others,
+                    &columns->value, failure) ||
         !take_coordinates(offer, selector, columns, failure))
         return false;
     if (is_taken(columns, columns->ids))
@@ -472,8 +472,8 @@ bool choose_columns(const ColumnOffer *offer, const Selector *selector, Columns 
                           offer->where, MAX_DIM);
     if (selector->labels)
         columns->index[columns->count++] = columns->label;
-    if (selector->priority)
-        columns->index[columns->count++] = columns->priority;
+    if (selector->value)
+        columns->index[columns->count++] = columns->value;
     for (size_t axis = 0; axis < columns->count; axis++)
         columns->mask[axis] = mask_of(offer, columns->index[axis]);
     return true;

@@ -7,12 +7,12 @@
 #define NO_COLUMN SIZE_MAX
 
 typedef struct Columns {
-    size_t count, coordinates; /* a label and a priority follow the coordinates */
+    size_t count, coordinates; /* a label and a value follow the coordinates */
     bool has_label;
     size_t index[MAX_DIM];
     size_t mask[MAX_DIM]; /* a column that is true where that coordinate is missing, or NO_COLUMN */
-    size_t ids, label, priority; /* each may be NO_COLUMN */
-    bool by_content;             /* neither --columns nor names such as x and y chose them */
+    size_t ids, label, value; /* each may be NO_COLUMN */
+    bool by_content;          /* neither --columns nor names such as x and y chose them */
 } Columns;
 
 typedef struct ColumnOffer {
@@ -24,7 +24,7 @@ typedef struct ColumnOffer {
     const char *usual;  /* optional: the format's own list, for want of --columns */
     bool is_listed;     /* all are coordinates, in the order that a user once chose */
     bool is_catalogue;  /* for want of x and y, angles are the coordinates, sphere or not */
-    bool has_others;    /* the caller finds a label or a priority that is no column; see below */
+    bool has_others;    /* the caller finds a label or a value that is no column; see below */
 } ColumnOffer;
 
 /* A column by name or number, or NO_COLUMN. */
@@ -32,7 +32,7 @@ size_t find_column(const ColumnOffer *offer, const char *word);
 
 /* The list in --columns may start with name: or number:. Without it, takes the angles on a sphere,
  * else x, y and z if there are such names, else all columns that are fit and not named like an id,
- * and says so. With `has_others`, a label or a priority that is not on offer gets NO_COLUMN. */
+ * and says so. With `has_others`, a label or a value that is not on offer gets NO_COLUMN. */
 bool choose_columns(const ColumnOffer *offer, const Selector *selector, Columns *columns,
                     Failure *failure);
 

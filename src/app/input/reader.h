@@ -3,7 +3,7 @@
  * Readers stream: none holds more than a few megabytes of its file. They widen values to float64
  * and give NaN for missing ones; judging values and numbering rows is left to source.h.
  *
- * A row is the coordinates, then a label and then a priority if the selector names them. `dim`
+ * A row is the coordinates, then a label and then a value if the selector names them. `dim`
  * counts them all, and is MAX_DIM at most. */
 #pragma once
 
@@ -16,7 +16,9 @@
 /* What the user said about where the points are. Strings are NULL where nothing was said. */
 typedef struct Selector {
     const char *dataset, *columns, *ids;
-    const char *labels, *priority;
+    const char *labels;
+    const char *value;       /* a number that each point has, as its priority, radius or mass */
+    const char *value_role;  /* which of those words; its option is --priority, --radii or --mass */
     LabelTable *label_table; /* NULL: a Source makes its own. Sources that share one agree. */
     bool sphere;             /* the coordinates are longitude and latitude, in degrees */
     bool in_degrees; /* without a sphere too, columns that are named as angles are converted */
@@ -39,7 +41,17 @@ typedef struct Selector {
 
 /* How many values of a row are not coordinates. */
 static inline size_t extra_columns(const Selector *selector) {
-    return (size_t)(selector->labels != NULL) + (selector->priority != NULL);
+    return (size_t)(selector->labels != NULL) + (selector->value != NULL);
+}
+
+static inline const char *value_role(const Selector *selector) {
+    return selector->value_role ? selector->value_role : "priority";
+}
+
+static inline const char *value_option(const Selector *selector) {
+    if (*value_role(selector) == 'r')
+        return selector->is_second_set ? "--against-radii" : "--radii";
+    return *value_role(selector) == 'm' ? "--mass" : "--priority";
 }
 
 typedef struct Reader Reader;
@@ -51,7 +63,8 @@ struct Reader {
     uint64_t first_frame;  /* the frame meant when the user names none */
     bool frame_follows; /* where `frames` is unknown: set at the end of one that is not the last */
     bool has_ids;
-    const char *no_box; /* why `box` is not set, or NULL */
+    const char *own_mass; /* NULL, or the value that gives a snapshot's masses */
+    const char *no_box;   /* why `box` is not set, or NULL */
     Box box;
     uint64_t snapshot;    /* nonzero, and the same for all the pieces of a split snapshot */
     uint64_t residues;    /* counted so far; a Source carries it on to the next input */

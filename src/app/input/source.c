@@ -211,9 +211,14 @@ void source_close(Source *source) {
     *source = (Source){0};
 }
 
+/* A radius or a mass, which unlike a priority cannot be negative. */
+static bool has_size(const Source *source) {
+    return source->selector.value && *value_role(&source->selector) != 'p';
+}
+
 static bool is_accepted(const Source *source, size_t axis, double value) {
-    if (source->selector.priority && axis + 1 == source->dim)
-        return isfinite(value);
+    if (source->selector.value && axis + 1 == source->dim)
+        return isfinite(value) && (!has_size(source) || (value >= 0 && value <= MAX_MAGNITUDE));
     return coordinate_in_range(value) &&
            !(source->selector.sphere && axis == LATITUDE && fabs(value) > 90);
 }
@@ -233,12 +238,15 @@ static bool refuse_row(const Source *source, size_t index, size_t axis, const do
         format_text(what, sizeof what, "coordinate %zu", axis);
     else
         format_text(what, sizeof what, "the %s",
-                    selector->priority && axis + 1 == source->dim ? "priority" : "label");
+                    selector->value && axis + 1 == source->dim ? value_role(selector) : "label");
     if (has_bits(&point[axis], INEXACT_INTEGER))
         return FAIL_INPUT(failure, "%s: %s is " INEXACT_INTEGER_ADVICE, place, what);
     if (!isfinite(value))
         return FAIL_INPUT(failure, "%s: %s is %s; --skip-invalid leaves such rows out", place, what,
                           isnan(value) ? "missing or NaN" : "infinite");
+    if (has_size(source) && axis + 1 == source->dim)
+        return FAIL_INPUT(failure, "%s: %s is %g; it must be from 0 to %g", place, what, value,
+                          MAX_MAGNITUDE);
     if (selector->sphere && axis == LATITUDE && fabs(value) > 90)
         return FAIL_INPUT(failure,
                           "%s: the latitude is %.15g, which is past 90 degrees; if the columns are "
@@ -289,6 +297,8 @@ static bool sift_rows(Source *source, Rows *rows, size_t first, Failure *failure
 /* The rows at the start that need no closer look. */
 static size_t count_plain_rows(const Source *source, const Rows *rows) {
     size_t count = space_normalise(&source->space, rows->points, rows->count, NULL);
+    for (size_t i = 0; has_size(source) && i < count; i++)
+        count = rows->points[(i + 1) * source->dim - 1] < 0 ? i : count;
     for (size_t i = 0; source->selector.sphere && i < count; i++)
         if (!is_accepted(source, LATITUDE, rows->points[i * source->dim + LATITUDE]))
             return i;

@@ -1,7 +1,7 @@
 /* The user's inputs as one sequence of points: joined in order, numbered, limited and checked.
  *
  * Every point that comes out has coordinates and a label that the library accepts, and a finite
- * priority. On a sphere its latitude is from -90 to 90. */
+ * value. On a sphere its latitude is from -90 to 90. */
 #pragma once
 
 #include "input/reader.h"

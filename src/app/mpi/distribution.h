@@ -49,7 +49,8 @@ struct Distribution {
     Reply *replies;
     RankReport *reports;
     double *normalised;
-    Rows numbers; /* places and row numbers of a piece of a fixed set */
+    double *values; /* of the rows that are being loaded, or NULL */
+    Rows numbers;   /* places and row numbers of a piece of a fixed set */
     Halo halo;
     Outbox outbox;
 };
@@ -79,9 +80,11 @@ typedef bool RowVisitor(void *job, const Rows *rows, Failure *failure);
 bool distribution_export(Distribution *self, RowVisitor *visit, void *job, Failure *failure);
 
 /* Reads a fixed set, and gives `whole` its count. It gets the rows too, unless the set is divided
- * and they need not stay. */
+ * and they need not stay. The rows' values go to the shares. */
 bool distribution_load(Distribution *self, size_t set, Source *source, bool must_stay, Rows *whole,
                        Failure *failure);
+/* Gives the root's fixed sets their values as radii. They must not be divided. */
+bool distribution_use_radii(Distribution *self, bool has_against, Failure *failure);
 /* Makes these rows the fixed set. They must stay until the last question. */
 bool distribution_hold(Distribution *self, size_t set, Rows *rows, Failure *failure);
 bool distribution_check_ids(Distribution *self, size_t set, const char *origin, Failure *failure);

@@ -43,7 +43,7 @@ static void obey(Distribution *self, const Command *command) {
         (void)live_export(worker, live, command->export);
         break;
     case COMMAND_LOAD:
-        share_load(worker, self->shares, command->loading, NULL, NULL, NULL);
+        share_load(worker, self->shares, command->loading, NULL, NULL, NULL, NULL);
         break;
     case COMMAND_CHECK_IDS:
         (void)share_check_ids(worker, self->shares, command->loading.set, "", NULL);
@@ -53,6 +53,9 @@ static void obey(Distribution *self, const Command *command) {
         break;
     case COMMAND_PAIRS:
         answer(self, share_pairs, command->question);
+        break;
+    case COMMAND_BINS:
+        answer(self, share_bins, command->question);
         break;
     case COMMAND_NEAREST:
         answer(self, share_nearest, command->question);

@@ -28,13 +28,15 @@ static bool plan(Distribution *self, const StreamPlan *plans, const Source *cons
     for (size_t i = 0; ok && i < count; i++)
         ok = survey_stream(&plans[i], sources[i], regions_sample_size((size_t)worker->world->size),
                            &surveys[i], failure);
-    Rows *given = &surveys[surveys[1].rows > surveys[0].rows].sample;
+    size_t larger = surveys[1].rows > surveys[0].rows;
+    Rows *given = &surveys[larger].sample;
     Space space = setup_space(&self->given);
+    size_t stride = space.given_width + (sources[larger]->selector.value != NULL);
     Rows sample = {0};
     ok = ok && (RESERVE(sample.points, given->count * space.width) || FAIL_MEMORY(failure));
     for (size_t i = 0; ok && i < given->count;
          i++) /* the run itself reports any that are out of range */
-        sample.count += space_normalise(&space, given->points + i * space.given_width, 1,
+        sample.count += space_normalise(&space, given->points + i * stride, 1,
                                         sample.points + sample.count * space.width);
     if (ok) {
         worker_cut_regions(worker, &sample);
@@ -70,7 +72,7 @@ static bool hold(Distribution *self, size_t set, Rows *rows, uint64_t before, Fa
     size_t done = 0;
     do {
         Rows piece = piece_of(self, rows, self->given.dim, done);
-        Loading loading = {.set = set, .restarts = !before && !done};
+        Loading loading = {.set = set, .restarts = !before && !done, .has_values = self->values};
         if (!RESERVE(self->numbers.ids, piece.count))
             return FAIL_MEMORY(failure);
         uint64_t *places = self->numbers.ids;
@@ -81,7 +83,8 @@ static bool hold(Distribution *self, size_t set, Rows *rows, uint64_t before, Fa
         if (!copy_normalised(&self->given, &piece, &self->normalised, self->origin, failure))
             return false;
         pick_ranks(self, &piece, OWNER_ALONE);
-        share_load(&self->worker, self->shares, loading, &piece, places, &self->outbox);
+        share_load(&self->worker, self->shares, loading, &piece, places,
+                   self->values ? self->values + done : NULL, &self->outbox);
         done += piece.count;
     } while (done < rows->count);
     return true;

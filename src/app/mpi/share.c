@@ -1,14 +1,13 @@
 #include "mpi/share.h"
 
 #include "base/array.h"
-#include "base/random.h"
 
 #include <string.h>
 
 enum { CELLS_AT_ONCE = 1 << 17 };
 
 void share_load(Worker *worker, Share *shares, Loading loading, const Rows *rows,
-                const uint64_t *places, Outbox *outbox) {
+                const uint64_t *places, const double *values, Outbox *outbox) {
     announce(&worker->shards, (Command){.kind = COMMAND_LOAD, .loading = loading});
     Share *share = &shares[loading.set];
     Rows *own = &share->rows;
@@ -17,10 +16,14 @@ void share_load(Worker *worker, Share *shares, Loading loading, const Rows *rows
         require_memory(worker, RESERVE(share->places, own->count));
         parallel_copy(&worker->team, share->places, own->ids, own->count * sizeof *own->ids);
     }
-    const Cargo fields[] = {{rows ? rows->ids : NULL, &own->ids, 1},
-                            {rows ? rows->points : NULL, &own->points, worker->setup.dim},
-                            {places, &share->places, 1}};
-    own->count += deal_rows(worker, outbox, fields, share->places ? 3 : 2, own->count);
+    Cargo fields[4] = {{rows ? rows->ids : NULL, &own->ids, 1},
+                       {rows ? rows->points : NULL, &own->points, worker->setup.dim}};
+    size_t count = 2;
+    if (share->places)
+        fields[count++] = (Cargo){places, &share->places, 1};
+    if (loading.has_values)
+        fields[count++] = (Cargo){values, &share->values, 1};
+    own->count += deal_rows(worker, outbox, fields, count, own->count);
     worker->most_points =
         max_size(worker->most_points, shares[0].rows.count + shares[1].rows.count);
 }
@@ -29,6 +32,7 @@ void share_free(Share *share) {
     if (!share->lender)
         rows_free(&share->rows);
     array_free(share->places);
+    array_free(share->values);
 }
 
 /* Two points with one id may be on different ranks, so each id goes to the rank of its hash. */
@@ -40,14 +44,7 @@ bool share_check_ids(Worker *worker, Share *shares, size_t set, const char *orig
     uint64_t *watched = NULL;
     if (ranks > 1) {
         Picks picks = {0};
-        require_memory(worker, RESERVE(picks.counts, ranks) && RESERVE(picks.cursors, ranks) &&
-                                   RESERVE(picks.rows, rows.count));
-        for (size_t row = 0; row < rows.count; row++)
-            picks.counts[scale_hash(rows.ids[row] * GOLDEN_STEP, ranks)]++;
-        for (size_t rank = 1; rank < ranks; rank++)
-            picks.cursors[rank] = picks.cursors[rank - 1] + picks.counts[rank - 1];
-        for (uint32_t row = 0; row < rows.count; row++)
-            picks.rows[picks.cursors[scale_hash(rows.ids[row] * GOLDEN_STEP, ranks)]++] = row;
+        require_memory(worker, route_by_hash(rows.ids, rows.count, ranks, true, &picks));
         rows.count = exchange_rows(worker, picks.counts, picks.rows, (Cargo){rows.ids, &watched, 1},
                                    0, NULL);
         rows.ids = watched;
@@ -94,7 +91,7 @@ Rows share_fetch_halo(Worker *worker, Share *share, double width, bool from_abov
     return (Rows){own->count + copies, own->points, own->ids};
 }
 
-enum { PLACES, IDS, LABELS, DISTANCES, TABLE_FIELDS };
+enum { PLACES, IDS, LABELS, REALS, TABLE_FIELDS };
 
 /* Takes the rows of one rank that fall in a window of the input, and puts each in its place. */
 static void place_rows(const Worker *worker, int rank, const Cargo *fields, size_t count,
@@ -124,7 +121,7 @@ bool share_gather_table(Worker *worker, const Share *share, TableRows own, size_
     Cargo fields[TABLE_FIELDS] = {{.from = share->places ? share->places : own.ids, .words = 1},
                                   {.from = own.ids, .words = share->places != NULL},
                                   {.from = own.labels, .words = width},
-                                  {.from = own.distances, .words = own.distances ? width : 0}};
+                                  {.from = own.reals, .words = own.reals ? width : 0}};
     uint64_t *placed[TABLE_FIELDS] = {0};
     uint64_t *came[TABLE_FIELDS] = {0};
     uint64_t *counts = NULL;
@@ -151,7 +148,7 @@ bool share_gather_table(Worker *worker, const Share *share, TableRows own, size_
         TableRows rows = {.count = min_size(window, total - first),
                           .ids = placed[share->places ? IDS : PLACES],
                           .labels = placed[LABELS],
-                          .distances = own.distances ? (double *)placed[DISTANCES] : NULL};
+                          .reals = own.reals ? (double *)placed[REALS] : NULL};
         ok = !counts || answer->take_rows(answer->job, &rows);
         world_broadcast(shards, &ok, sizeof ok);
     }

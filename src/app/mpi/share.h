@@ -10,6 +10,7 @@
 typedef struct Share {
     Rows rows;        /* its own; the copies of a halo may follow them in the arrays */
     uint64_t *places; /* in the input; NULL while they are the ids */
+    double *values;   /* NULL, or a priority, radius or mass for each of its own rows */
     Rows *lender;     /* NULL, or the root's whole set, of which `rows` is a view */
     bool may_drop;    /* the lender has no more use for the points */
 } Share;
@@ -19,7 +20,7 @@ typedef struct TableRows {
     size_t count;
     const uint64_t *ids;    /* NULL: they are the row numbers */
     const uint64_t *labels; /* the neighbours' ids, or the group */
-    const double *distances;
+    const double *reals;    /* NULL, the neighbours' distances, or 1 for a core point and else 0 */
 } TableRows;
 
 /* Where the root's answers go. Each function is false to stop, with the failure set. */
@@ -28,6 +29,10 @@ typedef struct Answer {
     bool (*take_pairs)(void *job, const nearpair_pair *pairs, size_t count);
     bool (*take_rows)(void *job, const TableRows *rows);
     bool (*take_groups)(void *job, const uint64_t *ids, const uint64_t *sizes, size_t count);
+    nearpair_group_sink catalog;
+    const double *masses; /* NULL, or for the catalogue where the values are radii */
+    const double *edges;  /* of bins */
+    uint64_t *within;     /* gets the count within each */
     void *job;
     const char *origin; /* to blame */
     Failure *failure;
@@ -40,14 +45,14 @@ typedef struct Answer {
 
 /* `places` are the root's, if the rows have them. */
 void share_load(Worker *worker, Share *shares, Loading loading, const Rows *rows,
-                const uint64_t *places, Outbox *outbox);
+                const uint64_t *places, const double *values, Outbox *outbox);
 void share_free(Share *share);
 bool share_check_ids(Worker *worker, Share *shares, size_t set, const char *origin,
                      Failure *failure);
 
 typedef bool AskShares(Worker *worker, Share *shares, Question question, Answer *answer);
 /* The first gives the setup's least pairs between two sets. */
-AskShares share_closest, share_pairs, share_nearest, share_groups;
+AskShares share_closest, share_pairs, share_bins, share_nearest, share_groups;
 
 /* Parts of those steps. */
 
@@ -55,9 +60,12 @@ AskShares share_closest, share_pairs, share_nearest, share_groups;
  * returns all. With `from_above`, only higher ranks give any, so a pair across a wall is on the
  * lower one. `sent` is NULL, or gets the own rows that were given away. */
 Rows share_fetch_halo(Worker *worker, Share *share, double width, bool from_above, Picks *sent);
-/* Brings the rows of a table to the root. The labels and any distances have `width` for each. */
+/* Brings the rows of a table to the root. The labels and any reals have `width` for each. */
 bool share_gather_table(Worker *worker, const Share *share, TableRows own, size_t width,
                         Answer *answer);
+
+/* Hands the root the catalogue of the groups that the share's own rows have been given. */
+bool share_catalog(Worker *worker, const Share *share, const uint64_t *groups, Answer *answer);
 
 static inline double reach_of(const Worker *worker, double within) {
     return space_reach(&worker->space, space_limit(&worker->space, within));

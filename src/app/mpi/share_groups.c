@@ -50,13 +50,16 @@ static void join_across_walls(Worker *worker, Census *census, const Picks *sent)
     require_memory(worker, RESERVE(links, count) && RESERVE(roots, count) &&
                                RESERVE(counts, worker->regions.count) &&
                                RESERVE(senders, worker->regions.count));
+    size_t linked = 0;
     for (size_t i = 0; i < count; i++) {
         size_t row = i < sent->total ? sent->rows[i] : census->own + i - sent->total;
-        roots[i] = census->groups[row];
-        links[i] = (Link){census->rows.ids[row], census->names[roots[i]], census->sizes[roots[i]]};
-        census->sizes[roots[i]] = 0;
+        if (census->core && !census->core[row])
+            continue;
+        uint64_t root = roots[linked] = census->groups[row];
+        links[linked++] = (Link){census->rows.ids[row], census->names[root], census->sizes[root]};
+        census->sizes[root] = 0;
     }
-    counts[ROOT] = count;
+    counts[ROOT] = count = linked;
     size_t total = exchange_rows(worker, counts, NULL, (Cargo){links, &all, 3}, 0, senders);
     join_links(worker, all, total);
     (void)exchange_rows(worker, senders, NULL, (Cargo){all, &links, 3}, 0, NULL);
@@ -101,18 +104,39 @@ static bool gather_list(Worker *worker, const GroupList *list, Question question
     return !answer->failure->status;
 }
 
+static bool gather_rows_of(Worker *worker, const Share *share, const Census *census,
+                           Answer *answer) {
+    double *core = NULL;
+    require_memory(worker, !census->core || RESERVE(core, census->own));
+    for (size_t row = 0; core && row < census->own; row++)
+        core[row] = census->core[row];
+    TableRows own = {
+        .count = census->own, .ids = census->rows.ids, .labels = census->groups, .reals = core};
+    bool ok = share_gather_table(worker, share, own, 1, answer);
+    array_free(core);
+    return ok;
+}
+
+/* Under DBSCAN, a copy within R must be known to be core or not, which takes the points within 2 R.
+ */
 bool share_groups(Worker *worker, Share *shares, Question question, Answer *answer) {
     announce(&worker->shards, (Command){.kind = COMMAND_GROUPS, .question = question});
     Picks sent = {0};
-    Census census = {
-        .own = shares->rows.count,
-        .rows = share_fetch_halo(worker, shares, reach_of(worker, question.within), true, &sent)};
+    double width = reach_of(worker, question.within) * (question.min_samples ? 2 : 1);
+    Census census = {.own = shares->rows.count,
+                     .rows = share_fetch_halo(worker, shares, width, !question.min_samples, &sent)};
     nearpair_error error = {0};
-    nearpair_status status = group_rows(&worker->team, &worker->setup, census.rows, question.within,
-                                        &census.groups, &error);
-    if (!shares->lender)
+    bool *core = NULL;
+    nearpair_status status =
+        question.min_samples
+            ? group_dense_rows(&worker->team, &worker->setup, census.rows, question.within,
+                               question.min_samples, &census.groups, &core, &error)
+            : group_rows(&worker->team, &worker->setup, census.rows, question.within,
+                         &census.groups, &error);
+    census.core = core;
+    if (!question.has_catalog && !shares->lender)
         RELEASE(shares->rows.points);
-    else if (shares->may_drop)
+    else if (!question.has_catalog && shares->may_drop)
         RELEASE(shares->lender->points);
     GroupList list = {0};
     bool ok = shards_agree(worker, status, &error, answer->origin, answer->failure);
@@ -123,10 +147,14 @@ bool share_groups(Worker *worker, Share *shares, Question question, Answer *answ
         require_memory(worker, census_close(&worker->team, &census, question.least_size,
                                             question.lists_groups, &list));
     }
-    TableRows own = {.count = census.own, .ids = census.rows.ids, .labels = census.groups};
-    ok = ok && (!question.lists || share_gather_table(worker, shares, own, 1, answer)) &&
-         gather_list(worker, &list, question, answer);
+    ok = ok && (!question.lists || gather_rows_of(worker, shares, &census, answer));
+    if (ok) {
+        bool is_listed = gather_list(worker, &list, question, answer);
+        ok = (!question.has_catalog || share_catalog(worker, shares, census.groups, answer)) &&
+             is_listed;
+    }
     array_free(census.groups);
+    array_free(core);
     group_list_free(&list);
     picks_free(&sent);
     return ok;

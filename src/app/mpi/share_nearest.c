@@ -140,10 +140,8 @@ bool share_nearest(Worker *worker, Share *shares, Question question, Answer *ans
         asking.status =
             nearpair_nearest(sets, question.has_against ? &sets[1] : NULL, &options, setup->top,
                              question.within, table->ids, table->keys, &asking.error);
-    TableRows own = {.count = queries->count,
-                     .ids = queries->ids,
-                     .labels = table->ids,
-                     .distances = table->keys};
+    TableRows own = {
+        .count = queries->count, .ids = queries->ids, .labels = table->ids, .reals = table->keys};
     bool ok = shards_agree(worker, asking.status, &asking.error, answer->origin, answer->failure) &&
               share_gather_table(worker, shares, own, setup->top, answer);
     array_free(table->ids);

@@ -5,6 +5,8 @@
 #include "base/array.h"
 #include "mpi/live_set.h"
 
+#include <string.h>
+
 typedef struct Listing {
     Worker *worker;
     Answer *answer;
@@ -58,27 +60,64 @@ static int take_pairs(void *job, const nearpair_pair *pairs, uint64_t count) {
     return 0;
 }
 
-bool share_pairs(Worker *worker, Share *shares, Question question, Answer *answer) {
-    announce(&worker->shards, (Command){.kind = COMMAND_PAIRS, .question = question});
+/* The sets of a rank, and in one set the copies alone, whose pairs among themselves are others'. */
+typedef struct HeldSets {
+    nearpair_points first, second, copies;
+} HeldSets;
+
+static HeldSets fetch_sets(Worker *worker, Share *shares, Question question) {
     const Setup *setup = &worker->setup;
     Share *last = &shares[question.has_against];
     Rows held = share_fetch_halo(worker, last, reach_of(worker, question.within),
                                  !question.has_against, NULL);
-    const nearpair_points sets[2] = {
-        setup_points(setup, question.has_against ? &shares->rows : &held),
-        setup_points(setup, &held)};
-    const nearpair_points *against = question.has_against ? &sets[1] : NULL;
-    nearpair_options options = setup_options(setup);
+    Rows copies = {.count = question.has_against ? 0 : held.count - last->rows.count,
+                   .points = held.points + last->rows.count * setup->dim};
+    return (HeldSets){setup_points(setup, question.has_against ? &shares->rows : &held),
+                      setup_points(setup, &held), setup_points(setup, &copies)};
+}
+
+bool share_bins(Worker *worker, Share *shares, Question question, Answer *answer) {
+    announce(&worker->shards, (Command){.kind = COMMAND_BINS, .question = question});
+    size_t count = question.bin_edges;
+    double *edges = NULL;
+    uint64_t *counts = NULL, *all = NULL;
+    require_memory(worker, RESERVE(edges, count) && RESERVE(counts, 2 * count) &&
+                               RESERVE(all, answer->edges ? count * worker->regions.count : 0));
+    if (answer->edges)
+        memcpy(edges, answer->edges, count * sizeof *edges);
+    world_broadcast(&worker->shards, edges, count * sizeof *edges);
+    HeldSets sets = fetch_sets(worker, shares, question);
+    nearpair_options options = setup_options(&worker->setup);
+    nearpair_error error = {0};
+    nearpair_status status =
+        nearpair_count_pairs_at(&sets.first, question.has_against ? &sets.second : NULL, &options,
+                                count, edges, counts, &error);
+    if (!status)
+        status = nearpair_count_pairs_at(&sets.copies, NULL, &options, count, edges, counts + count,
+                                         &error);
+    for (size_t i = 0; i < count; i++)
+        counts[i] -= counts[count + i];
+    world_gather(&worker->shards, counts, count * sizeof *counts, all);
+    for (size_t i = 0; answer->edges && i < count * worker->regions.count; i++)
+        answer->within[i % count] += all[i];
+    array_free(edges);
+    array_free(counts);
+    array_free(all);
+    return shards_agree(worker, status, &error, answer->origin, answer->failure);
+}
+
+bool share_pairs(Worker *worker, Share *shares, Question question, Answer *answer) {
+    announce(&worker->shards, (Command){.kind = COMMAND_PAIRS, .question = question});
+    HeldSets held = fetch_sets(worker, shares, question);
+    const nearpair_points *sets = &held.first;
+    const nearpair_points *against = question.has_against ? &held.second : NULL;
+    nearpair_options options = setup_options(&worker->setup);
     Listing listing = {.worker = worker, .answer = answer};
     nearpair_error error = {0};
     nearpair_status status = NEARPAIR_OK;
-    if (!against && held.count > last->rows.count) {
-        nearpair_points copies = {.dim = sets->dim,
-                                  .count = held.count - last->rows.count,
-                                  .points = held.points + last->rows.count * setup->dim};
-        status = nearpair_count_pairs(&copies, NULL, &options, question.within, &listing.of_copies,
-                                      &error);
-    }
+    if (held.copies.count)
+        status = nearpair_count_pairs(&held.copies, NULL, &options, question.within,
+                                      &listing.of_copies, &error);
     if (!question.lists) {
         uint64_t count = 0;
         nearpair_pair closest;

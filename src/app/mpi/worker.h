@@ -31,6 +31,7 @@ typedef struct Export {
 typedef struct Loading {
     size_t set;
     bool restarts;
+    bool has_values;
     bool has_places; /* their ids are not their places in the input */
 } Loading;
 
@@ -41,6 +42,9 @@ typedef struct Question {
     double within;
     uint64_t least_size; /* of a group */
     bool lists_groups;
+    bool has_catalog;
+    uint64_t min_samples; /* of DBSCAN, or 0 */
+    uint64_t bin_edges;
 } Question;
 
 typedef enum CommandKind {
@@ -59,6 +63,7 @@ typedef enum CommandKind {
     COMMAND_CHECK_IDS,
     COMMAND_CLOSEST,
     COMMAND_PAIRS,
+    COMMAND_BINS,
     COMMAND_NEAREST,
     COMMAND_GROUPS
 } CommandKind;

@@ -88,6 +88,11 @@ static char *put_cell(char *at, const Column *column, size_t row, size_t k, uint
         (column->stride ? row * column->stride : 8 * (row * max_size(column->width, 1) + k));
     if (column->type == CELL_COUNT)
         return put_count(at, *(const uint64_t *)cell);
+    if (column->type == CELL_INTEGER) {
+        uint64_t bits = *(const uint64_t *)cell;
+        *at = '-';
+        return put_count(at + (bits >> 63), bits >> 63 ? -bits : bits);
+    }
     char real[REAL_BYTES];
     double value = *(const double *)cell;
     return stpcpy(at, isfinite(value) ? format_real(value, real) : isnan(value) ? "nan" : "inf");

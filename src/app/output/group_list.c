@@ -11,7 +11,8 @@
 static void start_range(void *job, size_t begin, size_t end) {
     const Census *census = job;
     for (size_t row = begin; row < end; row++)
-        census->sizes[row] = census->groups[row] == row && row < census->own;
+        census->sizes[row] =
+            census->groups[row] == row && row < census->own && (!census->core || census->core[row]);
     if (census->names)
         memcpy(census->names + begin, census->rows.ids + begin,
                (end - begin) * sizeof *census->names);
@@ -37,7 +38,7 @@ static void count_range(void *job, size_t begin, size_t end) {
         }
         held[at].root = root;
         held[at].others += row < census->own;
-        if (census->names)
+        if (census->names && (!census->core || census->core[row]))
             atomic_lower(&census->names[root], census->rows.ids[row]);
     }
     for (size_t at = 0; at < LENGTH(held); at++)
@@ -103,7 +104,7 @@ static void total_range(void *job, size_t begin, size_t end) {
 static void name_range(void *job, size_t begin, size_t end) {
     const Closing *closing = job;
     const Census *census = closing->census;
-    bool all_count = closing->least_size == 1;
+    bool all_count = closing->least_size == 1 && !census->core;
     for (uint64_t *group = census->groups + begin; group < census->groups + end; group++)
         *group = all_count || (census->sizes[*group] & ~LISTED_ELSEWHERE) >= closing->least_size
                      ? name_of(census, *group)
@@ -167,7 +168,7 @@ bool census_close(Team *team, Census *census, uint64_t least_size, bool lists_al
         *list->sizes = closing.largest.size;
     }
     ok = ok && (!lists_all || list_all(team, &closing, list));
-    if (census->names || closing.least_size > 1)
+    if (census->names || closing.least_size > 1 || census->core)
         parallel_for(team, census->own, GRAIN_CHEAP, name_range, &closing);
     RELEASE(census->sizes);
     RELEASE(census->names);

@@ -8,8 +8,11 @@
 #define LISTED_ELSEWHERE (UINT64_C(1) << 63)
 
 typedef struct Census {
-    Rows rows;        /* only their ids are used */
-    size_t own;       /* the rows after these are copies, which add nothing to a size */
+    Rows rows;  /* only their ids are used */
+    size_t own; /* the rows after these are copies, which add nothing to a size */
+    /* NULL, or only these rows may name a group, and are what `groups` holds. Another row that is
+     * its own group has none. */
+    const bool *core;
     uint64_t *groups; /* the least row of each row's group */
     uint64_t *sizes;  /* by least row; the caller may change these and the names */
     uint64_t *names;  /* by least row; NULL if the rows have no ids */

@@ -14,9 +14,18 @@ enum { TABLE_VERSION = 1, NUMBERS_AT_ONCE = 1 << 16 };
 static const char FORMAT[] = "nearpair-table";
 
 bool is_stored_table(const char *path) {
-    static const char *const headers[] = {
-        "a,b,distance\n",    "count\n",    "id,nearest,distance\n", "id,nearest_0,", "id,keep\n",
-        "id,keep,kept_by\n", "id,group\n", "linkage_0,linkage_1,"};
+    static const char *const headers[] = {"a,b,distance\n",
+                                          "a,b,distance,shift_0",
+                                          "low,high,count",
+                                          "id,group,core\n",
+                                          "id,size,mass,center_0",
+                                          "count\n",
+                                          "id,nearest,distance\n",
+                                          "id,nearest_0,",
+                                          "id,keep\n",
+                                          "id,keep,kept_by\n",
+                                          "id,group\n",
+                                          "linkage_0,linkage_1,"};
     char start[40] = "";
     FILE *file = holds_data(path) ? fopen(path, "re") : NULL;
     bool has_line = file && fgets(start, sizeof start, file);
@@ -71,7 +80,7 @@ static double least_csv_bytes(const Column *columns, uint64_t rows) {
     double bytes = 0;
     for (; columns->name; columns++)
         bytes += (double)max_size(columns->width, 1) * (columns->type == CELL_REAL ? 4
-                                                        : columns->type == CELL_FLAG
+                                                        : columns->type != CELL_COUNT
                                                             ? 2
                                                             : 1 + log10((double)rows + 1) / 2);
     return bytes * (double)rows;

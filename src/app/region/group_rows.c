@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "base/random.h"
+#include "base/sort.h"
 #include "base/union_find.h"
 #include "region/route.h"
 
@@ -95,7 +96,7 @@ nearpair_status group_rows(Team *team, const Setup *given, Rows rows, double wit
     const char *asked = getenv("NEARPAIR_REGION_VALUES");
     size_t most_values = max_size(asked ? strtoull(asked, NULL, 10) : VALUES_A_TURN, 1);
     size_t turns = min_size(rows.count * given->dim / most_values + 1, MOST_TURNS);
-    if (turns == 1)
+    if (turns == 1 || given->options.radii)
         return group_at_once(given, rows.points, rows.count, within, groups, error);
     Setup setup = *given;
     Space space = setup_space(&setup);
@@ -109,5 +110,45 @@ nearpair_status group_rows(Team *team, const Setup *given, Rows rows, double wit
     }
     nearpair_status status = group_in_turns(team, &setup, rows, within, turns, groups, error);
     array_free(vectors);
+    return status;
+}
+
+typedef struct Renaming {
+    const uint64_t *ids;
+    const uint32_t *order; /* the rows by id */
+    size_t count;
+    uint64_t *groups;
+} Renaming;
+
+static void find_rows(void *job, size_t begin, size_t end) {
+    const Renaming *renaming = job;
+    for (size_t row = begin; row < end; row++) {
+        uint64_t name = renaming->groups[row];
+        size_t low = 0;
+        for (size_t span = renaming->count; renaming->ids && name != NEARPAIR_NO_ID && span > 1;
+             span -= span / 2)
+            low += renaming->ids[renaming->order[low + span / 2]] <= name ? span / 2 : 0;
+        renaming->groups[row] = name == NEARPAIR_NO_ID ? row
+                                : renaming->ids        ? renaming->order[low]
+                                                       : name;
+    }
+}
+
+nearpair_status group_dense_rows(Team *team, const Setup *setup, Rows rows, double within,
+                                 uint64_t min_samples, uint64_t **groups, bool **core,
+                                 nearpair_error *error) {
+    if (!RESERVE(*groups, rows.count) || !RESERVE(*core, rows.count))
+        return NEARPAIR_OUT_OF_MEMORY;
+    nearpair_options options = setup_options(setup);
+    nearpair_points set = setup_points(setup, &rows);
+    nearpair_status status =
+        nearpair_dbscan(&set, &options, within, min_samples, *groups, *core, error);
+    uint32_t *order = NULL;
+    if (!status && rows.ids &&
+        !(RESERVE(order, rows.count) && sort_by_id(team, rows.ids, rows.count, order)))
+        status = NEARPAIR_OUT_OF_MEMORY;
+    parallel_for(team, status ? 0 : rows.count, GRAIN_PROBE, find_rows,
+                 &(Renaming){rows.ids, order, rows.count, *groups});
+    array_free(order);
     return status;
 }

@@ -9,3 +9,8 @@
  * be left as other images of themselves. */
 nearpair_status group_rows(Team *team, const Setup *setup, Rows rows, double within,
                            uint64_t **groups, nearpair_error *error);
+/* The same for DBSCAN, all at once. A row gets the core row that has its group's least core id, or
+ * if it has no group, itself. */
+nearpair_status group_dense_rows(Team *team, const Setup *setup, Rows rows, double within,
+                                 uint64_t min_samples, uint64_t **groups, bool **core,
+                                 nearpair_error *error);

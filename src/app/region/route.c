@@ -1,6 +1,7 @@
 #include "region/route.h"
 
 #include "base/array.h"
+#include "base/random.h"
 
 #include <string.h>
 
@@ -71,6 +72,21 @@ bool route_rows(Team *team, const Route *route, Picks *picks) {
         return false;
     routing.places = true;
     parallel_for(team, routing.blocks, 1, route_blocks, &routing);
+    return true;
+}
+
+bool route_by_hash(const uint64_t *keys, size_t count, size_t ranks, bool takes_all, Picks *picks) {
+    if (!RESERVE(picks->counts, ranks) || !RESERVE(picks->cursors, ranks) ||
+        !RESERVE(picks->rows, count))
+        return false;
+    for (size_t row = 0; row < count; row++)
+        picks->counts[scale_hash(keys[row] * GOLDEN_STEP, ranks)] +=
+            takes_all || keys[row] != UINT64_MAX;
+    for (size_t rank = 1; rank < ranks; rank++)
+        picks->cursors[rank] = picks->cursors[rank - 1] + picks->counts[rank - 1];
+    for (uint32_t row = 0; row < count; row++)
+        if (takes_all || keys[row] != UINT64_MAX)
+            picks->rows[picks->cursors[scale_hash(keys[row] * GOLDEN_STEP, ranks)]++] = row;
     return true;
 }
 

@@ -27,6 +27,9 @@ typedef struct Picks {
 
 /* False if memory runs out. */
 bool route_rows(Team *team, const Route *route, Picks *picks);
+/* The same by the hash of a key, so that equal keys meet. NEARPAIR_NO_ID goes nowhere, unless
+ * `takes_all`. */
+bool route_by_hash(const uint64_t *keys, size_t count, size_t ranks, bool takes_all, Picks *picks);
 void picks_free(Picks *picks);
 
 /* Copies `count` listed rows, each of `words` 8-byte words. */

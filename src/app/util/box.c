@@ -37,7 +37,20 @@ const char *box_from_edges(const double *edges, size_t width, const size_t *axes
             if (component(axes, j) < width)
                 box->cell[i * dim + j] = edges[row * width + component(axes, j)];
     }
+    bool is_reversed = false;
+    for (size_t i = 0; !skewed && dim > 1 && dim <= 3 && i < dim; i++)
+        is_reversed |= component(axes, i) < width && edges[component(axes, i) * (width + 1)] < 0;
+    for (size_t i = 0; is_reversed && i < dim; i++)
+        box->cell[i * (dim + 1)] =
+            component(axes, i) < width ? edges[component(axes, i) * (width + 1)] : 0;
     return NULL;
+}
+
+bool box_has_rows(const Box *box) {
+    bool has_rows = false;
+    for (size_t i = 0; i < LENGTH(box->cell); i++)
+        has_rows |= box->cell[i] != 0;
+    return has_rows;
 }
 
 bool box_equals(const Box *one, const Box *other) {

@@ -21,3 +21,6 @@ const char *box_from_edges(const double *edges, size_t width, const size_t *axes
 
 bool box_equals(const Box *one, const Box *other);
 bool box_is_periodic(const Box *box);
+/* Whether `cell` has the edges as they were given. A box along the axes has them too if they came
+ * in another order or sense. */
+bool box_has_rows(const Box *box);

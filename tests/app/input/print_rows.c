@@ -24,7 +24,7 @@ static Selector selector_of(char **words) {
     selector.columns = value_of(words, "columns");
     selector.ids = value_of(words, "ids");
     selector.labels = value_of(words, "labels");
-    selector.priority = value_of(words, "priority");
+    selector.value = value_of(words, "priority");
     selector.sphere = value_of(words, "sphere");
     selector.skip_invalid = value_of(words, "skip_invalid");
     if (value_of(words, "frame"))

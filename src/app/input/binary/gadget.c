@@ -7,7 +7,7 @@
 
 #include <inttypes.h>
 
-enum { ID_COLUMN = 3 };
+enum { ID_COLUMN = 3, MASS_COLUMN = 5 };
 
 typedef struct Cursor {
     Bytes *bytes;
@@ -22,8 +22,8 @@ typedef struct Gadget {
     size_t types[GADGET_TYPES], type_count;
     size_t part;   /* parts go type by type, and within a type file by file */
     uint64_t done; /* rows of the part */
-    Cursor positions, ids;
-    Bytes id_bytes;
+    Cursor positions, ids, masses;
+    Bytes id_bytes, mass_bytes;
 } Gadget;
 
 static bool move_cursor(const Gadget *gadget, Cursor *cursor, size_t piece, uint64_t place,
@@ -37,9 +37,36 @@ static bool move_cursor(const Gadget *gadget, Cursor *cursor, size_t piece, uint
     return bytes_skip(cursor->bytes, place - bytes_position(cursor->bytes), failure);
 }
 
+static bool reach_masses(Gadget *gadget, size_t count, Packed *packed, Failure *failure) {
+    size_t piece = gadget->part % gadget->paths.count;
+    const GadgetFile *file = &gadget->files[piece];
+    size_t own = gadget->types[gadget->part / gadget->paths.count];
+    *packed = (Packed){.type = {'f', 8, false}, .values = (const char *)&file->type_masses[own]};
+    if (file->type_masses[own] != 0)
+        return true;
+    if (!file->masses.start || gadget->is_piped)
+        return FAIL_INPUT(
+            failure,
+            "%s has no masses for PartType%zu that can be read, in its header or in a block; write "
+            "the snapshot as HDF5, or count each particle as 1 with --mass ''",
+            input_name(gadget->paths.items[piece]), own);
+    uint64_t row = gadget->done;
+    for (size_t type = 0; type < own; type++)
+        row += file->type_masses[type] == 0 ? file->counts[type] : 0;
+    size_t stride = file->masses.type.bytes;
+    if (!move_cursor(gadget, &gadget->masses, piece, file->masses.start + row * stride, failure) ||
+        !bytes_need(gadget->masses.bytes, count * stride, failure))
+        return false;
+    *packed =
+        (Packed){.type = file->masses.type, .values = gadget->masses.bytes->at, .stride = stride};
+    return true;
+}
+
 static bool reach_column(PackedReader *reader, size_t column, size_t count, Packed *packed,
                          Failure *failure) {
     Gadget *gadget = (Gadget *)reader;
+    if (column == MASS_COLUMN)
+        return reach_masses(gadget, count, packed, failure);
     size_t piece = gadget->part % gadget->paths.count;
     const GadgetFile *file = &gadget->files[piece];
     uint64_t row = gadget->done;
@@ -117,6 +144,8 @@ static bool survey(Gadget *gadget, Failure *failure) {
     gadget->files[0] = named;
     gadget->positions = (Cursor){bytes, gadget->is_piped ? 0 : SIZE_MAX};
     gadget->ids = (Cursor){&gadget->id_bytes, SIZE_MAX};
+    gadget->masses = (Cursor){&gadget->mass_bytes, SIZE_MAX};
+    reader->own_mass = "Masses";
     reader->snapshot = gadget->is_piped ? 0 : file_identity(gadget->paths.items[0]);
     for (size_t piece = 0; !gadget->is_piped && piece < gadget->paths.count; piece++) {
         GadgetFile *file = &gadget->files[piece];
@@ -194,6 +223,7 @@ static void close_gadget(Reader *reader) {
     Gadget *gadget = (Gadget *)reader;
     byte_reader_close(reader);
     bytes_close(&gadget->id_bytes);
+    bytes_close(&gadget->mass_bytes);
     names_free(&gadget->paths);
     array_free(gadget->files);
 }
@@ -205,7 +235,7 @@ static bool open_gadget(ByteReader *base, const Selector *selector, Failure *fai
     reader->close = close_gadget;
     gadget->packed.reach = reach_column;
     if (!survey(gadget, failure) || !choose_types(gadget, selector->dataset, failure) ||
-        !names_split(&reader->columns, "x y z ParticleIDs id", " ", failure) ||
+        !names_split(&reader->columns, "x y z ParticleIDs id Masses", " ", failure) ||
         !packed_choose_columns(&gadget->packed,
                                (ColumnOffer){.count = reader->columns.count, .usual = "x,y,z"},
                                selector, failure))

@@ -4,7 +4,7 @@
 
 enum { MARKER = 4, LABEL_RECORD = 8, HEADER = 256 };
 /* Places in the header. */
-enum { COUNTS = 0, TIME = 72, TOTALS = 96, FILES = 124, BOX = 128 };
+enum { COUNTS = 0, MASSES = 24, TIME = 72, TOTALS = 96, FILES = 124, BOX = 128 };
 
 static uint64_t word_at(const char *at, bool swapped) {
     uint64_t value;
@@ -71,6 +71,8 @@ static void parse_header(GadgetFile *file, const char *header) {
         file->particles += file->counts[type] = word_at(header + COUNTS + 4 * type, file->swapped);
         file->totals[type] = word_at(header + TOTALS + 4 * type, file->swapped);
     }
+    widen_values((Scalar){'f', 8, file->swapped}, header + MASSES, 8, GADGET_TYPES,
+                 file->type_masses, 1);
     file->files = max_size(word_at(header + FILES, file->swapped), 1);
     widen_values((Scalar){'f', 8, file->swapped}, header + BOX, 0, 1, &file->box, 1);
     widen_values((Scalar){'f', 8, file->swapped}, header + TIME, 0, 1, &file->time, 1);
@@ -152,6 +154,13 @@ bool gadget_check_rest(GadgetFile *file, Bytes *bytes, Failure *failure) {
             return false;
         bool has_ids = file->labelled ? strcmp(opening.label, "ID  ") == 0 : block == 2;
         bool has_vectors = file->labelled ? strcmp(opening.label, "VEL ") == 0 : block == 1;
+        uint64_t weighed = 0;
+        for (size_t type = 0; type < GADGET_TYPES; type++)
+            weighed += file->type_masses[type] == 0 ? file->counts[type] : 0;
+        if ((file->labelled ? strcmp(opening.label, "MASS") == 0 : block == 3) && weighed &&
+            value_bytes(&opening, weighed))
+            file->masses = (GadgetBlock){bytes_position(bytes),
+                                         {'f', value_bytes(&opening, weighed), file->swapped}};
         if (!pass_block(file, bytes, &opening, has_ids, has_vectors, failure))
             return false;
     }

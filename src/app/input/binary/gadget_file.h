@@ -19,7 +19,8 @@ typedef struct GadgetFile {
     uint64_t totals[GADGET_TYPES]; /* of all files, modulo 2^32 */
     uint64_t files;
     double box, time;
-    GadgetBlock positions, ids;
+    double type_masses[GADGET_TYPES]; /* 0: that type's are in the block, which comes fifth */
+    GadgetBlock positions, ids, masses;
 } GadgetFile;
 
 bool is_gadget(const Bytes *bytes);

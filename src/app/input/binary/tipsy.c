@@ -8,7 +8,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { KINDS = 3, SHORT_HEADER = 28, HEADER = 32 };
+enum { KINDS = 3, SHORT_HEADER = 28, HEADER = 32, MASS_COLUMN = 3 };
 static const size_t RECORD_BYTES[KINDS] = {48, 36, 44};
 static const char *const KIND_NAMES[KINDS] = {"gas", "dark", "star"};
 
@@ -42,6 +42,9 @@ static bool recognises(const Bytes *bytes) {
 static bool reach_column(PackedReader *reader, size_t column, size_t count, Packed *packed,
                          Failure *failure) {
     const Tipsy *tipsy = (Tipsy *)reader;
+    if (column == MASS_COLUMN)
+        return packed_in_stream(reader, (Scalar){'f', 4, tipsy->position.swapped}, 0, tipsy->stride,
+                                count, packed, failure);
     return packed_in_stream(reader, tipsy->position, 4 + column * tipsy->position.bytes,
                             tipsy->stride, count, packed, failure);
 }
@@ -123,11 +126,14 @@ static bool open_tipsy(ByteReader *base, const Selector *selector, Failure *fail
     bytes->at += header;
     base->reader.read = read_rows;
     base->reader.no_box = "tipsy does not store the box (it is often 1)";
+    base->reader.own_mass = "mass";
     tipsy->packed.reach = reach_column;
     return (!selector->ids ||
             FAIL_INPUT(failure, "%s is tipsy, which has no ids; leave out --ids", bytes->name)) &&
-           names_split(&base->reader.columns, "x,y,z", ",", failure) &&
-           packed_choose_columns(&tipsy->packed, (ColumnOffer){.count = 3}, selector, failure) &&
+           names_split(&base->reader.columns, "x,y,z,mass", ",", failure) &&
+           packed_choose_columns(&tipsy->packed,
+                                 (ColumnOffer){.count = MASS_COLUMN + 1, .usual = "x,y,z"},
+                                 selector, failure) &&
            choose_kinds(tipsy, selector->dataset, failure);
 }
 

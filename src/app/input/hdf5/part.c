@@ -3,6 +3,7 @@
 #include "base/array.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { BLOCK_BYTES = 2 << 20 };
@@ -24,17 +25,55 @@ static bool open_field(Part *part, Field *field, Names *sources, Failure *failur
            field_open(field, part->file, part->file_name, sources, failure);
 }
 
+/* Particles that all weigh the same have their mass in the header, and no dataset. */
+static double mass_in_header(const Part *part) {
+    double masses[64];
+    size_t type =
+        strncmp(part->path, "PartType", 8) == 0 ? strtoul(part->path + 8, NULL, 10) : SIZE_MAX;
+    return type < h5_numbers(part->file, "Header", "MassTable", masses, LENGTH(masses))
+               ? masses[type]
+               : 0;
+}
+
+const char *part_own_mass(const Part *part) {
+    Field field;
+    if (mass_in_header(part) > 0 ||
+        describe_beside(part->file, &part->layout, "Masses", false, &field))
+        return "Masses";
+    if (strncmp(part->path, "PartType", 8) == 0 &&
+        describe_beside(part->file, &part->layout, "DynamicalMasses", false, &field))
+        return "DynamicalMasses";
+    return h5_kind(part->file, "h5md") == H5I_GROUP &&
+                   describe_beside(part->file, &part->layout, "mass", false, &field)
+               ? "mass"
+               : NULL;
+}
+
+static bool describe_header_mass(const Part *part, const char *name, Field *field) {
+    *field = (Field){.is_constant = true,
+                     .constant = mass_in_header(part),
+                     .rank = 1,
+                     .column_axis = NO_AXIS,
+                     .frame_axis = NO_AXIS,
+                     .dims = {field_rows(part->layout.fields)},
+                     .is_float = true,
+                     .scale = 1,
+                     .span = 1};
+    return strcmp(name, "Masses") == 0 && field->constant > 0;
+}
+
 static bool describe_extras(Part *part, const ColumnOffer *offer, const Selector *selector,
                             Failure *failure) {
     const char *const asked[][2] = {{selector->labels, "--exclude-same"},
-                                    {selector->priority, "--priority"}};
+                                    {selector->value, value_option(selector)}};
     Extra *extra = part->extras;
     for (size_t i = 0; i < LENGTH(asked); i++) {
         const char *name = asked[i][0];
         if (!name)
             continue;
         extra->label_table = i ? NULL : selector->label_table;
-        if (!extra_describe(extra, part->file, &part->layout, offer, name, selector->transpose))
+        if (!extra_describe(extra, part->file, &part->layout, offer, name, selector->transpose) &&
+            !describe_header_mass(part, name, &extra->numbers))
             return FAIL_INPUT(failure, "%s has no column or dataset %s\"%s\" for %s", offer->where,
                               i ? "of numbers " : "", name, asked[i][1]);
         if (extra->numbers.problem)

@@ -29,3 +29,5 @@ void part_close(Part *part);
 
 /* Reads up to rows->count rows from `row` on. */
 bool part_read(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failure *failure);
+/* NULL, or the name under which a snapshot or a trajectory gives these points their masses. */
+const char *part_own_mass(const Part *part);

@@ -120,6 +120,7 @@ static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
                          ? "H5Part"
                          : part->layout.format;
     reader_take_columns(reader, &part->columns);
+    reader->own_mass = part_own_mass(part);
     for (size_t axis = 0; axis < reader->coordinates; axis++)
         layout_unit(part->file, &part->layout, reader->axes[axis], reader->units[axis], UNIT_BYTES);
     reader->frames = self->frame_groups.count ? self->frame_groups.count : part->frames;

@@ -146,7 +146,7 @@ static bool end_atoms(TextReader *text, Failure *failure) {
 
 /* Whether two styles put the position, and each column that an option names, in the same place. */
 static bool read_alike(const Names *one, const Names *other, const Selector *selector) {
-    const char *const used[] = {"x", selector->ids, selector->labels, selector->priority};
+    const char *const used[] = {"x", selector->ids, selector->labels, selector->value};
     for (size_t i = 0; i < LENGTH(used); i++) {
         size_t places[2] = {used[i] ? names_find(one, used[i]) : 0,
                             used[i] ? names_find(other, used[i]) : 0};

@@ -215,7 +215,7 @@ static bool watch_empty_columns(const Table *table, Failure *failure) {
     for (size_t column = 0; text->columns.by_content && column < text->width; column++) {
         const Profile *profile = &table->profiles.columns[column];
         if (profile->numbers || profile->words || column == text->columns.ids ||
-            column == text->columns.label || column == text->columns.priority)
+            column == text->columns.label || column == text->columns.value)
             continue;
         if (!RESERVE(text->empty_so_far, text->width))
             return FAIL_MEMORY(failure);
