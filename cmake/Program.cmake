@@ -11,7 +11,7 @@ if(HDF5_VERSION AND HDF5_VERSION VERSION_LESS 1.10.5)
   message(FATAL_ERROR "HDF5 ${HDF5_VERSION} cannot tell which chunks were written; use 1.10.5 or later.")
 endif()
 
-option(NEARPAIR_FITS "Read FITS tables, if cfitsio is installed" ON)
+option(NEARPAIR_FITS "Read and write FITS tables, if cfitsio is installed" ON)
 if(NEARPAIR_FITS)
   find_path(CFITSIO_INCLUDE_DIR fitsio.h PATH_SUFFIXES cfitsio)
   find_library(CFITSIO_LIBRARY cfitsio)
@@ -42,6 +42,7 @@ target_link_libraries(nearpair_program PUBLIC nearpair_internal ${HDF5_C_LIBRARI
                                               ZLIB::ZLIB Threads::Threads)
 if(NEARPAIR_FITS AND CFITSIO_INCLUDE_DIR AND CFITSIO_LIBRARY)
   set_source_files_properties(src/app/input/binary/fits.c src/app/input/binary/fits_file.c
+                              src/app/output/fits_table.c
                               PROPERTIES COMPILE_DEFINITIONS NEARPAIR_FITS)
   target_include_directories(nearpair_program SYSTEM PRIVATE ${CFITSIO_INCLUDE_DIR})
   target_link_libraries(nearpair_program PUBLIC ${CFITSIO_LIBRARY})

@@ -355,6 +355,19 @@ NEARPAIR_API nearpair_status nearpair_list_pairs(const nearpair_points *set,
                                                  const nearpair_points *against,
                                                  const nearpair_options *options, double within,
                                                  nearpair_list *list, nearpair_error *error);
+/* One-to-one matches: goes through the pairs within a distance in the order of (distance, a, b),
+ * and keeps each whose two points are both still free. They come in the order of (a, b). The memory
+ * follows the points, however many pairs there are. */
+NEARPAIR_API nearpair_status nearpair_match(const nearpair_points *set,
+                                            const nearpair_points *against,
+                                            const nearpair_options *options, double within,
+                                            const nearpair_pair_sink *sink, nearpair_error *error);
+/* The same into arrays. */
+NEARPAIR_API nearpair_status nearpair_list_matches(const nearpair_points *set,
+                                                   const nearpair_points *against,
+                                                   const nearpair_options *options, double within,
+                                                   nearpair_list *list, nearpair_error *error);
+
 /* A neighbour list: for each row, the rows of all its others within a distance. Ids play no part.
  */
 NEARPAIR_API nearpair_status nearpair_neighbors(const nearpair_points *set,

@@ -27,7 +27,7 @@ from ._errors import Error, IdError, InputWarning
 from ._fixed import find, find_pairs, thin
 from ._kdtree import KDTree
 from ._library import library
-from ._neighbors import count_pairs, nearest, neighbors, pairs
+from ._neighbors import count_pairs, match, nearest, neighbors, pairs
 from ._options import Metric, Pair
 
 __all__ = [
@@ -48,6 +48,7 @@ __all__ = [
     "hdbscan",
     "l2",
     "linkage",
+    "match",
     "nearest",
     "neighbors",
     "pairs",

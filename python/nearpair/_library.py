@@ -130,6 +130,7 @@ def _load() -> ctypes.CDLL:
         ("count_pairs_at", c_int, [*two, c_uint64, c_void_p, c_void_p, error_out]),
         ("list_pairs", c_int, [*two, *listed]),
         ("list_images", c_int, [*two, *listed]),
+        ("list_matches", c_int, [*two, *listed]),
         ("neighbors", c_int, [*two, *listed]),
         ("ask_nearest", c_int, [*asked, POINTER(RawTable), error_out]),
         ("ask_neighbors", c_int, [*asked, *listed]),

@@ -104,6 +104,37 @@ def pairs(
     return tuple(found.arrays.values())
 
 
+def match(
+    points: ArrayLike,
+    within: Any = None,
+    against: Array = None,
+    *,
+    r: Any = None,
+    metric: Metric = "l2",
+    periodic: Array = None,
+    cell: Array = None,
+    labels: Array = None,
+    against_labels: Array = None,
+    distinct: bool = False,
+    threads: int = 0,
+    progress: Optional[Progress] = None,
+) -> tuple[NDArray[Any], ...]:
+    """One-to-one matches, as the rows a and b and their distance, in the order of (a, b).
+
+    It goes through the pairs within the distance in the order of (distance, a, b), and keeps each
+    whose two points are both still free.
+
+    >>> [column.tolist() for column in match([0, 1, 3], 5, against=[0.75, 2])]
+    [[1, 2], [0, 1], [0.25, 1.0]]
+    """
+    query = Query(
+        points, metric, periodic, cell, distinct, threads, progress, labels, against, against_labels
+    )
+    found = PairList(query.monitor, _CURE, a=np.int64, b=np.int64, distances=np.float64)
+    query.across(library.nearpair_list_matches, query.distance(r, within), found.raw)
+    return tuple(found.arrays.values())
+
+
 def neighbors(
     points: ArrayLike,
     within: Any = None,

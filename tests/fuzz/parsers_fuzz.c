@@ -38,10 +38,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     unsigned more = size > 1 ? data[size - 2] : 0;
     Selector selector = DEFAULT_SELECTOR;
     selector.labels = others[more & 3];
-    selector.value = others[more >> 2 & 3];
+    selector.quantities[PRIORITY] = others[more >> 2 & 3];
     selector.sphere = more & 16;
     selector.dataset = more & 32 ? "PartType1,PartType0" : NULL;
-    selector.keeps_header = more & 64;
+    const Names where = {(char *[]){"2>=0", "0!=a,1,"}, 2};
+    selector.where = (more & 80) == 80 ? &where : NULL;
     selector.columns = columns[bits & 3];
     selector.skip_invalid = bits & 4;
     selector.ids = bits & 8 ? "0" : NULL;
@@ -52,13 +53,17 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     Failure failure = {0};
     Names paths = {0};
     Source source = {0};
-    bool wanted = !names_add(&paths, &failure, "/proc/self/fd/%d", file) ||
-                  !source_open(&source, &paths, &selector, true, &failure) ||
-                  read_through(&source, &failure);
-    Names names = {0};
+    Copies copies = {0};
+    bool wanted =
+        !names_add(&paths, &failure, "/proc/self/fd/%d", file) ||
+        !source_open(&source, &paths, &selector, true, &failure) ||
+        (more & 64 && !source_columns_copy(&source.columns, "--with", "all", &copies, &failure)) ||
+        read_through(&source, &failure);
+    if (!copies_finish(&copies, (Team){.threads = 1}, true))
+        abort();
+    copies_free(&copies);
     if (wanted && more & 128)
-        (void)name_points(&paths, &selector, (uint64_t[]){1, 0}, 2, &names, &failure);
-    names_free(&names);
+        describe_points(&paths, &selector, false, (Described[]){{.id = 1}, {.id = 0}}, 2);
     if (failure.status && failure.status != STATUS_BAD_INPUT)
         abort();
     source_close(&source);

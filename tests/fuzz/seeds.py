@@ -54,6 +54,16 @@ SEEDS = {
     ],
     "fits": [compose.catalogue(POINTS, ascii) for ascii in (False, True)],
     "ply": [compose.ply(POINTS, order) for order in ("", "<", ">")],
+    "xtc": [
+        compose.xtc(
+            [np.repeat(POINTS, count, 0) + np.arange(3 * count)[:, None] / 99] * 2, [CELL] * 2
+        )
+        for count in (1, 7)
+    ],
+    "dcd": [
+        compose.dcd([POINTS] * 2, [[4, 90, 5, 80, 70, 6]] * 2, fixed=1),
+        compose.dcd([POINTS] * 2, None, ">", "q", fourth=True),
+    ],
     "obj": [b"# a\nmtllib a\nv 0 1 2\nv 1 2 3.5 1\nvn 0 0 1\nf 1 2 1\n"],
     "las": [compose.las(POINTS, 2, 3), compose.las(POINTS, 4, 6)],
 }

@@ -35,21 +35,3 @@ def test_halo_finder():
         assert [int(line.split()[0]) for line in lines.splitlines()] == file["groups/size"][
             :10
         ].tolist()
-
-
-def test_the_picture_of_a_clustering():
-    for dim in 2, 3, 5:
-        nearpair("generate", "varden", "--points", 3000, "--dim", dim, "-o", "set.h5")
-        nearpair("cluster", "set.h5", "--linkage", "centroid", "--clusters", 5, "-o", "tree.h5")
-        succeed(
-            [
-                sys.executable,
-                ROOT / "tools" / "draw.py",
-                "tree.h5",
-                "--points",
-                "set.h5",
-                "-o",
-                f"{dim}.png",
-            ]
-        )
-    assert Path("2.png").stat().st_size > 2 * Path("5.png").stat().st_size > 0

@@ -97,3 +97,28 @@ def test_heights_scale_to_the_ends_of_the_range(method, power):
     )
     expected = nearpair.linkage(points, method) * [1, 1, 2.0**power, 1]
     assert np.array_equal(nearpair.linkage(points * 2.0**power, method), expected)
+
+
+@pytest.mark.parametrize("within", [0.15, 0.45, np.inf])
+@pytest.mark.parametrize("has_second", [False, True])
+def test_matches_on_a_lattice_go_by_distance_and_then_by_row(within, has_second):
+    """Tenths give many distances whose sums of squares differ in the last bits."""
+    first, second = (np.round(cloud(700, 2, seed) * 15) / 10 for seed in (1, 2))
+    against = second + 0.1 if has_second else None
+    a, b, distance = nearpair.pairs(first, within, against=against)
+    taken, expected = set(), []
+    for i in np.lexsort((b, a, distance)):
+        if not taken & (ends := {(0, a[i]), (has_second, b[i])}):
+            taken |= ends
+            expected.append((a[i], b[i], distance[i]))
+    assert list(zip(*nearpair.match(first, within, against))) == sorted(expected)
+
+
+def test_a_crowd_is_matched_without_listing_its_pairs():
+    rows = np.arange(100000)
+    a, b, _ = nearpair.match(np.zeros((100000, 2)), 2, np.ones((100000, 2)))
+    assert (a == rows).all() and (b == rows).all()
+    a, b, _ = nearpair.match(np.zeros((100000, 2)), 1)
+    assert (a == rows[::2]).all() and (b == rows[1::2]).all()
+    a, b, _ = nearpair.match(cloud(100000), 2)
+    assert (np.sort(np.r_[a, b]) == rows).all()

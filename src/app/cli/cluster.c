@@ -110,19 +110,23 @@ static bool search(Clustering *clustering, Failure *failure) {
 /* A CSV has the groups if there are any, and otherwise the merges. */
 static bool write_table(Clustering *clustering, Failure *failure) {
     static const nearpair_pair none;
+    const FixedCommand *command = &clustering->command;
     TableWriter *table = &clustering->command.table;
     const Rows *rows = clustering->command.rows;
     const nearpair_pair *edges = clustering->edges ? clustering->edges : &none;
     const Column merges[] = {
         {.name = "linkage", .type = CELL_REAL, .cells = clustering->matrix, .width = 4},
-        {.name = clustering->edges ? "a" : NULL,
-         .type = CELL_COUNT,
-         .cells = &edges->a,
-         .stride = sizeof *edges},
-        {.name = "b", .type = CELL_COUNT, .cells = &edges->b, .stride = sizeof *edges},
-        {.name = "distance", .type = CELL_REAL, .cells = &edges->distance, .stride = sizeof *edges},
+        fixed_ids(command, 0, "a_",
+                  (Column){.name = clustering->edges ? "a" : NULL,
+                           .cells = &edges->a,
+                           .stride = sizeof *edges}),
+        fixed_ids(command, 0, "b_",
+                  (Column){.name = "b", .cells = &edges->b, .stride = sizeof *edges}),
+        fixed_distances(
+            command,
+            (Column){.name = "distance", .cells = &edges->distance, .stride = sizeof *edges}),
         {0}};
-    const Column points[] = {{.name = "id", .type = CELL_COUNT, .cells = rows->ids},
+    const Column points[] = {fixed_ids(command, 0, "", (Column){.name = "id", .cells = rows->ids}),
                              {.name = clustering->groups ? "group" : NULL,
                               .type = CELL_COUNT,
                               .cells = clustering->groups},

@@ -44,7 +44,7 @@ bool command_convert(const Options *options, Distribution *distribution, Failure
     }
     if (ok && writer.has_ids)
         note("%s has the ids too; read them with --ids id", options->output);
-    else if (ok && source.skipped)
+    else if (ok && (source.skipped || options->where.count))
         note("%s numbers the rows that are left anew", options->output);
     source_close(&source);
     return ok;

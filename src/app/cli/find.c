@@ -41,7 +41,8 @@ bool command_find(const Options *options, Distribution *distribution, Failure *f
     bool ok = fixed_open(&command, options, distribution, failure) &&
               (!options->output ||
                results_open(&results, options->output, fixed_rules(&command), &command.settings,
-                            &command.provenance, option_given(options, "--top"), false, failure)) &&
+                            &command.provenance, option_given(options, "--top"), COUNTS_NOTHING,
+                            failure)) &&
               fixed_read(&command, failure) && search(&command, &results, &summary, failure);
     summary.ranks = distribution_reports(distribution);
     summary.rank_count = (size_t)distribution->worker.world->size;

@@ -13,8 +13,8 @@
 
 enum { SHOWN_PAIRS = 10, SHOWN_AXES = 6 };
 
-/* The value that gives the masses, or NULL. Only the input can tell whether it has its own. */
-static const char *mass_value(const FixedCommand *command) {
+/* The column that gives the masses, or NULL. Only the input can tell whether it has its own. */
+static const char *mass_column(const FixedCommand *command) {
     const Options *options = command->options;
     if (options->mass || !options->catalog)
         return options->mass && *options->mass ? options->mass : NULL;
@@ -29,47 +29,27 @@ static const char *mass_value(const FixedCommand *command) {
     return own;
 }
 
-/* A row has one value. With radii, the masses are read in a pass of their own. */
-static bool read_masses(FixedCommand *command, Failure *failure) {
-    Selector selector = command->options->selector;
-    selector.value = mass_value(command);
-    selector.value_role = "mass";
-    Source source = {0};
-    Rows rows = {0};
-    set_quiet(true);
-    bool ok =
-        !selector.value || (source_open(&source, &command->inputs, &selector, false, failure) &&
-                            source_read_all(&source, &rows, failure) &&
-                            rows_take_values(&rows, source.dim - 1, &command->masses, failure));
-    if (ok && selector.value && source.skipped + command->sources->skipped)
-        ok = FAIL_INPUT(failure, "--catalog with --radii and masses is not offered where "
-                                 "--skip-invalid leaves rows out; remove those rows first");
-    source_close(&source);
-    set_quiet(false);
-    rows_free(&rows);
-    return ok;
-}
-
 static bool open_sources(FixedCommand *command, Failure *failure) {
     const Options *options = command->options;
     bool ok = true;
     for (size_t i = 0; ok && i < options->inputs.count; i++)
         ok = names_add(&command->inputs, failure, "%s", options->inputs.items[i]);
     bool divides = command->distribution->kind->divides;
-    Names *second = &command->against_input;
+    Names *second = &command->against_inputs;
     if (!ok || (options->against && !names_add(second, failure, "%s", options->against)))
         return false;
-    if ((options->kept_rows || options->catalog || divides) &&
+    if ((options->kept_rows || options->catalog || divides || options->selector.labels_rows) &&
         !(spool_inputs(&command->inputs, failure) && spool_inputs(second, failure)))
         return false;
     Selector selector = options->selector;
-    if (options->catalog && !options->radii) {
-        selector.value = mass_value(command);
-        selector.value_role = "mass";
-    }
+    selector.quantities[MASS] = mass_column(command);
     ok = source_open(command->sources, &command->inputs, &selector, false, failure) &&
-         (!options->against ||
-          open_against(options, second->items[0], command->sources, &command->sources[1], failure));
+         (!command->against || open_against(options, options->against ? second : &command->inputs,
+                                            command->sources, &command->sources[1], failure));
+    for (size_t set = 0; ok && (options->output || options->style == STYLE_CSV) &&
+                         set <= (command->against != NULL);
+         set++)
+        ok = copy_columns(options, &command->sources[set], &command->copies[set], failure);
     uint64_t ranks = divides ? (uint64_t)command->distribution->worker.world->size : 1;
     for (const Source *source = command->sources; source < command->sources + 2; source++) {
         for (size_t i = 0; ok && i < source->files.count; i++)
@@ -91,7 +71,7 @@ static void advise(FixedCommand *command) {
     bool divides = command->distribution->kind->divides;
     advise_on_threads(&working, reports, divides ? (size_t)working.size : 1);
     if (working.size > 1 && !divides && options->sharded)
-        note("--images and --radii work on the first rank alone");
+        note("--images, --radii and --one-to-one work on the first rank alone");
     else if (working.size > 1 && !divides)
         note("%s works on the first rank alone%s", verb_table[options->verb].name,
              options->verb == VERB_FIND
@@ -110,13 +90,11 @@ bool fixed_open(FixedCommand *command, const Options *options, Distribution *dis
                 Failure *failure) {
     *command = (FixedCommand){.options = options,
                               .distribution = distribution,
-                              .against = options->against ? &command->rows[1] : NULL};
+                              .against = has_second_set(options) ? &command->rows[1] : NULL};
     if (!open_sources(command, failure))
         return false;
     const Source *source = command->sources;
-    size_t dim = max_size(source->dim - (source->selector.value != NULL),
-                          1U + options->selector.sphere + (options->selector.labels != NULL));
-    if (!make_setup(options, dim, source, &command->setup, failure))
+    if (!make_setup(options, source->dim, source, &command->setup, failure))
         return false;
     advise(command);
     return !(options->output || options->catalog) ||
@@ -151,10 +129,12 @@ bool fixed_read(FixedCommand *command, Failure *failure) {
     for (size_t set = 0; ok && set < sets; set++)
         ok = distribution_load(distribution, set, &command->sources[set], options->verify,
                                &command->rows[set], failure);
-    command->priorities = options->priority ? distribution->shares->values : NULL;
     if (ok && (options->radii || options->against_radii))
-        ok = distribution_use_radii(distribution, command->against, failure) &&
-             (!options->catalog || read_masses(command, failure));
+        ok = distribution_use_radii(distribution, command->sources, sets, failure);
+    for (size_t set = 0; ok && set < sets; set++)
+        ok = copies_finish(&command->copies[set], distribution->worker.team,
+                           table_has_types(&command->table)) ||
+             FAIL_MEMORY(failure);
     command->start = omp_get_wtime();
     command->io_seconds = command->start - start;
     return ok && check_ids(command, failure);
@@ -165,6 +145,7 @@ bool fixed_start(FixedCommand *command, Failure *failure) {
     return table_open(&command->table,
                       (TablePlan){.path = options->output,
                                   .prints = options->style == STYLE_CSV,
+                                  .keeps_formulas = options->keeps_formulas,
                                   .rules = fixed_rules(command),
                                   .settings = &command->settings,
                                   .provenance = &command->provenance,
@@ -194,14 +175,30 @@ bool fixed_ask(FixedCommand *command, AskShares *ask, Question question, Answer 
     return ok;
 }
 
+Column fixed_ids(const FixedCommand *command, size_t set, const char *prefix, Column ids) {
+    ids.type = CELL_COUNT;
+    ids.copies = &command->copies[command->against ? set : 0];
+    ids.prefix = prefix;
+    return ids;
+}
+
+Column fixed_distances(const FixedCommand *command, Column distances) {
+    double length = 1;
+    distances.type = CELL_REAL;
+    distances.arc_unit = command->options->unit;
+    if (distances.arc_unit)
+        (void)convert_arc(1, distances.arc_unit, command->setup.options.sphere, &length);
+    distances.factor = 1 / length;
+    return distances;
+}
+
 bool fixed_write(FixedCommand *command, unsigned to, const Column *columns, uint64_t total,
                  size_t rows, Failure *failure) {
     double start = omp_get_wtime();
     if (command->table.csv.streams[0])
         progress_clear(&command->progress);
-    bool ok =
-        (total == UNKNOWN_COUNT || table_begin(&command->table, to, columns, total, failure)) &&
-        table_add(&command->table, to, columns, rows, failure);
+    bool ok = (total == ADD_ONLY || table_begin(&command->table, to, columns, total, failure)) &&
+              table_add(&command->table, to, columns, rows, failure);
     command->start += omp_get_wtime() - start;
     return ok;
 }
@@ -220,13 +217,13 @@ void fixed_close(FixedCommand *command) {
     for (size_t set = LENGTH(command->rows); set--;) { /* the second borrows the first's labels */
         source_close(&command->sources[set]);
         rows_free(&command->rows[set]);
+        copies_free(&command->copies[set]);
     }
     names_free(&command->inputs);
-    names_free(&command->against_input);
+    names_free(&command->against_inputs);
     names_free(&command->files);
     header_free(&command->settings);
     header_free(&command->provenance);
-    array_free(command->masses);
 }
 
 bool fixed_check(const FixedCommand *command, nearpair_status status, const nearpair_error *error,
@@ -277,50 +274,40 @@ const char *fixed_unit(const FixedCommand *command) {
     return degree == NEARPAIR_EARTH_KM ? " km" : degree > 0 ? " degrees" : "";
 }
 
-static void show_point(const FixedCommand *command, const double *point, uint64_t id,
-                       const char *name) {
+static void show_point(const FixedCommand *command, const Described *point) {
     size_t axes = setup_axes(&command->setup);
-    print(stdout, "  %" PRIu64 " is %s%sat (", id, name, *name ? " " : "");
+    print(stdout, "  %" PRIu64 " is %s%sat (", point->id, point->name, *point->name ? " " : "");
     for (size_t axis = 0; axis < min_size(axes, SHOWN_AXES); axis++)
-        print(stdout, "%s%.10g", axis ? ", " : "", point[axis]);
+        print(stdout, "%s%.10g", axis ? ", " : "", point->point[axis]);
     print(stdout, axes > SHOWN_AXES ? ", ...)\n" : ")\n");
 }
 
-/* From the rows if the root has them, and otherwise from the input. */
-static bool find_points(const FixedCommand *command, size_t set, const uint64_t *ids, size_t count,
-                        double (*points)[MAX_DIM], Names *names, Failure *failure) {
+/* Their places come from the rows if the root has them, and otherwise from the input. */
+static void find_points(const FixedCommand *command, size_t set, Described *points, size_t count) {
     const Source *source = &command->sources[set];
     const Rows *rows = &command->rows[set];
-    for (size_t i = 0; rows->points && i < count; i++) {
-        size_t row = rows->ids ? 0 : ids[i];
-        while (rows->ids && rows->ids[row] != ids[i])
+    describe_points(&source->inputs, &source->selector, !rows->points, points, count);
+    for (Described *point = points; rows->points && point < points + count; point++) {
+        size_t row = rows->ids ? 0 : point->id;
+        while (rows->ids && rows->ids[row] != point->id)
             row++;
-        memcpy(points[i], rows->points + row * command->setup.dim,
+        memcpy(point->point, rows->points + row * command->setup.dim,
                command->setup.dim * sizeof(double));
     }
-    return name_points(&source->inputs, &source->selector, ids, count, names, failure) &&
-           (rows->points ||
-            reread_points(&source->inputs, &source->selector, ids, count, points, failure));
 }
 
 bool fixed_show_points(const FixedCommand *command, const nearpair_pair *pairs, size_t count,
                        Failure *failure) {
     count = min_size(count, SHOWN_PAIRS);
-    uint64_t ids[2 * SHOWN_PAIRS];
+    Described points[2 * SHOWN_PAIRS] = {0};
     for (size_t i = 0; i < count; i++) {
-        ids[i] = pairs[i].a;
-        ids[count + i] = pairs[i].b;
+        points[i].id = pairs[i].a;
+        points[count + i].id = pairs[i].b;
     }
-    double points[2 * SHOWN_PAIRS][MAX_DIM] = {{0}};
-    Names names = {0};
-    bool ok = !count || find_points(command, 0, ids, command->against ? count : 2 * count, points,
-                                    &names, failure);
-    if (ok && count && command->against)
-        ok = find_points(command, 1, ids + count, count, points + count, &names, failure);
-    for (size_t i = 0; ok && i < 2 * count; i++) {
-        size_t place = i / 2 + i % 2 * count;
-        show_point(command, points[place], ids[place], names.items[place]);
-    }
-    names_free(&names);
-    return ok && print_flush(stdout, "-", failure);
+    find_points(command, 0, points, command->against ? count : 2 * count);
+    if (command->against)
+        find_points(command, 1, points + count, count);
+    for (size_t i = 0; i < 2 * count; i++)
+        show_point(command, &points[i / 2 + i % 2 * count]);
+    return print_flush(stdout, "-", failure);
 }

@@ -10,16 +10,15 @@
 typedef struct FixedCommand {
     const Options *options;
     Distribution *distribution;
-    Names inputs;        /* the options', but for pipes that were copied to be read twice */
-    Names against_input; /* likewise */
+    Names inputs;         /* the options', but for pipes that were copied to be read twice */
+    Names against_inputs; /* likewise */
     Source sources[2];
     Names files; /* all that is read */
     Setup setup;
     Header settings, provenance;
     Rows rows[2];  /* only their counts, if the ranks share them out */
     Rows *against; /* the second rows, or NULL */
-    const double *priorities;
-    double *masses; /* where the rows' values are their radii */
+    Copies copies[2];
     Progress progress;
     TableWriter table;
     double start, io_seconds, seconds;
@@ -46,11 +45,15 @@ bool fixed_check(const FixedCommand *command, nearpair_status status, const near
 /* Has the ranks answer, and stops the clock. */
 bool fixed_ask(FixedCommand *command, AskShares *ask, Question question, Answer *answer,
                Failure *failure);
-/* Adds rows to the table, whose columns it begins at `total` if that is not UNKNOWN_COUNT. Writing
- * is no part of the search, so the clock skips it. */
+/* Columns of the ids of one set's points, and of distances, with what the options add to them. */
+Column fixed_ids(const FixedCommand *command, size_t set, const char *prefix, Column ids);
+Column fixed_distances(const FixedCommand *command, Column distances);
+/* Adds rows to the table, after beginning its columns for `total` rows, unless that is ADD_ONLY.
+ * Writing is no part of the search, so the clock skips it. */
+#define ADD_ONLY (UNKNOWN_COUNT - 1)
 bool fixed_write(FixedCommand *command, unsigned to, const Column *columns, uint64_t total,
                  size_t rows, Failure *failure);
-/* For --verify: appends the cells of a table that comes in pieces. */
+/* Appends the cells of a table that comes in pieces. */
 bool keep_cells(void *place, size_t held, const void *cells, size_t count, Failure *failure);
 
 /* Closes the table, and if all is well starts the summary: the record's first fields, or the

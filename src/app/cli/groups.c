@@ -35,12 +35,13 @@ typedef struct Grouping {
 } Grouping;
 
 static bool write_rows(Grouping *grouping, uint64_t total, const TableRows *rows) {
-    const Column columns[] = {{.name = "id", .type = CELL_COUNT, .cells = rows->ids},
-                              {.name = "group", .type = CELL_COUNT, .cells = rows->labels},
-                              {.name = grouping->command.options->min_samples ? "core" : NULL,
-                               .type = CELL_FLAG,
-                               .cells = grouping->core},
-                              {0}};
+    const Column columns[] = {
+        fixed_ids(&grouping->command, 0, "", (Column){.name = "id", .cells = rows->ids}),
+        {.name = "group", .type = CELL_COUNT, .cells = rows->labels},
+        {.name = grouping->command.options->min_samples ? "core" : NULL,
+         .type = CELL_FLAG,
+         .cells = grouping->core},
+        {0}};
     return fixed_write(&grouping->command, TO_BOTH, columns, total, rows->count,
                        grouping->answer.failure);
 }
@@ -56,7 +57,7 @@ static bool take_rows(void *job, const TableRows *rows) {
         return FAIL_MEMORY(grouping->answer.failure);
     for (size_t row = 0; rows->reals && row < rows->count; row++)
         grouping->core[row] = rows->reals[row] != 0;
-    return write_rows(grouping, UNKNOWN_COUNT, rows);
+    return write_rows(grouping, ADD_ONLY, rows);
 }
 
 static bool write_groups(Grouping *grouping, uint64_t total, const uint64_t *ids,
@@ -73,7 +74,7 @@ static bool begin_groups(void *job, uint64_t count) {
 }
 
 static bool take_groups(void *job, const uint64_t *ids, const uint64_t *sizes, size_t count) {
-    return write_groups(job, UNKNOWN_COUNT, ids, sizes, count);
+    return write_groups(job, ADD_ONLY, ids, sizes, count);
 }
 
 static bool write_catalog(Grouping *grouping, uint64_t total, const nearpair_group *groups,
@@ -89,9 +90,8 @@ static bool write_catalog(Grouping *grouping, uint64_t total, const nearpair_gro
         {.name = "radius", .type = CELL_REAL, .cells = &groups->radius, .stride = sizeof *groups},
         {0}};
     Failure *failure = grouping->answer.failure;
-    return total == UNKNOWN_COUNT
-               ? table_add(&grouping->catalog, TO_BOTH, columns, count, failure)
-               : table_begin(&grouping->catalog, TO_BOTH, columns, total, failure);
+    return total == ADD_ONLY ? table_add(&grouping->catalog, TO_BOTH, columns, count, failure)
+                             : table_begin(&grouping->catalog, TO_BOTH, columns, total, failure);
 }
 
 static int begin_catalog(void *job, uint64_t count) {
@@ -104,7 +104,7 @@ static int take_catalog(void *job, const nearpair_group *groups, const double *c
     for (size_t i = 0; i < count; i++)
         if (groups[i].is_wrapping && !grouping->wrapping++)
             grouping->first_wrapping = groups[i].id;
-    return !write_catalog(grouping, UNKNOWN_COUNT, groups, centers, count);
+    return !write_catalog(grouping, ADD_ONLY, groups, centers, count);
 }
 
 static bool open_catalog(Grouping *grouping, Failure *failure) {
@@ -140,7 +140,6 @@ static bool search(Grouping *grouping, Failure *failure) {
                                 .take_rows = take_rows,
                                 .take_groups = hdf5->file ? take_groups : NULL,
                                 .catalog = {begin_catalog, take_catalog, grouping},
-                                .masses = command->masses,
                                 .job = grouping,
                                 .failure = failure};
     if (!write_rows(grouping, command->rows->count, &(TableRows){0}) ||

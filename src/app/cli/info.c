@@ -6,6 +6,7 @@
 #include "input/angles.h"
 #include "input/open.h"
 #include "input/source_angles.h"
+#include "input/values/topology.h"
 
 #include <inttypes.h>
 #include <limits.h>
@@ -20,6 +21,7 @@ typedef struct Description {
     uint64_t rows;
     Box box;
     bool has_box;
+    Names others; /* columns that cannot be coordinates, and those of a topology */
     Failure problem;
 } Description;
 
@@ -48,6 +50,26 @@ static bool measure(Description *set, const Selector *selector) {
     array_free(rows.ids);
     while (ok && reader->frames == UNKNOWN_COUNT)
         ok = reader->seek_frame(reader, ++frame, &exists, problem);
+    if (ok || !reader->is_cut)
+        return ok;
+    warn("%s", problem->message);
+    *problem = (Failure){0};
+    return true;
+}
+
+static bool list_others(Description *set, const char *path) {
+    Reader *reader = set->reader;
+    Topology topology = {0};
+    bool ok = (!reader->list_others || reader->list_others(reader, &set->others, &set->problem)) &&
+              (!path || (topology_open(&topology, path, &set->problem) &&
+                         topology_check_count(&topology, input_name(set->path), set->rows, true,
+                                              &set->problem)));
+    for (size_t i = 0; ok && path && i < topology.reader->columns.count; i++) {
+        const char *name = topology.reader->columns.items[i];
+        ok = names_find(&reader->columns, name) != SIZE_MAX ||
+             names_add(&set->others, &set->problem, "%s", name);
+    }
+    topology_close(&topology);
     return ok;
 }
 
@@ -95,10 +117,27 @@ static void print_text(const Description *set) {
         print_box(set);
         print(stdout, " (--periodic header)\n");
     }
+    for (size_t axis = 0; axis < reader->dim; axis++)
+        if (*reader->units[axis] &&
+            (!axis || strcmp(reader->units[axis], reader->units[axis - 1]) != 0))
+            print(stdout, "    the unit%s%s is %s\n", axis ? " of " : "",
+                  axis ? reader_axis_name(reader, axis) : "", reader->units[axis]);
     print_angles(reader);
+    if (set->others.count)
+        print(stdout, "    other columns (--with, --where): %s\n",
+              names_join(&set->others, ", ", word, sizeof word));
     if (reader->columns.count)
         print(stdout, "    columns (--columns): %s\n",
               names_join(&reader->columns, ", ", word, sizeof word));
+}
+
+static void print_json_names(const char *key, const Names *names) {
+    print(stdout, ",\"%s\":[", key);
+    for (size_t i = 0; i < names->count; i++) {
+        print(stdout, "%s", i ? "," : "");
+        print_json_string(stdout, names->items[i]);
+    }
+    print(stdout, "]");
 }
 
 static void print_json(const Description *set) {
@@ -118,12 +157,12 @@ static void print_json(const Description *set) {
               reader->dim, reader->frames);
         print_json_box(set, "box", set->has_box && !set->box.is_skewed);
         print_json_box(set, "cell", set->has_box && set->box.is_skewed);
-        print(stdout, ",\"columns\":[");
-        for (size_t i = 0; i < reader->columns.count; i++) {
-            print(stdout, "%s", i ? "," : "");
-            print_json_string(stdout, reader->columns.items[i]);
-        }
-        print(stdout, "]");
+        print_json_names("columns", &reader->columns);
+        print_json_names("other_columns", &set->others);
+        char *units[MAX_DIM];
+        for (size_t axis = 0; axis < reader->dim; axis++)
+            units[axis] = set->reader->units[axis];
+        print_json_names("units", &(Names){units, reader->dim});
     }
     print(stdout, "}\n");
 }
@@ -151,7 +190,6 @@ static void describe(const Options *options, const char *path, const char *datas
     Description set = {.path = path, .dataset = dataset};
     Selector selector = options->selector;
     selector.skip_invalid = true;
-    selector.labels = selector.value = NULL;
     if (*dataset || among_others) {
         char word[PATH_MAX];
         selector.dataset = *dataset ? dataset : "/";
@@ -159,7 +197,7 @@ static void describe(const Options *options, const char *path, const char *datas
                     shell_word(selector.dataset, word, sizeof word));
     }
     set.reader = reader_open(path, &selector, &set.problem);
-    if (set.reader && !measure(&set, &selector)) {
+    if (set.reader && !(measure(&set, &selector) && list_others(&set, selector.topology))) {
         reader_free(set.reader);
         set.reader = NULL;
     }
@@ -172,6 +210,7 @@ static void describe(const Options *options, const char *path, const char *datas
     else
         failure_set(failure, set.problem.status, "%s", set.problem.message);
     reader_free(set.reader);
+    names_free(&set.others);
 }
 
 bool command_info(const Options *options, Distribution *distribution, Failure *failure) {

@@ -3,6 +3,7 @@
 #include "cli/option_rules.h"
 #include "cli/output_guard.h"
 #include "h5/process.h"
+#include "util/output_file.h"
 
 #include <signal.h>
 
@@ -25,8 +26,13 @@ static int perform(const Options *options, const World *world, Failure *failure)
     }
     if (options->verb == VERB_BENCH && !asks_for_help)
         (void)command_bench(options, world, failure);
-    if (world->rank != ROOT)
+    if (world->rank != ROOT) {
+        output_doom_for_root(
+            options->verb >= VERB_PAIRS && options->verb <= VERB_CLUSTER ? options->output : NULL);
+        output_doom_for_root(options->catalog);
+        output_doom_for_root(options->contacts);
         return serve_root(world, (int)options->threads);
+    }
     Distribution distribution;
     distribution_init(&distribution, world, (int)options->threads, is_sharded(options));
     if (asks_for_help)

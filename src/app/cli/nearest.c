@@ -6,14 +6,21 @@
 
 #include <inttypes.h>
 
+typedef struct HeldRows {
+    size_t count;
+    uint64_t *ids, *nearest;
+    double *distances;
+} HeldRows;
+
 typedef struct Neighbors {
     FixedCommand command;
     Failure *failure;
     size_t rows, matched;
     double least, greatest;
     long double sum;
-    uint64_t *ids; /* with the distances, for --verify */
-    double *distances;
+    HeldRows whole;  /* the table so far, where all of it is needed */
+    HeldRows chosen; /* of the last piece, with --matched-only */
+    bool has_begun;
 } Neighbors;
 
 static bool check_room(const FixedCommand *command, Failure *failure) {
@@ -32,14 +39,78 @@ static bool check_room(const FixedCommand *command, Failure *failure) {
 }
 
 static bool write_rows(Neighbors *found, uint64_t total, const TableRows *rows) {
-    const Options *options = found->command.options;
+    FixedCommand *command = &found->command;
+    const Options *options = command->options;
     size_t width = option_given(options, "--top") ? options->top : 0;
+    bool has_gaps = false;
+    for (size_t i = 0; total != ADD_ONLY && i < rows->count * options->top; i++)
+        has_gaps |= isnan(rows->reals[i]);
     const Column columns[] = {
-        {.name = "id", .type = CELL_COUNT, .cells = rows->ids},
-        {.name = "nearest", .type = CELL_COUNT, .cells = rows->labels, .width = width},
-        {.name = "distance", .type = CELL_REAL, .cells = rows->reals, .width = width},
+        fixed_ids(command, 0, "", (Column){.name = "id", .cells = rows->ids}),
+        fixed_ids(
+            command, 1, "nearest_",
+            (Column){
+                .name = "nearest", .cells = rows->labels, .width = width, .has_gaps = has_gaps}),
+        fixed_distances(command,
+                        (Column){.name = "distance", .cells = rows->reals, .width = width}),
         {0}};
-    return fixed_write(&found->command, TO_BOTH, columns, total, rows->count, found->failure);
+    return fixed_write(command, TO_BOTH, columns, total, rows->count, found->failure);
+}
+
+/* `before` rows came before these. */
+static bool choose_matched(Neighbors *found, const TableRows *rows, size_t before) {
+    size_t top = found->command.setup.top;
+    HeldRows *chosen = &found->chosen;
+    if (!RESERVE(chosen->ids, rows->count) || !RESERVE(chosen->nearest, rows->count * top) ||
+        !RESERVE(chosen->distances, rows->count * top))
+        return FAIL_MEMORY(found->failure);
+    chosen->count = 0;
+    for (size_t row = 0; row < rows->count; row++) {
+        if (isnan(rows->reals[row * top]))
+            continue;
+        chosen->ids[chosen->count] = rows->ids ? rows->ids[row] : before + row;
+        memcpy(chosen->nearest + chosen->count * top, rows->labels + row * top,
+               top * sizeof(uint64_t));
+        memcpy(chosen->distances + chosen->count++ * top, rows->reals + row * top,
+               top * sizeof(double));
+    }
+    return true;
+}
+
+static void free_held(HeldRows *held) {
+    array_free(held->ids);
+    array_free(held->nearest);
+    array_free(held->distances);
+}
+
+static TableRows view_of(const HeldRows *held) {
+    return (TableRows){held->count, held->ids, held->nearest, held->distances};
+}
+
+static bool write_chosen(Neighbors *found, bool begins, const TableRows *rows, size_t before) {
+    bool chooses = found->command.options->matched_only;
+    if (chooses && !choose_matched(found, rows, before))
+        return false;
+    TableRows written = chooses ? view_of(&found->chosen) : *rows;
+    return write_rows(found, begins ? written.count : ADD_ONLY, &written);
+}
+
+/* The type of a copied column depends on whether it has gaps, which only the whole table shows. */
+static bool waits_for_whole(const FixedCommand *command) {
+    return table_has_types(&command->table) && command->copies[command->against != NULL].count;
+}
+
+static bool hold_rows(Neighbors *found, const TableRows *rows) {
+    HeldRows *held = &found->whole;
+    size_t top = found->command.setup.top;
+    bool ok = (!rows->ids ||
+               keep_cells(&held->ids, held->count, rows->ids, rows->count, found->failure)) &&
+              keep_cells(&held->nearest, held->count * top, rows->labels, rows->count * top,
+                         found->failure) &&
+              keep_cells(&held->distances, held->count * top, rows->reals, rows->count * top,
+                         found->failure);
+    held->count += rows->count;
+    return ok;
 }
 
 static bool take_rows(void *job, const TableRows *rows) {
@@ -56,25 +127,30 @@ static bool take_rows(void *job, const TableRows *rows) {
         found->matched++;
     }
     found->sum = sum;
-    size_t held = found->rows * top;
+    const FixedCommand *command = &found->command;
+    size_t before = found->rows;
     found->rows += rows->count;
-    if (found->command.options->verify &&
-        !(keep_cells(&found->ids, held, rows->labels, rows->count * top, found->failure) &&
-          keep_cells(&found->distances, held, rows->reals, rows->count * top, found->failure)))
-        return false;
-    return write_rows(found, UNKNOWN_COUNT, rows);
+    bool begins = !found->has_begun && rows->count == command->rows->count;
+    found->has_begun |= begins;
+    return ((found->has_begun && !command->options->verify) || hold_rows(found, rows)) &&
+           (!found->has_begun || write_chosen(found, begins, rows, before));
 }
 
 static bool search(Neighbors *found, Failure *failure) {
     FixedCommand *command = &found->command;
     Answer answer = {.take_rows = take_rows, .job = found};
+    uint64_t total = command->options->matched_only ? UNKNOWN_COUNT : command->rows->count;
+    found->has_begun = !waits_for_whole(command);
     if (!check_room(command, failure) ||
-        !write_rows(found, command->rows->count, &(TableRows){0}) ||
+        (found->has_begun && !write_rows(found, total, &(TableRows){0})) ||
         !fixed_ask(command, share_nearest, (Question){.lists = true}, &answer, failure))
+        return false;
+    TableRows whole = view_of(&found->whole);
+    if (!found->has_begun && !write_chosen(found, true, &whole, 0))
         return false;
     return !command->options->verify ||
            verify_nearest(&command->setup, command->rows, command->against, command->setup.within,
-                          found->ids, found->distances, failure);
+                          whole.labels, whole.reals, failure);
 }
 
 static void summarise(const Neighbors *found) {
@@ -107,8 +183,8 @@ bool command_nearest(const Options *options, Distribution *distribution, Failure
         summarise(&found);
         (void)fixed_end_summary(command, failure);
     }
-    array_free(found.ids);
-    array_free(found.distances);
+    free_held(&found.whole);
+    free_held(&found.chosen);
     fixed_close(command);
     return !failure->status;
 }

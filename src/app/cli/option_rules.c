@@ -1,12 +1,9 @@
 #include "cli/option_rules.h"
 
+#include "util/output_file.h"
 #include "workload/stream.h"
 
 #include <string.h>
-
-#define NEVER_WRITTEN                                                                              \
-    ".json .jsonl .npy .gz .bz2 .xz .zst .zip .fits .fit .gro .pdb .lammpstrj .las .laz .ply "     \
-    ".obj .parquet .xlsx"
 
 /* An option that would be ignored is more likely a mistake than not. */
 static bool check_run(const Options *options, Failure *failure) {
@@ -14,13 +11,20 @@ static bool check_run(const Options *options, Failure *failure) {
     const struct {
         const char *option, *needs;
         bool met;
-    } rules[] = {{"--workload", "no --updates, which is a workload itself", !options->updates},
-                 {"--window", "--workload window", workload == WORKLOAD_WINDOW},
-                 {"--against", "--workload frames", workload == WORKLOAD_FRAMES},
-                 {"--steps", "--workload peel", workload == WORKLOAD_PEEL},
-                 {"--delete-order", "--workload insert-delete", workload == WORKLOAD_INSERT_DELETE},
-                 {"--resume", "--checkpoint FILE.h5", options->checkpoint != NULL},
-                 {"--checkpoint-every", "--checkpoint FILE.h5", options->checkpoint != NULL}};
+    } rules[] = {
+        {"--workload", "no --updates, which is a workload itself", !options->updates},
+        {"--window", "--workload window", workload == WORKLOAD_WINDOW},
+        {"--against", "--workload frames", workload == WORKLOAD_FRAMES},
+        {"--against-where", "--workload frames", workload == WORKLOAD_FRAMES},
+        {"--contacts", "--within R", options->within != NULL},
+        {"--fail-if-any", "--within R", options->within != NULL},
+        {"--with", "--contacts OUT, the table that gets the columns", options->contacts != NULL},
+        {"--against-with", "--contacts OUT, the table that gets the columns",
+         options->contacts != NULL},
+        {"--steps", "--workload peel", workload == WORKLOAD_PEEL},
+        {"--delete-order", "--workload insert-delete", workload == WORKLOAD_INSERT_DELETE},
+        {"--resume", "--checkpoint FILE.h5", options->checkpoint != NULL},
+        {"--checkpoint-every", "--checkpoint FILE.h5", options->checkpoint != NULL}};
     for (size_t i = 0; i < LENGTH(rules); i++)
         if (option_given(options, rules[i].option) && !rules[i].met)
             return FAIL_INPUT(failure, "%s needs %s", rules[i].option, rules[i].needs);
@@ -48,7 +52,24 @@ static bool check_combinations(const Options *options, Failure *failure) {
          "--images needs a cell: add --periodic header, --periodic L or --cell"},
         {has_radii && (options->min_samples || options->linking_length),
          "--radii is not offered with --min-samples or --linking-length"},
-        {options->against_radii && !options->against, "--against-radii needs --against INPUT"},
+        {options->is_one_to_one &&
+             (options->bins || options->has_images || has_radii || options->verify),
+         "--one-to-one is not offered with --bins, --images, --radii or --verify"},
+        {(options->with || options->against_with || options->unit) &&
+             (options->bins || options->counts_only),
+         "--with, --against-with and --unit are not offered with --bins or --count, whose tables "
+         "have no pairs"},
+        {options->contacts && strcmp(options->contacts, "-") == 0,
+         "--contacts needs a file, since standard output has the records"},
+        {options->unit && !options->selector.sphere,
+         "--unit needs --metric sphere or --metric earth; other distances are in the units of the "
+         "coordinates"},
+        {options->against_with && !has_second_set(options),
+         "--against-with needs --against INPUT or --against-where"},
+        {options->against_topology && !options->against,
+         "--against-topology needs --against INPUT"},
+        {options->against_radii && !has_second_set(options),
+         "--against-radii needs --against INPUT"},
         {options->mass && !options->catalog, "--mass needs --catalog OUT"},
         {options->verify && (options->has_images || has_radii || options->min_samples || selects),
          "--verify is not offered with --images, --radii, --min-samples or cluster --min-size"},
@@ -70,9 +91,9 @@ static bool check_combinations(const Options *options, Failure *failure) {
                                options->against_ids || options->against_angle_unit),
          "--against-dataset, --against-columns, --against-ids and --against-angle-unit "
          "need --against INPUT"},
-        {options->against && options->algorithm,
+        {has_second_set(options) && options->algorithm,
          "--against needs --algorithm auto: the others search one set"},
-        {options->against && options->engine,
+        {has_second_set(options) && options->engine,
          "--against needs --engine tuned: the paper's engines hold one set"},
         {options->against && strcmp(options->against, "-") == 0 &&
              names_find(&options->inputs, "-") != SIZE_MAX,
@@ -103,21 +124,18 @@ bool check_options(const Options *options, Failure *failure) {
         is_one_of(suffix, ".csv .json .jsonl .txt"))
         return FAIL_INPUT(failure, "-o writes HDF5; for text, use --format csv or json, and > %s",
                           options->output);
-    const char *const tables[] = {
-        verb >= VERB_PAIRS && verb <= VERB_CLUSTER ? options->output : NULL, options->catalog};
+    const char *const tables[] = {verb >= VERB_PAIRS && verb <= VERB_CLUSTER ? options->output
+                                                                             : NULL,
+                                  options->catalog, options->contacts};
     for (size_t i = 0; i < LENGTH(tables); i++) {
-        suffix = tables[i] ? strrchr(tables[i], '.') : NULL;
-        if (suffix && is_one_of(suffix, ".txt .tsv .ecsv .tbl .xyz " NEVER_WRITTEN))
-            return FAIL_INPUT(
-                failure,
-                "cannot write %s: %s writes CSV if its name ends in .csv, and otherwise HDF5",
-                tables[i], i ? "--catalog" : "-o");
+        suffix = tables[i] ? suffix_of(tables[i]) : "";
+        if (is_one_of(suffix, ".txt .tsv .ecsv .tbl .xyz " NEVER_TEXT) &&
+            !is_one_of(suffix, FITS_SUFFIXES))
+            return FAIL_INPUT(failure,
+                              "cannot write %s: %s writes CSV if its name ends in .csv, FITS if in "
+                              ".fits, and otherwise HDF5",
+                              tables[i], (const char *[]){"-o", "--catalog", "--contacts"}[i]);
     }
-    suffix = options->kept_rows ? strrchr(options->kept_rows, '.') : NULL;
-    if (suffix && is_one_of(suffix, NEVER_WRITTEN))
-        return FAIL_INPUT(
-            failure, "cannot write %s: --rows writes plain text, or HDF5 if its name ends in .h5",
-            options->kept_rows);
     return check_combinations(options, failure) &&
            (verb != VERB_RUN || check_run(options, failure));
 }
@@ -133,13 +151,26 @@ void warn_of_unused_options(const Options *options) {
         {"--batch", "with --updates, whose file gives the batches", options->updates != NULL},
         {"--batch", "with --workload peel or frames", options->workload >= WORKLOAD_FRAMES},
         {"--dataset --columns --ids --frame --transpose --limit --skip-invalid --header --decimal "
-         "--skip-lines",
+         "--skip-lines --where --topology",
          "without an INPUT", !options->inputs.count},
         {"--format", "here: the suffix of -o chooses what is written", only_writes},
         {"--seed", "here: nothing is random", verb == VERB_CONVERT || verb == VERB_INFO},
         {"--limit --skip-invalid", "on info, which counts every row", verb == VERB_INFO},
+        {"--with --against-with --unit --matched-only",
+         "without a table; -o OUT writes one, and --format csv prints it",
+         verb != VERB_RUN && !options->output && options->style != STYLE_CSV},
+        {"--with",
+         "on the merges of centroid or Ward linkage; --clusters or --cut gives a row for each "
+         "point",
+         options->linkage && !options->cut && !options->clusters &&
+             (!options->output || has_suffix(options->output, ".csv") ||
+              is_one_of(suffix_of(options->output), FITS_SUFFIXES))},
+        {"--keep-formulas", "without --with", !options->with && !options->against_with},
+        {"--engine", "with --contacts over frames, each of which is searched afresh",
+         options->contacts && options->workload == WORKLOAD_FRAMES},
         {"--force", "without -o or --checkpoint",
-         !options->output && !options->checkpoint && !options->kept_rows && !options->catalog}};
+         !options->output && !options->checkpoint && !options->kept_rows && !options->catalog &&
+             !options->contacts}};
     for (size_t i = 0; i < LENGTH(rules); i++)
         for (const Option *option = option_table; rules[i].applies && option->name; option++)
             if (is_one_of(option->name, rules[i].options) && option_given(options, option->name))

@@ -17,6 +17,7 @@ enum {
     GENERATE = 1 << VERB_GENERATE,
     BENCH = 1 << VERB_BENCH,
     TWO_SETS = RUN | FIND | PAIRS | NEAREST,
+    TABLES = RUN | PAIRS | NEAREST | THIN | GROUPS | CLUSTER,
     SEARCHING = TWO_SETS | THIN | GROUPS | CLUSTER,
     READING = SEARCHING | INFO | CONVERT,
     ANY = READING | GENERATE | BENCH
@@ -27,7 +28,8 @@ enum {
 
 const char formats_read[] =
     "INPUT is HDF5 (plain, Gadget, GIZMO, AREPO, SWIFT, H5MD, H5Part, openPMD, MATLAB 7.3, pandas, "
-    "NetCDF4), a snapshot's folder, a text table, LAMMPS dump or data, GRO, PDB, XYZ, Gadget "
+    "NetCDF4), a snapshot's folder, a text table, LAMMPS dump or data, XTC, DCD, GRO, PDB, XYZ, "
+    "Gadget "
     "binary, tipsy, FITS, PLY, OBJ, LAS, PBBS, TSPLIB or .npy. All but HDF5 may be gzipped, or be "
     "- for standard input. Several inputs are joined in order.";
 
@@ -35,7 +37,8 @@ const VerbEntry verb_table[VERB_NONE] = {
     {.name = "run",
      .arguments = "INPUT...",
      .summary = "stream batches through the dynamic structure; report the closest pair after each",
-     .details = "With --within, each batch also reports how many pairs are within that distance.",
+     .details = "With --within, each batch also reports how many pairs are within that distance, "
+                "and --contacts lists those that it formed and broke.",
      .example =
          "mpirun -n 2 --bind-to none nearpair run halos.h5 --distribute shard -o results.h5"},
     {.name = "find",
@@ -128,10 +131,27 @@ const Option option_table[] = {
      .offset = AT(counts_only),
      .help = "count the pairs, and list none"},
     {.name = "--fail-if-any",
-     .verbs = PAIRS,
+     .verbs = PAIRS | RUN,
      .kind = VALUE_NONE,
      .offset = AT(fails_if_any),
-     .help = "exit with status 3 if there is a pair"},
+     .help = "exit with status 3 if there is a pair within R; for run, at the end, if there ever "
+             "was one"},
+    {.name = "--contacts",
+     .value = "OUT",
+     .verbs = RUN,
+     .kind = VALUE_TEXT,
+     .offset = AT(contacts),
+     .help = "write a table of the pairs within R that each batch formed or broke",
+     .is_output = true},
+    {.name = "--one-to-one",
+     .verbs = PAIRS,
+     .offset = AT(is_one_to_one),
+     .help =
+         "go through the pairs from the closest on, and keep each whose two points are still free"},
+    {.name = "--matched-only",
+     .verbs = NEAREST,
+     .offset = AT(matched_only),
+     .help = "leave out the rows that have no neighbour"},
     {.name = "--bins",
      .value = "EDGES",
      .verbs = PAIRS,
@@ -327,6 +347,18 @@ const Option option_table[] = {
      .kind = VALUE_TEXT,
      .offset = AT(against),
      .help = "only pairs of a from the first set and b from this one count"},
+    {.name = "--against-where",
+     .value = "CONDITION",
+     .verbs = TWO_SETS,
+     .kind = VALUE_LIST,
+     .offset = AT(against_where),
+     .help = "its --where; without --against, the second set is these rows of the same input"},
+    {.name = "--against-topology",
+     .value = "FILE",
+     .verbs = TWO_SETS,
+     .kind = VALUE_TEXT,
+     .offset = AT(against_topology),
+     .help = "its --topology"},
     {.name = "--against-dataset",
      .value = "PATH",
      .verbs = TWO_SETS,
@@ -372,6 +404,19 @@ const Option option_table[] = {
      .kind = VALUE_TEXT,
      .offset = AT(selector.ids),
      .help = "the dataset or column of ids (default: row numbers from 0)"},
+    {.name = "--where",
+     .value = "CONDITION",
+     .verbs = READING & ~INFO,
+     .kind = VALUE_LIST,
+     .offset = AT(where),
+     .help = "use only the rows that pass, as in 'mag<20' or resname=SOL,NA; the signs are =, !=, "
+             "<, <=, > and >=, and several conditions must all hold"},
+    {.name = "--topology",
+     .value = "FILE",
+     .verbs = READING,
+     .kind = VALUE_TEXT,
+     .offset = AT(selector.topology),
+     .help = "a GRO, PDB or LAMMPS data file whose columns describe the atoms of a trajectory"},
     {.name = "--angle-unit",
      .value = "U[,U]",
      .verbs = READING,
@@ -435,9 +480,32 @@ const Option option_table[] = {
      .offset = AT(output),
      .help = "also -o; for run and find, an HDF5 file of the records, timings and provenance; for "
              "a table, "
-             "CSV if FILE ends in .csv, else HDF5",
+             "CSV if FILE ends in .csv, FITS if in .fits, else HDF5",
      .heading = "the output",
      .is_output = true},
+    {.name = "--with",
+     .value = "NAME,...|all",
+     .verbs = TABLES,
+     .kind = VALUE_TEXT,
+     .offset = AT(with),
+     .help =
+         "copy these columns of the input into the table; a pair has them as a_NAME and b_NAME"},
+    {.name = "--against-with",
+     .value = "NAME,...|all",
+     .verbs = TWO_SETS & TABLES,
+     .kind = VALUE_TEXT,
+     .offset = AT(against_with),
+     .help = "those of the second set (default: the first set's; \"\" copies none)"},
+    {.name = "--unit",
+     .value = "mas|arcsec|arcmin|deg|m|km",
+     .verbs = PAIRS | NEAREST | CLUSTER,
+     .kind = VALUE_WORD,
+     .offset = AT(unit),
+     .help = "on the sphere, add the column separation: the distance in this unit"},
+    {.name = "--keep-formulas",
+     .verbs = TABLES,
+     .offset = AT(keeps_formulas),
+     .help = "in CSV, put no apostrophe before copied text that a spreadsheet would run"},
     {.name = "--keep-names",
      .verbs = CONVERT,
      .kind = VALUE_NONE,
@@ -448,9 +516,8 @@ const Option option_table[] = {
      .verbs = THIN,
      .kind = VALUE_TEXT,
      .offset = AT(kept_rows),
-     .help = "write the kept rows: of a text table, its header and those lines unchanged; else as "
-             "convert "
-             "would",
+     .help = "write the kept rows: whole, if the input is a text table or OUT has its suffix .las, "
+             ".ply or .fits; else as convert would",
      .is_output = true},
     {.name = "--format",
      .value = "text|json|csv",

@@ -73,6 +73,8 @@ static bool store_value(Options *options, const Option *option, const char *valu
         (number = choice_index(option->value, value)) == SIZE_MAX)
         return FAIL_INPUT(failure, "%s takes one of %s, not \"%s\"", option->name, option->value,
                           value);
+    if (option->kind == VALUE_LIST)
+        return names_add(field, failure, "%s", value);
     if (option->kind == VALUE_COUNT || option->kind == VALUE_CHOICE)
         *(uint64_t *)field = number;
     else
@@ -88,7 +90,8 @@ static bool read_option(Options *options, char *const **word, Failure *failure) 
     const Option *option = find_option(name);
     if (!option || !(option->verbs >> options->verb & 1))
         return refuse_option(options, name, failure);
-    options->repeated[option - option_table] = options->given[option - option_table];
+    options->repeated[option - option_table] =
+        options->given[option - option_table] && option->kind != VALUE_LIST;
     options->given[option - option_table] = true;
     if (option->kind == VALUE_NONE) {
         *((bool *)options + option->offset) = true;
@@ -137,12 +140,18 @@ bool options_parse(Options *options, char *const *words, Failure *failure) {
             return false;
     }
     options->selector.threads = options->threads ? (int)options->threads : omp_get_max_threads();
-    options->selector.value = options->priority ? options->priority : options->radii;
-    options->selector.value_role = options->priority ? "priority" : "radius";
+    options->selector.quantities[PRIORITY] = options->priority;
+    options->selector.quantities[RADIUS] = options->radii;
+    options->selector.where = options->where.count ? &options->where : NULL;
+    /* Two sets from one input may share rows, and labels keep each from being paired with itself.
+     */
+    options->selector.labels_rows = options->against_where.count && !options->against;
     options->selector.sphere = is_one_of(options->metric, "sphere earth");
     return true;
 }
 
 void options_free(Options *options) {
     names_free(&options->inputs);
+    names_free(&options->where);
+    names_free(&options->against_where);
 }

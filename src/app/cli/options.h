@@ -34,7 +34,9 @@ typedef struct Options {
     const char *cell, *within, *linking_length, *cut, *kept_rows;
     const char *against, *against_dataset, *against_columns, *against_ids, *against_angle_unit;
     const char *priority, *radii, *against_radii, *mass, *bins, *catalog;
-    bool has_images;
+    const char *with, *against_with, *against_topology, *unit, *contacts;
+    Names where, against_where;
+    bool has_images, is_one_to_one, matched_only, keeps_formulas;
     uint64_t keep, min_samples, min_size, linkage, clusters;
     bool counts_only, fails_if_any, keeps_names;
     uint64_t threads, seed, top, batch, window, steps, points, dim, checkpoint_every;
@@ -67,9 +69,14 @@ extern const char formats_read[];
  * fails. */
 bool options_parse(Options *options, char *const *words, Failure *failure);
 void options_free(Options *options);
-/* Whether the ranks each get a region. Images and radii have no halo of one width. */
+static inline bool has_second_set(const Options *options) {
+    return options->against || options->against_where.count;
+}
+
+/* Whether the ranks each get a region. Images, radii and matches have no halo of one width. */
 static inline bool is_sharded(const Options *options) {
-    return options->sharded && !options->has_images && !options->radii && !options->against_radii;
+    return options->sharded && !options->has_images && !options->radii && !options->against_radii &&
+           !options->is_one_to_one;
 }
 bool option_given(const Options *options, const char *name);
 

@@ -27,12 +27,6 @@ static int compare_letters(const char *one, const char *other) {
     }
 }
 
-/* A suffix that is a number tells the pieces of one snapshot apart, not two formats. */
-static const char *suffix_of(const char *path) {
-    const char *dot = strrchr(path, '.');
-    return dot && !strchr(dot, '/') && dot[1 + strspn(dot + 1, "0123456789")] ? dot : "";
-}
-
 /* Whether one pattern could have given both names, one after the other. */
 static bool could_be_globbed(const char *output, const char *next, const Names *inputs) {
     if (strcmp(suffix_of(output), suffix_of(next)) != 0 ||
@@ -118,7 +112,8 @@ static bool check_all(const Options *options, const Names *inputs, Failure *fail
 }
 
 bool guard_outputs(const Options *options, Failure *failure) {
-    const char *const others[] = {options->against, options->updates};
+    const char *const others[] = {options->against, options->updates, options->selector.topology,
+                                  options->against_topology};
     Names inputs = {0};
     bool ok = true;
     for (size_t i = 0; ok && options->verb != VERB_GENERATE && i < options->inputs.count; i++)

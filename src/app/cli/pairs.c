@@ -18,10 +18,15 @@ typedef struct Listing {
 
 static bool write_pairs(Listing *listing, uint64_t total, const nearpair_pair *pairs,
                         size_t count) {
+    const FixedCommand *command = &listing->command;
     const Column columns[] = {
-        {.name = "a", .type = CELL_COUNT, .cells = &pairs->a, .stride = sizeof *pairs},
-        {.name = "b", .type = CELL_COUNT, .cells = &pairs->b, .stride = sizeof *pairs},
-        {.name = "distance", .type = CELL_REAL, .cells = &pairs->distance, .stride = sizeof *pairs},
+        fixed_ids(command, 0, "a_",
+                  (Column){.name = "a", .cells = &pairs->a, .stride = sizeof *pairs}),
+        fixed_ids(command, 1, "b_",
+                  (Column){.name = "b", .cells = &pairs->b, .stride = sizeof *pairs}),
+        fixed_distances(
+            command,
+            (Column){.name = "distance", .cells = &pairs->distance, .stride = sizeof *pairs}),
         {.name = listing->command.options->has_images ? "shift" : NULL,
          .type = CELL_INTEGER,
          .cells = listing->shifts,
@@ -45,10 +50,11 @@ static bool take_pairs(void *job, const nearpair_pair *pairs, size_t count) {
         }
     for (size_t i = 0; listing->command.options->verify && i < count; i++)
         listing->digest += digest_pair(&pairs[i]);
-    return write_pairs(listing, UNKNOWN_COUNT, pairs, count);
+    return write_pairs(listing, ADD_ONLY, pairs, count);
 }
 
-static int begin_images(void *job, uint64_t count) {
+/* For the searches that the root makes by itself. */
+static int begin_own(void *job, uint64_t count) {
     ((Listing *)job)->answer.count = count;
     return !begin_pairs(job, count);
 }
@@ -73,7 +79,26 @@ static bool search_images(Listing *listing, Failure *failure) {
     listing->answer.failure = failure;
     nearpair_status status =
         nearpair_images(sets, command->against ? &sets[1] : NULL, &options, setup->within,
-                        &(nearpair_image_sink){begin_images, take_images, listing}, &error);
+                        &(nearpair_image_sink){begin_own, take_images, listing}, &error);
+    return fixed_stop(command, status != NEARPAIR_CANCELLED &&
+                                   fixed_check(command, status, &error, failure));
+}
+
+static int take_matches(void *job, const nearpair_pair *pairs, uint64_t count) {
+    return !take_pairs(job, pairs, count);
+}
+
+static bool search_matches(Listing *listing, Failure *failure) {
+    FixedCommand *command = &listing->command;
+    const Setup *setup = &command->setup;
+    const nearpair_points sets[2] = {setup_points(setup, command->rows),
+                                     setup_points(setup, command->rows + 1)};
+    nearpair_options options = setup_options(setup);
+    nearpair_error error;
+    listing->answer.failure = failure;
+    nearpair_status status =
+        nearpair_match(sets, command->against ? &sets[1] : NULL, &options, setup->within,
+                       &(nearpair_pair_sink){begin_own, take_matches, listing}, &error);
     return fixed_stop(command, status != NEARPAIR_CANCELLED &&
                                    fixed_check(command, status, &error, failure));
 }
@@ -84,8 +109,9 @@ static bool search(Listing *listing, Failure *failure) {
     Answer *answer = &listing->answer;
     *answer = (Answer){.begin = begin_pairs, .take_pairs = take_pairs, .job = listing};
     bool lists = listing->lists = table_is_wanted(&command->table) && !options->counts_only;
-    if (options->has_images
-            ? !search_images(listing, failure)
+    if (options->has_images ? !search_images(listing, failure)
+        : options->is_one_to_one
+            ? !search_matches(listing, failure)
             : !fixed_ask(command, share_pairs, (Question){.lists = lists}, answer, failure))
         return false;
     if (answer->found) {
@@ -109,8 +135,8 @@ static void summarise(const Listing *listing, Failure *failure) {
         print_json_pair(listing->has_closest ? &listing->closest : NULL);
         return;
     }
-    print(stdout, "%" PRIu64 " pair%s within %s%.10g%s\n", totals->count,
-          totals->count == 1 ? "" : "s",
+    print(stdout, "%" PRIu64 " %spair%s within %s%.10g%s\n", totals->count,
+          command->options->is_one_to_one ? "one-to-one " : "", totals->count == 1 ? "" : "s",
           command->distribution->worker.setup.options.radii ? "their radii and " : "",
           command->setup.within, fixed_unit(command));
     if (listing->has_closest)

@@ -15,7 +15,7 @@
 static bool open_stream(Run *run, Failure *failure) {
     const Options *options = run->options;
     bool divides = run->distribution->kind->divides;
-    StreamPlan plan = {.inputs = &options->inputs,
+    StreamPlan plan = {.inputs = &run->inputs,
                        .selector = options->selector,
                        .updates = options->updates,
                        .workload =
@@ -24,8 +24,7 @@ static bool open_stream(Run *run, Failure *failure) {
                        .batch = options->batch,
                        .window = options->window,
                        .seed = options->seed,
-                       .small_parts = divides,
-                       .shares_labels = options->against && options->selector.labels};
+                       .small_parts = divides};
     plan.follows_box = plan.workload == WORKLOAD_FRAMES && options->periodic &&
                        strcmp(options->periodic, "header") == 0;
     plan.selector.threads = plan.selector.threads < 8 ? plan.selector.threads : 8;
@@ -37,12 +36,18 @@ static bool open_stream(Run *run, Failure *failure) {
                               "`nearpair convert` first",
                               divides ? "--distribute shard" : "--checkpoint",
                               input_name(options->inputs.items[i]));
-    if (!stream_open(&run->stream, &plan, failure) || !options->against)
-        return !failure->status;
-    bool ok =
-        open_against(options, options->against, &run->stream.source, &run->second.source, failure);
-    for (size_t i = 0; ok && i < run->second.source.files.count; i++)
-        ok = names_add(&run->stream.files, failure, "%s", run->second.source.files.items[i]);
+    bool ok = !options->against || names_add(&run->against_inputs, failure, "%s", options->against);
+    for (size_t i = 0; ok && i < options->inputs.count; i++)
+        ok = names_add(&run->inputs, failure, "%s", options->inputs.items[i]);
+    if (ok && (options->with || options->against_with || options->selector.labels_rows))
+        ok = spool_inputs(&run->inputs, failure) && spool_inputs(&run->against_inputs, failure);
+    Source *second = &run->stream.second;
+    ok = ok && stream_open(&run->stream, &plan, failure) &&
+         (!has_second_set(options) ||
+          open_against(options, options->against ? &run->against_inputs : &run->inputs,
+                       &run->stream.source, second, failure));
+    for (size_t i = 0; ok && i < second->files.count; i++)
+        ok = names_add(&run->stream.files, failure, "%s", second->files.items[i]);
     return ok;
 }
 
@@ -61,8 +66,9 @@ static bool start_ranks(Run *run, Failure *failure) {
                           "%s brings %.3g points, and a rank holds %.3g at most; use --limit, or "
                           "--distribute shard on more ranks",
                           origin, (double)load.points, (double)NEARPAIR_MAX_POINTS);
-    if (run->options->against && world->size > 1 && !load.is_divided)
-        note("run --against works on the first rank alone; --distribute shard uses them all");
+    if (searches_afresh(run->options) && world->size > 1 && !load.is_divided)
+        note("run %s works on the first rank alone; --distribute shard uses them all",
+             has_second_set(run->options) ? "--against" : "--contacts over frames");
     const RankReport *reports = distribution_reports(distribution);
     advise_on_threads(world, reports, (size_t)world->size);
     bool fits = advise_on_memory(world, reports, &run->setup, load);
@@ -88,11 +94,15 @@ static bool prepare(Run *run, Failure *failure) {
           header_add(&run->identity, "input", failure, "%016" PRIx64, digest) &&
           describe_settings(options, &setup, &run->identity, failure)))
         return false;
+    if ((options->output || options->contacts) &&
+        !gather_provenance(options->words, &run->provenance, failure))
+        return false;
     if (options->output &&
-        !(gather_provenance(options->words, &run->provenance, failure) &&
-          results_open(&run->results, options->output,
-                       (OutputRules){&run->stream.files, options->force}, &run->settings,
-                       &run->provenance, run->report.lists_pairs, setup.counts, failure)))
+        !results_open(&run->results, options->output,
+                      (OutputRules){&run->stream.files, options->force}, &run->settings,
+                      &run->provenance, run->report.lists_pairs, run->report.counts, failure))
+        return false;
+    if (options->contacts && !run_open_contacts(run, failure))
         return false;
     run->setup = setup;
     uint64_t total = stream_total_points(&run->stream);
@@ -115,6 +125,7 @@ static bool resume(Run *run, Failure *failure) {
     const History *history = &run->history;
     for (size_t i = 0, pair = 0; i < history->count; pair += history->records[i++].found) {
         summary_add(&run->summary, &history->records[i]);
+        run->batches_within += history->records[i].within > 0;
         if (!results_add(&run->results, &history->records[i], history->pairs + pair, failure))
             return false;
     }
@@ -161,10 +172,22 @@ static bool keep_checkpoint(Run *run, Failure *failure) {
     return !distribution->asks_to_stop;
 }
 
+static bool add_contacts(Run *run, Failure *failure) {
+    const Changes *changes = distribution_changes(run->distribution);
+    bool has_lists = searches_afresh(run->options);
+    return contacts_add(&run->contacts, run->summary.batches,
+                        has_lists ? &run->frame.earlier : &changes->broken,
+                        has_lists ? &run->frame.pairs : &changes->formed, &run->record,
+                        &run->contacts_failure) ||
+           run_pass_on(run, failure);
+}
+
 static bool record_batch(Run *run, Failure *failure) {
-    if (run->options->verify && !run->options->against && !verify(run, failure))
+    if ((run->options->verify && !searches_afresh(run->options) && !verify(run, failure)) ||
+        (run->options->contacts && !add_contacts(run, failure)))
         return false;
     summary_add(&run->summary, &run->record);
+    run->batches_within += run->record.within > 0;
     if (run->shares_terminal)
         progress_clear(&run->progress);
     if (!report_batch(&run->report, run->summary.batches - 1, &run->record, run->least, failure) ||
@@ -182,7 +205,8 @@ static bool submit_to_set(Run *run, const BatchPart *part, Failure *failure) {
 }
 
 static bool submit(Run *run, const BatchPart *part, Failure *failure) {
-    if (!(run->options->against ? run_submit_against : submit_to_set)(run, part, failure))
+    if (searches_afresh(run->options) ? !run_submit_frame(run, part, true, failure)
+                                      : !submit_to_set(run, part, failure))
         return false;
     if (!part->ends_batch) {
         progress_update(&run->progress, points_done(&run->summary) + run->record.size);
@@ -223,12 +247,15 @@ static bool apply_batches(Run *run, Failure *failure) {
 
 bool command_run(const Options *options, Distribution *distribution, Failure *failure) {
     double start = omp_get_wtime();
+    Counts counts = options->contacts ? COUNTS_CONTACTS
+                    : options->within ? COUNTS_WITHIN
+                                      : COUNTS_NOTHING;
     Run run = {.options = options,
                .distribution = distribution,
                .report = {.style = (Style)options->style,
                           .lists_pairs = option_given(options, "--top"),
-                          .counts = options->within != NULL},
-               .history.counts = options->within != NULL,
+                          .counts = counts},
+               .history.counts = counts,
                .shares_terminal = isatty(STDOUT_FILENO)};
     bool ok = prepare(&run, failure) && resume(&run, failure);
     run.summary.setup_seconds = omp_get_wtime() - start;
@@ -237,6 +264,7 @@ bool command_run(const Options *options, Distribution *distribution, Failure *fa
     ok = ok && apply_batches(&run, failure);
     progress_clear(&run.progress);
     batch_queue_stop(&run.queue);
+    ok &= !options->contacts || run_close_contacts(&run, failure);
     Summary *summary = &run.summary;
     summary->ranks = distribution_reports(distribution);
     summary->rank_count = (size_t)distribution->worker.world->size;
@@ -248,14 +276,18 @@ bool command_run(const Options *options, Distribution *distribution, Failure *fa
     summary->wall_seconds = omp_get_wtime() - start;
     ok = results_close(&run.results, summary, failure) && ok &&
          report_summary(&run.report, summary, failure);
-    source_close(&run.second.source);
-    rows_free(&run.second.rows);
-    array_free(run.answer.least);
+    if (ok && options->fails_if_any && run.batches_within)
+        failure_set(failure, STATUS_PAIRS_FOUND,
+                    "%s had a pair within %s after %" PRIu64 " of its %" PRIu64 " batches",
+                    distribution->origin, options->within, run.batches_within, summary->batches);
+    frame_free(&run.frame);
     stream_close(&run.stream);
+    names_free(&run.inputs);
+    names_free(&run.against_inputs);
     header_free(&run.settings);
     header_free(&run.identity);
     header_free(&run.provenance);
     history_free(&run.history);
     rows_free(&run.gathered);
-    return ok;
+    return ok && !failure->status;
 }

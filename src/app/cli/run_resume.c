@@ -32,6 +32,9 @@ bool run_write_checkpoint(Run *run, Failure *failure) {
                              .dim = stored_dim(run),
                              .points = run->distribution->points,
                              .stream_digest = run->queue.digest};
+    if (run->options->contacts && !contacts_sync(&run->contacts, &run->contacts_failure))
+        return run_pass_on(run, failure);
+    checkpoint.contacts_digest = run->contacts.digest;
     (void)(checkpoint_begin(&checkpoint, (OutputRules){&run->stream.files, run->options->force},
                             &run->identity, &run->history, failure) &&
            distribution_export(run->distribution, add_rows, &checkpoint, failure));
@@ -49,6 +52,11 @@ static bool skip_batches(Run *run, const Checkpoint *checkpoint, BatchPart *load
         batches += part->ends_batch;
         if (part->box)
             load->box = memcpy(box, part->box, sizeof *box);
+        /* The next frame's contacts follow from the pairs of the last. */
+        if (searches_afresh(run->options) &&
+            !run_submit_frame(run, part, run->options->contacts && batches == run->history.count,
+                              failure))
+            break;
         progress_update(&progress, points += part->rows.count);
     }
     progress_clear(&progress);
@@ -83,6 +91,14 @@ bool run_resume(Run *run, Failure *failure) {
     bool ok = checkpoint_open(&checkpoint, &run->identity, &run->history, failure) &&
               skip_batches(run, &checkpoint, &load, &box, failure) &&
               load_points(run, &checkpoint, &load, failure);
+    uint64_t contacts = 0;
+    for (size_t i = 0; ok && i < run->history.count; i++)
+        contacts += run->history.records[i].formed + run->history.records[i].broken;
+    ok = ok && (!run->options->contacts ||
+                contacts_resume(&run->contacts, contacts, checkpoint.contacts_digest,
+                                &run->contacts_failure) ||
+                run_pass_on(run, failure));
+    run->replaces_contacts = false;
     checkpoint_close(&checkpoint);
     if (ok)
         note("resuming from %s at batch %zu, with %" PRIu64 " points", checkpoint.path,

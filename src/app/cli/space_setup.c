@@ -133,12 +133,13 @@ bool make_setup(const Options *options, size_t dim, const Source *source, Setup 
                      .top = options->top,
                      .options = nearpair_default_options(),
                      .counts = options->verb == VERB_RUN && options->within,
+                     .watches = options->contacts,
                      .within = INFINITY};
     setup->options.seed = options->seed;
     setup->options.threads = (int32_t)options->threads;
     setup->options.distinct = options->distinct;
     setup->options.engine = (int32_t)options->engine;
-    setup->options.labelled = options->selector.labels != NULL;
+    setup->options.labelled = has_labels(&options->selector);
     if (options->selector.sphere)
         setup->options.sphere =
             is_one_of(options->metric, "earth") ? NEARPAIR_EARTH_KM : NEARPAIR_DEGREES;
@@ -179,8 +180,8 @@ bool parse_distance(const Setup *setup, const char *name, const char *text, doub
 
 /* The second set is matched by name where it can be. This is for where it could not. */
 static void warn_of_other_axes(const Options *options, const Source *first, const Source *second) {
-    const char *name = input_name(options->against);
-    size_t axes = min_size(first->reader->coordinates, second->reader->coordinates);
+    const char *name = input_name(second->inputs.items[0]);
+    size_t axes = min_size(first->reader->dim, second->reader->dim);
     for (size_t axis = 0; axis < axes; axis++)
         warn_of_other_unit(&first->selector, first->reader, second->reader, axis, "the first set",
                            name);
@@ -196,23 +197,24 @@ static void warn_of_other_axes(const Options *options, const Source *first, cons
     }
 }
 
-bool open_against(const Options *options, const char *path, const Source *first, Source *second,
+bool open_against(const Options *options, const Names *inputs, const Source *first, Source *second,
                   Failure *failure) {
     Selector selector = first->selector;
     selector.dataset = options->against_dataset ? options->against_dataset : selector.dataset;
     selector.columns = options->against_columns ? options->against_columns : selector.columns;
     selector.ids = options->against_ids ? options->against_ids : selector.ids;
-    selector.value = options->against_radii ? options->against_radii : selector.value;
-    const char **optional[] = {&selector.value, &selector.dataset, &selector.columns,
+    selector.quantities[RADIUS] = options->against_radii ? options->against_radii : options->radii;
+    selector.where = options->against_where.count ? &options->against_where : NULL;
+    selector.topology = options->against ? options->against_topology : selector.topology;
+    const char **optional[] = {&selector.quantities[RADIUS], &selector.dataset, &selector.columns,
                                &selector.ids};
     for (size_t i = 0; i < LENGTH(optional); i++)
         *optional[i] = *optional[i] && **optional[i] ? *optional[i] : NULL;
-    selector.in_background = false;
-    selector.angle_unit = options->against_angle_unit;
+    selector.angle_unit = options->against ? options->against_angle_unit : selector.angle_unit;
     selector.is_second_set = true;
     selector.axis_order = &first->axis_names;
-    if (!source_open(second, &(Names){(char **)&path, 1}, &selector, first->by_frame, failure)) {
-        if (selector.dataset || selector.columns || selector.ids)
+    if (!source_open(second, inputs, &selector, first->by_frame, failure)) {
+        if (options->against && (selector.dataset || selector.columns || selector.ids))
             failure_append(failure, "; --against-dataset, --against-columns and --against-ids "
                                     "default to the first set's, and \"\" leaves one unset");
         return false;
@@ -223,14 +225,25 @@ bool open_against(const Options *options, const char *path, const Source *first,
     if (systems[0] && systems[1] && systems[0] != systems[1])
         warn("the first set has %s angles and %s has %s ones, which are compared as they are; "
              "convert one set, or choose other columns with --against-columns",
-             systems[0], input_name(options->against), systems[1]);
-    return second->dim - extra_columns(&selector) == first->dim - extra_columns(&first->selector) ||
-           !second->rows ||
+             systems[0], input_name(inputs->items[0]), systems[1]);
+    return second->dim == first->dim || !second->reader->dim || !second->rows ||
            FAIL_INPUT(failure,
                       "%s has points of %zu dimensions, but the first set's have %zu; make them "
                       "agree with --against-columns",
-                      input_name(options->against), second->dim - extra_columns(&selector),
-                      first->dim - extra_columns(&first->selector));
+                      input_name(inputs->items[0]), source_axes(second), source_axes(first));
+}
+
+bool copy_columns(const Options *options, Source *source, Copies *copies, Failure *failure) {
+    bool is_second = source->selector.is_second_set;
+    const char *list = is_second && options->against_with ? options->against_with : options->with;
+    if (!list || !*list ||
+        source_columns_copy(&source->columns, is_second ? "--against-with" : "--with", list, copies,
+                            failure))
+        return true;
+    if (is_second && !options->against_with)
+        failure_append(
+            failure, "; --against-with defaults to the first set's columns, and \"\" copies none");
+    return false;
 }
 
 static bool add_count(Header *settings, const char *name, uint64_t value, bool applies,
@@ -253,6 +266,7 @@ static bool describe_run(const Options *options, Header *settings, Failure *fail
            add_count(settings, "batch", options->batch, batched, failure) &&
            add_count(settings, "window", options->window, options->workload == WORKLOAD_WINDOW,
                      failure) &&
+           add_count(settings, "contacts", 1, options->contacts, failure) &&
            add_count(settings, "steps", options->steps, true, failure);
 }
 
@@ -270,22 +284,25 @@ static bool describe_given(const Options *options, Header *settings, Failure *fa
     static const char names[] =
         "--exclude-same --against --against-dataset --against-columns --against-ids --priority "
         "--angle-unit --against-angle-unit --linking-length --cut --keep --min-size --clusters "
-        "--linkage --bins --radii --against-radii --min-samples --mass";
+        "--linkage --bins --radii --against-radii --min-samples --mass --where --against-where "
+        "--topology --against-topology --with --against-with --unit --one-to-one --matched-only";
     bool ok = true;
     for (const Option *option = option_table; ok && option->name; option++) {
         if (!(option->verbs >> options->verb & 1) || !is_one_of(option->name, names))
             continue;
         const void *field = (const char *)options + option->offset;
         bool given = option_given(options, option->name);
-        char word[32];
+        char word[4096];
         ok = option->kind == VALUE_COUNT
                  ? add_count(settings, option->name + 2, *(const uint64_t *)field, given, failure)
                  : header_add(
                        settings, option->name + 2, failure, "%s",
                        option->kind == VALUE_CHOICE
                            ? choice_word(option->value, *(const uint64_t *)field, word, sizeof word)
-                       : given ? *(const char *const *)field
-                               : "");
+                       : !given                     ? ""
+                       : option->kind == VALUE_NONE ? "1"
+                       : option->kind == VALUE_LIST ? names_join(field, " and ", word, sizeof word)
+                                                    : *(const char *const *)field);
     }
     return ok;
 }

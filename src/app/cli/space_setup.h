@@ -4,7 +4,7 @@
 #include "cli/options.h"
 #include "workload/stream.h"
 
-/* `dim` is that of the rows, without any priority. `source` is needed only for --periodic header.
+/* `dim` is that of the rows. `source` is needed only for --periodic header.
  */
 bool make_setup(const Options *options, size_t dim, const Source *source, Setup *setup,
                 Failure *failure);
@@ -20,10 +20,11 @@ void warn_of_further_images(const Options *options, const Setup *setup);
  * periodic. */
 double side_of(const Box *box, size_t axes);
 
-/* Opens the set of --against at `path`, to go with the first. Call source_close even if it fails.
- */
-bool open_against(const Options *options, const char *path, const Source *first, Source *second,
+/* Opens the second set, to go with the first. Call source_close even if it fails. */
+bool open_against(const Options *options, const Names *inputs, const Source *first, Source *second,
                   Failure *failure);
+/* Has a source keep the columns of --with, or if it is the second set those of --against-with. */
+bool copy_columns(const Options *options, Source *source, Copies *copies, Failure *failure);
 
 /* For a sample of a source that is open: how to read it once more. */
 StreamPlan plan_of_source(const Source *source, uint64_t seed);

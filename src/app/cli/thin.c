@@ -1,7 +1,7 @@
 #include "cli/fixed_command.h"
 
 #include "base/array.h"
-#include "input/reread.h"
+#include "output/kept/kept.h"
 #include "output/point_writer.h"
 #include "output/report.h"
 #include "verify/verify.h"
@@ -14,6 +14,7 @@ typedef struct Thinning {
     bool *keep;
     uint64_t *kept_by; /* NULL with --keep */
     size_t kept;
+    bool copies_rows;
     nearpair_pair closest; /* with --keep */
 } Thinning;
 
@@ -28,10 +29,11 @@ static bool search(Thinning *thinning, Failure *failure) {
     nearpair_points set = setup_points(&command->setup, rows);
     nearpair_error error;
     nearpair_status status =
-        by_distance ? nearpair_thin(&set, command->priorities, &options, command->setup.within,
-                                    thinning->kept_by, &error)
-                    : nearpair_thin_to(&set, command->priorities, &options, command->options->keep,
-                                       thinning->keep, &thinning->closest, &error);
+        by_distance
+            ? nearpair_thin(&set, command->sources->quantities[PRIORITY], &options,
+                            command->setup.within, thinning->kept_by, &error)
+            : nearpair_thin_to(&set, command->sources->quantities[PRIORITY], &options,
+                               command->options->keep, thinning->keep, &thinning->closest, &error);
     size_t kept = 0;
     for (size_t row = 0; !status && row < rows->count; row++) {
         if (by_distance)
@@ -59,7 +61,7 @@ static bool gather_kept(const Thinning *thinning, size_t dim, Rows *kept, Failur
 static bool verify(const Thinning *thinning, Failure *failure) {
     const FixedCommand *command = &thinning->command;
     if (thinning->kept_by)
-        return verify_thin(&command->setup, command->rows, command->priorities,
+        return verify_thin(&command->setup, command->rows, command->sources->quantities[PRIORITY],
                            command->setup.within, thinning->kept_by, failure);
     Rows kept = {0};
     bool ok =
@@ -89,24 +91,18 @@ static bool write_points(const Thinning *thinning, Failure *failure) {
 
 static bool write_rows(const Thinning *thinning, Failure *failure) {
     const FixedCommand *command = &thinning->command;
-    const char *path = command->options->kept_rows;
-    if (has_suffix(path, ".h5") || has_suffix(path, ".hdf5"))
+    if (!thinning->copies_rows)
         return write_points(thinning, failure);
     OutputFile output;
-    FILE *stream = output_open_stream(&output, path, fixed_rules(command), failure);
-    if (!stream)
+    Kept kept = {.source = command->sources,
+                 .points = thinning->keep,
+                 .given = command->rows->count,
+                 .count = thinning->kept,
+                 .path = command->options->kept_rows};
+    if (!(kept.out = output_open_stream(&output, kept.path, fixed_rules(command), failure)))
         return false;
-    Selector selector = command->sources->selector;
-    selector.limit = command->sources->row;
-    bool is_table = true;
-    if (!copy_kept_lines(&command->inputs, &selector, thinning->keep, stream, &is_table, failure) ||
-        is_table)
-        return output_close_stream(&output, stream, failure);
-    (void)output_close_stream(&output, stream, &(Failure){.status = STATUS_OTHER});
-    note("%s gets only the coordinates, since the input is no text table; -o writes which rows are "
-         "kept",
-         path);
-    return write_points(thinning, failure);
+    (void)write_kept_rows(&kept, failure);
+    return output_close_stream(&output, kept.out, failure);
 }
 
 static void summarise(const Thinning *thinning) {
@@ -130,18 +126,21 @@ static void summarise(const Thinning *thinning) {
 bool command_thin(const Options *options, Distribution *distribution, Failure *failure) {
     Thinning thinning = {0};
     FixedCommand *command = &thinning.command;
-    bool ok = fixed_open(command, options, distribution, failure) &&
-              (!options->kept_rows ||
-               output_check(&(OutputFile){0}, options->kept_rows, fixed_rules(command), failure)) &&
-              fixed_start(command, failure) && fixed_stop(command, search(&thinning, failure));
+    bool ok =
+        fixed_open(command, options, distribution, failure) &&
+        (!options->kept_rows ||
+         (plan_kept_rows(command->sources, options->kept_rows, &thinning.copies_rows, failure) &&
+          output_check(&(OutputFile){0}, options->kept_rows, fixed_rules(command), failure))) &&
+        fixed_start(command, failure) && fixed_stop(command, search(&thinning, failure));
     if (ok && !thinning.kept_by && thinning.kept > options->keep)
         note("more than %" PRIu64 " are kept, since no pair that counts is left", options->keep);
-    const Column columns[] = {{.name = "id", .type = CELL_COUNT, .cells = command->rows->ids},
-                              {.name = "keep", .type = CELL_FLAG, .cells = thinning.keep},
-                              {.name = thinning.kept_by ? "kept_by" : NULL,
-                               .type = CELL_COUNT,
-                               .cells = thinning.kept_by},
-                              {0}};
+    const Column columns[] = {
+        fixed_ids(command, 0, "", (Column){.name = "id", .cells = command->rows->ids}),
+        {.name = "keep", .type = CELL_FLAG, .cells = thinning.keep},
+        {.name = thinning.kept_by ? "kept_by" : NULL,
+         .type = CELL_COUNT,
+         .cells = thinning.kept_by},
+        {0}};
     (void)(ok && (!options->verify || verify(&thinning, failure)) &&
            table_put(&command->table, TO_BOTH, columns, command->rows->count, failure) &&
            (!options->kept_rows || write_rows(&thinning, failure)));

@@ -256,8 +256,15 @@ bool field_is_plain(const Field *field) {
            (field->column_axis == NO_AXIS || field->column_axis > field->row_axis);
 }
 
-const char *field_column(const Field *field, size_t column) {
+static const char *field_column(const Field *field, size_t column) {
     return field->buffer + (column - field->first) * field->column_stride;
+}
+
+static bool is_masked(const Field *field, double value) {
+    bool missing = value < field->valid[0] || value > field->valid[1];
+    for (size_t k = 0; k < field->fill_count; k++)
+        missing |= value == field->fills[k];
+    return missing;
 }
 
 void field_values(const Field *field, size_t column, size_t count, double *to, size_t stride) {
@@ -267,18 +274,30 @@ void field_values(const Field *field, size_t column, size_t count, double *to, s
         return;
     }
     widen_values(field->scalar, field_column(field, column), field->row_stride, count, to, stride);
-    for (size_t i = 0; field->masked && i < count; i++) {
-        double value = to[i * stride];
-        bool missing = value < field->valid[0] || value > field->valid[1];
-        for (size_t k = 0; k < field->fill_count; k++)
-            missing |= value == field->fills[k];
-        to[i * stride] = missing ? NAN : value;
-    }
+    for (size_t i = 0; field->masked && i < count; i++)
+        to[i * stride] = is_masked(field, to[i * stride]) ? NAN : to[i * stride];
     check_wide_integers(field->scalar, field_column(field, column), field->row_stride, count, to,
                         stride, field->rounds);
     for (size_t i = 0; is_rescaled(field) && i < count; i++)
         if (!isnan(to[i * stride]))
             to[i * stride] = to[i * stride] * field->scale + field->offset;
+}
+
+bool field_exact_values(const Field *field, size_t column, size_t count, Values *values) {
+    if (field->is_constant || field->is_float || is_rescaled(field)) {
+        if (!values_start(values, CELL_REAL, count))
+            return false;
+        values->count = count;
+        values->is_single = field->value_bytes == 4 && field->is_float && !is_rescaled(field);
+        field_values(field, column, count, (double *)values->words, 1);
+        return true;
+    }
+    if (!values_from_binary(values, field->scalar, field_column(field, column), field->row_stride,
+                            count))
+        return false;
+    for (size_t i = 0; field->masked && i < count; i++)
+        values->missing[i] = is_masked(field, (double)values_number(values, i));
+    return true;
 }
 
 bool field_id(const Field *field, size_t column, size_t index, uint64_t *id) {

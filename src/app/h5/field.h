@@ -3,7 +3,7 @@
 #pragma once
 
 #include "h5/virtual.h"
-#include "util/scalar.h"
+#include "util/values.h"
 
 enum { MOST_FILLS = 8 };
 
@@ -70,9 +70,9 @@ bool field_fetch(Field *field, uint64_t frame, uint64_t row, size_t count, void 
                  Failure *failure);
 /* Whether what is stored is rows of float64 that need no change. */
 bool field_is_plain(const Field *field);
-/* Where one column of what was fetched starts, as it is stored. */
-const char *field_column(const Field *field, size_t column);
 /* One column of what was fetched. Missing values are NaN. */
 void field_values(const Field *field, size_t column, size_t count, double *to, size_t stride);
+/* The same, but integers stay integers. False when memory runs out. */
+bool field_exact_values(const Field *field, size_t column, size_t count, Values *values);
 /* False if the value is no id. */
 bool field_id(const Field *field, size_t column, size_t index, uint64_t *id);

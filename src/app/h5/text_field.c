@@ -24,9 +24,18 @@ bool text_field_describe(hid_t file, const char *path, const char *member, TextF
     hid_t space = H5Dget_space(dataset);
     hid_t type = string_type(dataset, field->member);
     hsize_t rows = 0;
+    hsize_t width = 1;
+    if (H5Tget_class(type) == H5T_ARRAY && H5Tget_array_ndims(type) == 1 &&
+        H5Tget_array_dims2(type, &width) == 1 && width && width < 1 << 16) {
+        hid_t inner = H5Tget_super(type);
+        h5_close(type);
+        type = inner;
+    }
+    field->width = width;
     bool ok = H5Tget_class(type) == H5T_STRING && H5Sget_simple_extent_ndims(space) == 1 &&
               H5Sget_simple_extent_dims(space, &rows, NULL) == 1;
     field->rows = rows;
+    field->is_padded = ok && H5Tget_strpad(type) == H5T_STR_SPACEPAD;
     field->is_variable = ok && H5Tis_variable_str(type) > 0;
     field->bytes = field->is_variable ? sizeof(char *) : H5Tget_size(type);
     h5_close(type);
@@ -43,7 +52,7 @@ bool text_field_open(TextField *field, hid_t file, const char *file_name, Names 
     field->memory_type = string_type(field->dataset, field->member);
     if (*field->member) {
         hid_t string = field->memory_type;
-        field->memory_type = H5Tcreate(H5T_COMPOUND, field->bytes);
+        field->memory_type = H5Tcreate(H5T_COMPOUND, field->bytes * field->width);
         bool ok = H5Tinsert(field->memory_type, field->member, 0, string) >= 0 ||
                   h5_fail_read(file_name, field->path, failure);
         h5_close(string);
@@ -71,7 +80,7 @@ void text_field_close(TextField *field) {
 
 bool text_field_fetch(TextField *field, uint64_t row, size_t count, Failure *failure) {
     free_strings(field);
-    if (!RESERVE(field->buffer, count * field->bytes))
+    if (!RESERVE(field->buffer, count * field->bytes * field->width))
         return FAIL_MEMORY(failure);
     hsize_t start = row;
     hsize_t extent = count;
@@ -81,16 +90,19 @@ bool text_field_fetch(TextField *field, uint64_t row, size_t count, Failure *fai
                H5Dread(field->dataset, field->memory_type, wanted, stored, H5P_DEFAULT,
                        field->buffer) >= 0) ||
               h5_fail_read(field->file, field->path, failure);
-    field->fetched = ok ? count : 0;
+    field->fetched = ok ? count * field->width : 0;
     h5_close(wanted);
     h5_close(stored);
     return ok;
 }
 
 const char *text_field_at(const TextField *field, size_t index, size_t *length) {
+    index = index * field->width + field->within;
     const char *text =
         field->is_variable ? ((char **)field->buffer)[index] : field->buffer + index * field->bytes;
     text = text ? text : "";
     *length = field->is_variable ? strlen(text) : strnlen(text, field->bytes);
+    while (field->is_padded && *length && text[*length - 1] == ' ')
+        --*length;
     return text;
 }

@@ -1,4 +1,5 @@
-/* A column of strings, of fixed or variable length: a 1-D dataset, or one member of a compound. */
+/* A column of strings, of fixed or variable length: a 1-D dataset, or one member of a compound,
+ * which may be a short array of them. */
 #pragma once
 
 #include "h5/integrity.h"
@@ -8,7 +9,9 @@ typedef struct TextField {
     char member[256]; /* "" unless the type is compound */
     uint64_t rows;
     bool is_variable;
-    size_t bytes; /* of one string, or of its pointer */
+    size_t bytes;         /* of one string, or of its pointer */
+    size_t width, within; /* the strings in a row, and which of them is meant */
+    bool is_padded;       /* with blanks */
 
     hid_t dataset, memory_type;
     const char *file;

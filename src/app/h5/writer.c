@@ -1,5 +1,6 @@
 #include "h5/writer.h"
 
+#include "base/array.h"
 #include "h5/h5.h"
 
 #include <string.h>
@@ -30,9 +31,11 @@ static hid_t making_groups(void) {
     return H5Pset_create_intermediate_group(links, 1) >= 0 ? links : H5I_INVALID_HID;
 }
 
-static hid_t text_type(void) {
+static hid_t text_type(size_t longest) {
     hid_t type = H5Tcopy(H5T_C_S1);
-    return H5Tset_size(type, H5T_VARIABLE) >= 0 && H5Tset_cset(type, H5T_CSET_UTF8) >= 0
+    return H5Tset_size(type, longest ? longest : H5T_VARIABLE) >= 0 &&
+                   (!longest || H5Tset_strpad(type, H5T_STR_NULLPAD) >= 0) &&
+                   H5Tset_cset(type, H5T_CSET_UTF8) >= 0
                ? type
                : H5I_INVALID_HID;
 }
@@ -102,7 +105,7 @@ static void put_text(H5Writer *writer, const char *path, const char *name, const
                      size_t count) {
     if (!begin(writer))
         return;
-    hid_t type = text_type();
+    hid_t type = text_type(0);
     put_attribute(writer, path, name, type, texts, count);
     h5_close(type);
     h5_leave();
@@ -174,14 +177,29 @@ void h5_create_chunked(H5Writer *writer, const char *path, CellType type, uint64
     h5_leave();
 }
 
-void h5_create_table(H5Writer *writer, const char *path, CellType type, uint64_t rows,
-                     size_t columns) {
-    Chunking growing = {columns ? POINT_CHUNK_CELLS / columns : CHUNK_CELLS, columns, false};
-    h5_create_chunked(writer, path, type, rows, columns,
-                      rows == UINT64_MAX ? growing : (Chunking){0});
+static Chunking chunking_for(uint64_t rows, size_t columns) {
+    Chunking growing = {columns ? max_size(POINT_CHUNK_CELLS / columns, 1) : CHUNK_CELLS, columns,
+                        false};
+    return rows == UINT64_MAX ? growing : (Chunking){0};
 }
 
-static void write_rows(H5Writer *writer, hid_t dataset, CellType type, uint64_t first, size_t count,
+void h5_create_table(H5Writer *writer, const char *path, CellType type, uint64_t rows,
+                     size_t columns) {
+    h5_create_chunked(writer, path, type, rows, columns, chunking_for(rows, columns));
+}
+
+void h5_create_text_table(H5Writer *writer, const char *path, size_t longest, uint64_t rows,
+                          size_t columns) {
+    if (!begin(writer))
+        return;
+    hid_t type = text_type(longest);
+    close_dataset(writer,
+                  create_dataset(writer, path, type, rows, columns, chunking_for(rows, columns)));
+    h5_close(type);
+    h5_leave();
+}
+
+static void write_rows(H5Writer *writer, hid_t dataset, hid_t type, uint64_t first, size_t count,
                        const void *cells, size_t stride) {
     hsize_t dims[2] = {0, 1};
     hid_t stored = H5Dget_space(dataset);
@@ -198,8 +216,7 @@ static void write_rows(H5Writer *writer, hid_t dataset, CellType type, uint64_t 
                                                extent, NULL)) &&
            checked(writer, H5Sselect_hyperslab(memory, H5S_SELECT_SET, (hsize_t[]){0, 0},
                                                (hsize_t[]){step, 1}, extent, NULL)) &&
-           checked(writer,
-                   H5Dwrite(dataset, memory_type(type), memory, stored, H5P_DEFAULT, cells)));
+           checked(writer, H5Dwrite(dataset, type, memory, stored, H5P_DEFAULT, cells)));
     h5_close(memory);
     h5_close(stored);
 }
@@ -210,15 +227,51 @@ void h5_put_rows(H5Writer *writer, const char *path, CellType type, uint64_t fir
         return;
     hid_t dataset = H5Dopen2(writer->file, path, H5P_DEFAULT);
     if (checked(writer, dataset))
-        write_rows(writer, dataset, type, first, count, cells, stride);
+        write_rows(writer, dataset, memory_type(type), first, count, cells, stride);
     close_dataset(writer, dataset);
     h5_leave();
+}
+
+/* Each is padded to the longest, or else ends in a zero and is listed in `starts`. */
+static bool lay_out_texts(const Values *values, size_t longest, char **letters, char ***starts) {
+    if (!RESERVE(*letters, longest ? values->count * longest
+                                   : values->words[values->count] + values->count) ||
+        !RESERVE(*starts, longest ? 0 : values->count))
+        return false;
+    char *at = *letters;
+    for (size_t i = 0, length; i < values->count; i++, at += longest ? longest : length + 1) {
+        const char *text = values_text(values, i, &length);
+        memcpy(at, text, length);
+        if (!longest)
+            (*starts)[i] = at;
+    }
+    return true;
+}
+
+void h5_put_text_rows(H5Writer *writer, const char *path, size_t longest, uint64_t first,
+                      size_t count, const Values *values) {
+    char *letters = NULL;
+    char **starts = NULL;
+    if (count &&
+        (lay_out_texts(values, longest, &letters, &starts) || FAIL_MEMORY(writer->failure)) &&
+        begin(writer)) {
+        hid_t type = text_type(longest);
+        hid_t dataset = H5Dopen2(writer->file, path, H5P_DEFAULT);
+        if (checked(writer, dataset))
+            write_rows(writer, dataset, type, first, count,
+                       longest ? (void *)letters : (void *)starts, 0);
+        close_dataset(writer, dataset);
+        h5_close(type);
+        h5_leave();
+    }
+    array_free(letters);
+    array_free(starts);
 }
 
 void h5_put_strings(H5Writer *writer, const char *path, const Names *strings) {
     if (!begin(writer))
         return;
-    hid_t type = text_type();
+    hid_t type = text_type(0);
     hid_t dataset = create_dataset(writer, path, type, strings->count, 0, (Chunking){0});
     if (dataset >= 0 && strings->count)
         (void)checked(writer,

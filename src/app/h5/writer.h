@@ -6,15 +6,13 @@
 
 #include "util/output_file.h"
 #include "util/provenance.h"
+#include "util/values.h"
 
 typedef struct H5Writer {
     int64_t file; /* 0 if it is not open */
     OutputFile output;
     Failure *failure;
 } H5Writer;
-
-/* double, uint64_t, bool and int64_t */
-typedef enum CellType { CELL_REAL, CELL_COUNT, CELL_FLAG, CELL_INTEGER } CellType;
 
 void h5_writer_open(H5Writer *writer, const char *path, const char *format, uint64_t version,
                     OutputRules rules, Failure *failure);
@@ -44,5 +42,11 @@ void h5_create_chunked(H5Writer *writer, const char *path, CellType type, uint64
 /* A `stride` other than 0 is the bytes from one cell of a 1-D table to the next; not for flags. */
 void h5_put_rows(H5Writer *writer, const char *path, CellType type, uint64_t first, size_t count,
                  const void *cells, size_t stride);
+/* A table of UTF-8 text, each of at most `longest` bytes, or with 0 of any length. */
+void h5_create_text_table(H5Writer *writer, const char *path, size_t longest, uint64_t rows,
+                          size_t columns);
+/* The values are those of `count` rows, one row after another. */
+void h5_put_text_rows(H5Writer *writer, const char *path, size_t longest, uint64_t first,
+                      size_t count, const Values *values);
 /* A 1-D dataset of strings. */
 void h5_put_strings(H5Writer *writer, const char *path, const Names *strings);

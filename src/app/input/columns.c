@@ -92,7 +92,7 @@ static size_t namesake_of(const ColumnOffer *offer, size_t index) {
 
 /* astropy stores the mask of x as x.mask, and that of an array pos as pos.mask; NumPy's toflex
  * stores that of _data as _mask. The columns of an array end in their number. */
-static size_t mask_of(const ColumnOffer *offer, size_t index) {
+size_t mask_of(const ColumnOffer *offer, size_t index) {
     const char *name = name_of(offer, index);
     if (!name)
         return NO_COLUMN;
@@ -108,7 +108,7 @@ static size_t mask_of(const ColumnOffer *offer, size_t index) {
     return NO_COLUMN;
 }
 
-static bool is_mask_name(const char *name) {
+bool is_mask_name(const char *name) {
     const char *mask = strncmp(name, "_mask", 5) == 0 ? name : strstr(name, ".mask");
     return mask && strspn(mask + 5, "0123456789") == strlen(mask + 5);
 }
@@ -214,8 +214,11 @@ static bool take_list(const ColumnOffer *offer, const char *list, Columns *colum
     return list_choices(offer, failure);
 }
 
-static bool has_other_use(const Columns *columns, size_t index) {
-    return index == columns->ids || index == columns->label || index == columns->value;
+bool has_other_use(const Columns *columns, size_t index) {
+    for (size_t i = 0; i < QUANTITIES; i++)
+        if (index == columns->quantities[i])
+            return true;
+    return index == columns->ids || index == columns->label;
 }
 
 static bool is_candidate(const ColumnOffer *offer, size_t index, const Columns *columns) {
@@ -432,48 +435,44 @@ static bool take_coordinates(const ColumnOffer *offer, const Selector *selector,
                   : guess_columns(offer, columns, failure);
     if (ok && selector->axis_order && !selector->columns && !selector->sphere)
         follow_order(offer, selector->axis_order, columns);
-    columns->coordinates = columns->count;
     return ok && (!selector->sphere || order_angles(offer, is_guessed, columns, failure));
 }
 
-/* The column that an option names. `word` may be NULL. */
-static bool find_named(const ColumnOffer *offer, const char *option, const char *word,
-                       bool may_be_absent, size_t *column, Failure *failure) {
-    *column = word ? find_column(offer, word) : NO_COLUMN;
-    if (word && *column == NO_COLUMN && !may_be_absent) {
-        (void)FAIL_INPUT(failure, "%s has no column \"%s\" for %s", offer->where, word, option);
-        return list_choices(offer, failure);
-    }
-    size_t namesake = word ? find_as(offer, word, AS_NAME) : NO_COLUMN;
-    if (namesake != NO_COLUMN && namesake != *column)
+void warn_of_namesake(const ColumnOffer *offer, const char *option, const char *word) {
+    size_t namesake = find_as(offer, word, AS_NAME);
+    if (namesake != NO_COLUMN && namesake != find_column(offer, word))
         warn("%s: %s %s is read as a place from 0; for the column of that name, write %s name:%s",
              offer->where, option, word, option, word);
-    return true;
+}
+
+static size_t find_if_named(const ColumnOffer *offer, const char *word) {
+    return word ? find_column(offer, word) : NO_COLUMN;
 }
 
 bool choose_columns(const ColumnOffer *offer, const Selector *selector, Columns *columns,
                     Failure *failure) {
-    *columns = (Columns){.has_label = selector->labels};
+    *columns = (Columns){.width = offer->count,
+                         .ids = find_if_named(offer, selector->ids),
+                         .label = find_if_named(offer, selector->labels)};
+    for (size_t i = 0; i < QUANTITIES; i++)
+        columns->quantities[i] = find_if_named(offer, selector->quantities[i]);
     if (!offer->count)
         return FAIL_INPUT(failure, "%s has no columns of numbers", offer->where);
-    if (!find_named(offer, "--ids", selector->ids, false, &columns->ids, failure) ||
-        !find_named(offer, "--exclude-same", selector->labels, offer->has_others, &columns->label,
-                    failure) ||
-        !find_named(offer, value_option(selector), selector->value, offer->has_others,
-                    &columns->value, failure) ||
-        !take_coordinates(offer, selector, columns, failure))
+    if (selector->ids && columns->ids == NO_COLUMN) {
+        (void)FAIL_INPUT(failure, "%s has no column \"%s\" for --ids", offer->where, selector->ids);
+        return list_choices(offer, failure);
+    }
+    if (selector->ids)
+        warn_of_namesake(offer, "--ids", selector->ids);
+    if (!take_coordinates(offer, selector, columns, failure))
         return false;
     if (is_taken(columns, columns->ids))
         warn("%s: column %zu is both the ids and a coordinate", offer->where, columns->ids);
-    if (columns->count + extra_columns(selector) > MAX_DIM)
+    if (columns->count + has_labels(selector) > MAX_DIM)
         return FAIL_INPUT(failure,
-                          "%s: a point can have %d values at most, its label and its priority "
-                          "included; choose fewer with --columns",
+                          "%s: a point can have %d values at most, its label included; choose "
+                          "fewer with --columns",
                           offer->where, MAX_DIM);
-    if (selector->labels)
-        columns->index[columns->count++] = columns->label;
-    if (selector->value)
-        columns->index[columns->count++] = columns->value;
     for (size_t axis = 0; axis < columns->count; axis++)
         columns->mask[axis] = mask_of(offer, columns->index[axis]);
     return true;
@@ -481,6 +480,7 @@ bool choose_columns(const ColumnOffer *offer, const Selector *selector, Columns 
 
 void reader_take_columns(Reader *reader, const Columns *columns) {
     reader->dim = columns->count;
-    reader->coordinates = columns->coordinates;
+    reader->width = columns->width;
+    reader->is_guessed = columns->by_content;
     memcpy(reader->axes, columns->index, sizeof reader->axes);
 }

@@ -1,18 +1,14 @@
-/* Which columns of a table hold the values of a row and the ids, for every format that has columns.
- */
+/* Which columns of a table hold the coordinates and the ids, for every format that has columns. */
 #pragma once
 
 #include "input/reader.h"
 
-#define NO_COLUMN SIZE_MAX
-
 typedef struct Columns {
-    size_t count, coordinates; /* a label and a value follow the coordinates */
-    bool has_label;
+    size_t count, width; /* of the coordinates, and of all that were on offer */
     size_t index[MAX_DIM];
     size_t mask[MAX_DIM]; /* a column that is true where that coordinate is missing, or NO_COLUMN */
-    size_t ids, label, value; /* each may be NO_COLUMN */
-    bool by_content;          /* neither --columns nor names such as x and y chose them */
+    size_t ids, label, quantities[QUANTITIES]; /* each may be NO_COLUMN */
+    bool by_content; /* neither --columns nor names such as x and y chose them */
 } Columns;
 
 typedef struct ColumnOffer {
@@ -24,7 +20,6 @@ typedef struct ColumnOffer {
     const char *usual;  /* optional: the format's own list, for want of --columns */
     bool is_listed;     /* all are coordinates, in the order that a user once chose */
     bool is_catalogue;  /* for want of x and y, angles are the coordinates, sphere or not */
-    bool has_others;    /* the caller finds a label or a value that is no column; see below */
 } ColumnOffer;
 
 /* A column by name or number, or NO_COLUMN. */
@@ -32,13 +27,16 @@ size_t find_column(const ColumnOffer *offer, const char *word);
 
 /* The list in --columns may start with name: or number:. Without it, takes the angles on a sphere,
  * else x, y and z if there are such names, else all columns that are fit and not named like an id,
- * and says so. With `has_others`, a label or a value that is not on offer gets NO_COLUMN. */
+ * and says so. Labels and quantities are never guessed to be coordinates. */
 bool choose_columns(const ColumnOffer *offer, const Selector *selector, Columns *columns,
                     Failure *failure);
 
-static inline bool is_label_axis(const Columns *columns, size_t axis) {
-    return columns->has_label && axis == columns->coordinates;
-}
+bool has_other_use(const Columns *columns, size_t index);
+/* Warns if `word`, the value of an option, is a place and also the name of another column. */
+void warn_of_namesake(const ColumnOffer *offer, const char *option, const char *word);
+/* The column that is true where this one is missing, or NO_COLUMN. */
+size_t mask_of(const ColumnOffer *offer, size_t index);
+bool is_mask_name(const char *name);
 
 /* The column that says what a point is called, or NO_COLUMN. `is_text` has one for each name. */
 size_t find_name_column(const Names *names, const bool *is_text);

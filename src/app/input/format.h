@@ -21,7 +21,7 @@ typedef struct Format {
 } Format;
 
 extern const Format npy_format, tipsy_format, gadget_format, fits_format, las_format,
-    ply_binary_format;
+    ply_binary_format, xtc_format, dcd_format;
 extern const Format pbbs_format, tsplib_format, ply_text_format, lammps_dump_format,
     lammps_data_format, gro_format, pdb_format, obj_format, xyz_format, table_format;
 

@@ -11,8 +11,8 @@
 
 /* Each list is in the order tried, and ends with NULL. */
 static const Format *const BINARY[] = {&npy_format, &gadget_format,     &fits_format,
-                                       &las_format, &ply_binary_format, &tipsy_format,
-                                       NULL};
+                                       &las_format, &ply_binary_format, &xtc_format,
+                                       &dcd_format, &tipsy_format,      NULL};
 static const Format *const MARKED[] = {&pbbs_format, &tsplib_format, NULL};
 /* With --skip-lines the user says where a table starts in one of these, whatever surrounds it. */
 static const Format *const STRUCTURED[] = {&ply_text_format,

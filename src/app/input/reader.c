@@ -29,9 +29,20 @@ void reader_free(Reader *reader) {
         return;
     if (reader->close)
         reader->close(reader);
+    for (size_t i = 0; i < reader->asked_count; i++)
+        values_free(&reader->asked[i].values);
+    array_free(reader->asked);
     names_free(&reader->files);
     names_free(&reader->columns);
     array_free(reader);
+}
+
+void reader_name_by(Reader *reader, const char *prefix, size_t column) {
+    size_t part = 0;
+    while (part < MOST_NAME_PARTS && reader->name_parts[part].prefix)
+        part++;
+    if (column != NO_COLUMN && part < MOST_NAME_PARTS)
+        reader->name_parts[part] = (NamePart){.prefix = prefix, .column = column};
 }
 
 bool append_sets(const Names *sets, Failure *failure) {
@@ -48,10 +59,9 @@ bool append_sets(const Names *sets, Failure *failure) {
 void reader_take_box(Reader *reader, const double edges[9], const size_t *components) {
     reader->no_box = "its box does not belong to the chosen columns";
     reader->box = (Box){0};
-    for (size_t axis = 0; axis < reader->coordinates; axis++)
+    for (size_t axis = 0; axis < reader->dim; axis++)
         if (components[axis] < 3) {
-            reader->no_box =
-                box_from_edges(edges, 3, components, reader->coordinates, &reader->box);
+            reader->no_box = box_from_edges(edges, 3, components, reader->dim, &reader->box);
             return;
         }
 }

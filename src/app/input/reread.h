@@ -1,23 +1,19 @@
-/* Reads the inputs a second time, for what was not kept with the points. Give both functions the
- * inputs and the selector of the first reading. For pipes, see spool_inputs. */
+/* Reads the inputs a second time, for the few points that a summary shows. */
 #pragma once
 
-#include "input/reader.h"
+#include "input/source.h"
 
-#include <stdio.h>
+typedef struct Described {
+    uint64_t id;
+    bool is_found;
+    char name[120]; /* what the file calls it, safe to print; "" if the format has no names */
+    double point[MAX_DIM];
+} Described;
 
-/* Appends, for each id, what the file calls that point, in text that is safe to print. It is ""
- * where the format has no names or the input cannot be read again. Fails only for lack of memory.
- */
-bool name_points(const Names *inputs, const Selector *selector, const uint64_t *ids, size_t count,
-                 Names *names, Failure *failure);
+/* Fills in the points whose ids are set, from the inputs and the selector of a first reading. It
+ * gives up without a word where an input cannot be read again; for pipes, see spool_inputs. */
+void describe_points(const Names *inputs, const Selector *selector, bool needs_places,
+                     Described *points, size_t count);
 
-/* Copies the values of the rows with these few ids. */
-bool reread_points(const Names *inputs, const Selector *selector, const uint64_t *ids, size_t count,
-                   double (*points)[MAX_DIM], Failure *failure);
-
-/* If all inputs are text tables, writes all that precedes the first row of the first, and the line
- * of each point i that has keep[i], unchanged. Otherwise it writes nothing and clears *is_table.
- * Set the selector's limit to the rows that were read, in case a file has grown since. */
-bool copy_kept_lines(const Names *inputs, const Selector *selector, const bool *keep, FILE *out,
-                     bool *is_table, Failure *failure);
+/* Shows the points to the source's visitor, until they end or *pending, if that is given, is 0. */
+bool visit_points(Source *source, const size_t *pending, Failure *failure);

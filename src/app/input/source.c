@@ -5,6 +5,7 @@
 #include "input/columns.h"
 #include "input/open.h"
 #include "input/source_angles.h"
+#include "input/source_rows.h"
 #include "util/progress.h"
 
 #include <inttypes.h>
@@ -13,20 +14,19 @@
 
 /* Few enough that rows are still in the cache when they are checked. */
 enum { ROWS_AT_ONCE = 1 << 16 };
-enum { LATITUDE = 1 };
 
 static const char *present_name(const Source *source) {
     return input_name(source->inputs.items[source->input]);
 }
 
 static bool check_dim(Source *source, const Reader *reader, const char *name, Failure *failure) {
-    if (!source->dim)
-        source->dim = reader->dim;
-    return !reader->dim || reader->dim == source->dim ||
+    if (!source->dim && reader->dim)
+        source->dim = reader->dim + has_labels(&source->selector);
+    return !reader->dim || reader->dim == source_axes(source) ||
            FAIL_INPUT(failure,
                       "%s has points of %zu dimensions, but what came before has %zu; make "
                       "them agree with --columns",
-                      name, reader->coordinates, source->dim - extra_columns(&source->selector));
+                      name, reader->dim, source_axes(source));
 }
 
 static void tell_of_frames(Source *source, const char *name, uint64_t frame) {
@@ -83,11 +83,11 @@ static bool enter_input(Source *source, size_t input, Failure *failure) {
     source->reader->residues = residues;
     source->frame = source->reader->first_frame;
     source->row_in_input = 0;
-    return true;
+    return source_columns_bind(&source->columns, source->reader, present_name(source), failure);
 }
 
 static bool is_in_order(const Reader *reader) {
-    for (size_t axis = 1; axis < reader->coordinates; axis++)
+    for (size_t axis = 1; axis < reader->dim; axis++)
         if (reader->axes[axis] < reader->axes[axis - 1])
             return false;
     return true;
@@ -111,7 +111,7 @@ static bool check_names(const Source *source, const Reader *reader, const char *
         warn("only one of %s and %s names its columns, and has them in another order than x, y, z; "
              "--columns with numbers joins them by place",
              names[0], names[1]);
-    for (size_t axis = 0; axis < min_size(first->coordinates, reader->coordinates); axis++) {
+    for (size_t axis = 0; axis < min_size(first->dim, reader->dim); axis++) {
         const char *own = reader_axis_name(reader, axis);
         const char *other = reader_axis_name(first, axis);
         warn_of_other_unit(&source->selector, first, reader, axis, names[1], names[0]);
@@ -148,6 +148,7 @@ static bool normalise_input(Source *source, const char *path, uint64_t *snapshot
             warn("%s is named twice, so each of its points has a duplicate", input_name(path));
     }
     bool ok = (!input || check_names(source, reader, path, failure)) &&
+              source_columns_bind(&source->columns, reader, input_name(path), failure) &&
               (reader->files.count || names_add(&source->files, failure, "%s", path));
     for (size_t i = 0; ok && !repeated && i < reader->files.count; i++)
         ok = names_add(&source->files, failure, "%s", reader->files.items[i]);
@@ -178,16 +179,20 @@ bool source_open(Source *source, const Names *paths, const Selector *selector, b
         ok = RESERVE(source->own_labels, 1) || FAIL_MEMORY(failure);
         source->selector.label_table = source->own_labels;
     }
+    ok = ok && source_columns_open(&source->columns, &source->selector, failure);
     for (size_t i = 0; ok && i < paths->count; i++)
         ok = normalise_input(source, paths->items[i], snapshots, failure);
     array_free(snapshots);
-    for (size_t axis = 0; ok && axis < source->waiting[0]->coordinates; axis++)
+    for (size_t axis = 0; ok && axis < source->waiting[0]->dim; axis++)
         ok = names_add(&source->axis_names, failure, "%s",
                        reader_axis_name(source->waiting[0], axis));
-    if (!ok)
+    if (!ok ||
+        (selector->topology && !names_add(&source->files, failure, "%s", selector->topology)))
         return false;
     if (!source->dim) /* an empty table has no dimension of its own */
-        source->dim = (selector->sphere ? 2 : 1) + extra_columns(selector);
+        source->dim = (selector->sphere ? 2U : 1U) + has_labels(selector);
+    if (selector->where)
+        source->rows = UNKNOWN_COUNT;
     if (source->rows != UNKNOWN_COUNT)
         source->rows = min_size(source->rows, selector->limit);
     space_init(&source->space, source->dim, 2, NULL, isa_best());
@@ -202,6 +207,10 @@ void source_close(Source *source) {
     for (size_t i = 0; i < source->inputs.count; i++)
         reader_free(source->waiting[i]);
     array_free(source->waiting);
+    source_columns_close(&source->columns);
+    for (size_t i = 0; i < QUANTITIES; i++)
+        array_free(source->quantities[i]);
+    array_free(source->kept);
     if (source->own_labels)
         label_table_free(source->own_labels);
     array_free(source->own_labels);
@@ -211,101 +220,22 @@ void source_close(Source *source) {
     *source = (Source){0};
 }
 
-/* A radius or a mass, which unlike a priority cannot be negative. */
-static bool has_size(const Source *source) {
-    return source->selector.value && *value_role(&source->selector) != 'p';
-}
-
-static bool is_accepted(const Source *source, size_t axis, double value) {
-    if (source->selector.value && axis + 1 == source->dim)
-        return isfinite(value) && (!has_size(source) || (value >= 0 && value <= MAX_MAGNITUDE));
-    return coordinate_in_range(value) &&
-           !(source->selector.sphere && axis == LATITUDE && fabs(value) > 90);
-}
-
-static bool refuse_row(const Source *source, size_t index, size_t axis, const double *point,
-                       Failure *failure) {
-    double value = point[axis];
-    char place[600];
-    if (source->reader->locate)
-        source->reader->locate(source->reader, index, place, sizeof place);
-    else
-        format_text(place, sizeof place, "%s, row %" PRIu64, present_name(source),
-                    source->row_in_input + index);
+static void tell_of_choice(Source *source) {
     const Selector *selector = &source->selector;
-    char what[40];
-    if (axis < source->reader->coordinates)
-        format_text(what, sizeof what, "coordinate %zu", axis);
-    else
-        format_text(what, sizeof what, "the %s",
-                    selector->value && axis + 1 == source->dim ? value_role(selector) : "label");
-    if (has_bits(&point[axis], INEXACT_INTEGER))
-        return FAIL_INPUT(failure, "%s: %s is " INEXACT_INTEGER_ADVICE, place, what);
-    if (!isfinite(value))
-        return FAIL_INPUT(failure, "%s: %s is %s; --skip-invalid leaves such rows out", place, what,
-                          isnan(value) ? "missing or NaN" : "infinite");
-    if (has_size(source) && axis + 1 == source->dim)
-        return FAIL_INPUT(failure, "%s: %s is %g; it must be from 0 to %g", place, what, value,
-                          MAX_MAGNITUDE);
-    if (selector->sphere && axis == LATITUDE && fabs(value) > 90)
-        return FAIL_INPUT(failure,
-                          "%s: the latitude is %.15g, which is past 90 degrees; if the columns are "
-                          "swapped, list the longitude and then the latitude with --columns",
-                          place, value);
-    return FAIL_INPUT(
-        failure, "%s: %s is %g; rescale the points so that each magnitude is 0 or from %g to %g",
-        place, what, value, MIN_MAGNITUDE, MAX_MAGNITUDE);
+    if (!selector->where || source->told_of_choice)
+        return;
+    source->told_of_choice = true;
+    char text[600];
+    (source->chosen ? note : warn)(
+        "%s '%s' chose %" PRIu64 " of the %" PRIu64 " rows of %s%s",
+        selector->is_second_set ? "--against-where" : "--where",
+        names_join(selector->where, "' and '", text, sizeof text), source->chosen, source->row,
+        source->inputs.count > 1 && !source->by_frame ? "the inputs" : present_name(source),
+        source->by_frame ? " in its first frame" : "");
 }
 
-/* Of the values that the library does not accept, those that --skip-invalid does not cover. */
-static bool is_present(const double *value) {
-    return isfinite(*value) || has_bits(value, INEXACT_INTEGER);
-}
-
-/* Drops or refuses the bad ones among rows just read, of which `first` is the first. */
-static bool sift_rows(Source *source, Rows *rows, size_t first, Failure *failure) {
-    size_t dim = source->dim;
-    size_t kept = first;
-    for (size_t i = first; i < rows->count; i++) {
-        const double *point = rows->points + i * dim;
-        size_t bad = dim;
-        for (size_t axis = 0; axis < dim; axis++)
-            if (!is_accepted(source, axis, point[axis]) && (bad == dim || is_present(&point[bad])))
-                bad = axis;
-        if (bad == dim) {
-            const Visitor *visitor = &source->visitor;
-            if (visitor->visit &&
-                !visitor->visit(visitor->job, source->reader, i, rows->ids[i], failure)) {
-                rows->count = kept;
-                return false;
-            }
-            memmove(rows->points + kept * dim, point, dim * sizeof *point);
-            rows->ids[kept] = rows->ids[i];
-            kept++;
-        } else if (!has_bits(point, VACANT_ROW)) {
-            if (is_present(&point[bad]) || !source->selector.skip_invalid) {
-                rows->count = kept;
-                return refuse_row(source, i, bad, point, failure);
-            }
-            source->skipped++;
-        }
-    }
-    rows->count = kept;
-    return true;
-}
-
-/* The rows at the start that need no closer look. */
-static size_t count_plain_rows(const Source *source, const Rows *rows) {
-    size_t count = space_normalise(&source->space, rows->points, rows->count, NULL);
-    for (size_t i = 0; has_size(source) && i < count; i++)
-        count = rows->points[(i + 1) * source->dim - 1] < 0 ? i : count;
-    for (size_t i = 0; source->selector.sphere && i < count; i++)
-        if (!is_accepted(source, LATITUDE, rows->points[i * source->dim + LATITUDE]))
-            return i;
-    return count;
-}
-
-bool source_read(Source *source, Rows *rows, Failure *failure) {
+/* The rows' quantities are stored from place `first` on. */
+static bool read_rows(Source *source, Rows *rows, size_t first, Failure *failure) {
     size_t wanted = rows->count;
     for (rows->count = 0; rows->count < wanted && source->row < source->selector.limit;) {
         size_t room = min_size(wanted - rows->count, source->selector.limit - source->row);
@@ -315,6 +245,9 @@ bool source_read(Source *source, Rows *rows, Failure *failure) {
             return false;
         size_t count = part.count;
         if (!count) {
+            if (!topology_check_count(&source->columns.topology, present_name(source),
+                                      source->row_in_input, true, failure))
+                return false;
             if (source->reader->frame_follows)
                 tell_of_frames(source, present_name(source), source->frame);
             if (source->by_frame || source->input + 1 == source->inputs.count)
@@ -329,17 +262,20 @@ bool source_read(Source *source, Rows *rows, Failure *failure) {
                                       : UNKNOWN_COUNT;
         if (source->selector.sphere || source->selector.in_degrees)
             convert_angles(source->reader, &part);
-        for (size_t i = 0; !source->reader->has_ids && i < count; i++)
-            part.ids[i] = source->row + i;
-        size_t good = source->visitor.visit ? 0 : count_plain_rows(source, &part);
-        bool ok = good == count || sift_rows(source, &part, good, failure);
+        bool ok = source_take_rows(source, &part, first + rows->count, failure);
         rows->count += part.count;
         if (!ok)
             return false;
         source->row += count;
         source->row_in_input += count;
     }
+    if (rows->count < wanted)
+        tell_of_choice(source);
     return true;
+}
+
+bool source_read(Source *source, Rows *rows, Failure *failure) {
+    return read_rows(source, rows, 0, failure);
 }
 
 bool source_next_frame(Source *source, bool *exists, Failure *failure) {
@@ -364,7 +300,7 @@ bool source_read_all(Source *source, Rows *rows, Failure *failure) {
         if (!ok)
             break;
         part = (Rows){ROWS_AT_ONCE, rows->points + rows->count * source->dim, ids};
-        ok = source_read(source, &part, failure);
+        ok = read_rows(source, &part, rows->count, failure);
         if (ok && (source->selector.ids || source->row != rows->count + part.count)) {
             bool numbered = rows->ids;
             ok = RESERVE(rows->ids, rows->count + part.count) || FAIL_MEMORY(failure);
@@ -385,7 +321,7 @@ void source_warn_of_space(const Source *source, bool periodic) {
     if (source->selector.sphere)
         return;
     warn_of_flat_angles(reader, &source->selector, name);
-    for (size_t axis = 1; axis < reader->coordinates; axis++)
+    for (size_t axis = 1; axis < reader->dim; axis++)
         if (units_differ(reader->units[0], reader->units[axis])) {
             warn("%s: coordinate 0 is in %s and coordinate %zu in %s, and neither is converted",
                  name, reader->units[0], axis, reader->units[axis]);

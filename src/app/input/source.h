@@ -1,14 +1,17 @@
-/* The user's inputs as one sequence of points: joined in order, numbered, limited and checked.
+/* The user's inputs as one sequence of points: joined in order, numbered, limited, chosen and
+ * checked.
  *
- * Every point that comes out has coordinates and a label that the library accepts, and a finite
- * value. On a sphere its latitude is from -90 to 90. */
+ * A row is its coordinates, and then its label if there are labels. Every point that comes out has
+ * values that the library accepts, and finite quantities. On a sphere its latitude is from -90
+ * to 90. */
 #pragma once
 
-#include "input/reader.h"
+#include "input/source_columns.h"
 
 /* Sees each point that a Source gives, with its place among the rows of the reader's last read. */
 typedef struct Visitor {
-    bool (*visit)(void *job, const Reader *reader, size_t index, uint64_t id, Failure *failure);
+    bool (*visit)(void *job, Reader *reader, size_t index, uint64_t id, const double *point,
+                  Failure *failure);
     void *job;
 } Visitor;
 
@@ -16,9 +19,14 @@ typedef struct Source {
     Selector selector; /* with labels, its label_table is set, and lasts until source_close */
     LabelTable *own_labels;
     bool by_frame; /* the inputs are parts of one trajectory, and a frame ends as an input would */
-    size_t dim;    /* all the values of a row; see extra_columns */
+    size_t dim;    /* the values of a row */
     uint64_t rows; /* of all inputs, or by_frame of the first; may be UNKNOWN_COUNT */
     uint64_t skipped; /* invalid rows so far */
+    uint64_t chosen;  /* by --where, until it has been told */
+    bool told_of_choice;
+    SourceColumns columns;
+    double *quantities[QUANTITIES]; /* NULL, or of the rows that were last given (base/array.h) */
+    uint64_t *kept;   /* the places of those among the rows of the reader's last read */
     Names files;      /* everything that is read */
     Names inputs;     /* the paths, less further pieces of a snapshot that is already among them */
     Names axis_names; /* of the first input's coordinates; each may be "" */
@@ -34,7 +42,12 @@ typedef struct Source {
     Visitor visitor; /* optional; set it after source_open */
 } Source;
 
-/* Checks all inputs and opens the first. Call source_close even if it fails. */
+static inline size_t source_axes(const Source *source) {
+    return source->dim - has_labels(&source->selector);
+}
+
+/* Checks all inputs and opens the first. The source must not move afterwards. Call source_close
+ * even if it fails. */
 bool source_open(Source *source, const Names *paths, const Selector *selector, bool by_frame,
                  Failure *failure);
 void source_close(Source *source);

@@ -6,7 +6,7 @@
 /* The axes that are named as a longitude and a latitude. False if there is not just one of each. */
 static bool find_angle_axes(const Reader *reader, size_t axes[2]) {
     size_t counts[2] = {0, 0};
-    for (size_t axis = 0; axis < reader->coordinates; axis++) {
+    for (size_t axis = 0; axis < reader->dim; axis++) {
         const char *name = reader_axis_name(reader, axis);
         size_t side = !is_longitude_name(name);
         if (!side || is_latitude_name(name)) {
@@ -28,10 +28,10 @@ bool reader_resolve_angles(Reader *reader, const Selector *selector, const char 
                         .option_name =
                             selector->is_second_set ? "--against-angle-unit" : "--angle-unit",
                         .converts = selector->sphere || selector->in_degrees};
-    if (!reader->coordinates)
+    if (!reader->dim)
         return true;
     if (!selector->sphere && !find_angle_axes(reader, axes)) {
-        if (!clues.option || reader->coordinates != 2)
+        if (!clues.option || reader->dim != 2)
             return true;
         axes[0] = 0;
         axes[1] = 1;
@@ -57,7 +57,7 @@ bool reader_resolve_angles(Reader *reader, const Selector *selector, const char 
 }
 
 void convert_angles(const Reader *reader, const Rows *rows) {
-    for (size_t axis = 0; axis < reader->coordinates; axis++) {
+    for (size_t axis = 0; axis < reader->dim; axis++) {
         const AngleColumn *column = &reader->angles[axis];
         for (size_t i = 0; column->role && column->degrees != 1 && i < rows->count; i++) {
             double *angle = &rows->points[i * reader->dim + axis];
@@ -85,8 +85,7 @@ void warn_of_flat_angles(const Reader *reader, const Selector *selector, const c
         warn("%s: \"%s\" and \"%s\" look like angles on a sphere, but are measured as if flat; "
              "--metric sphere or --metric earth measures great circles",
              name, reader_axis_name(reader, found[0]), reader_axis_name(reader, found[1]));
-    else if (!selector->columns && reader->coordinates &&
-             !is_same_axis(reader_axis_name(reader, 0), "x") &&
+    else if (!selector->columns && reader->dim && !is_same_axis(reader_axis_name(reader, 0), "x") &&
              find_angles(&reader->columns, NULL, found) >= ANGLES_FOUND &&
              !is_doubtful_angle_name(reader->columns.items[found[0]]))
         warn("%s: \"%s\" and \"%s\" look like the position, but other columns are measured; "

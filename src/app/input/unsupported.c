@@ -6,10 +6,7 @@
 #include <string.h>
 
 #define BY_ASE "; convert it with `ase convert FILE out.xyz`"
-#define BY_MDANALYSIS                                                                              \
-    "; convert it with `python3 -c 'import MDAnalysis as m; "                                      \
-    "m.Universe(\"FILE\").atoms.write(\"out.pdb\", frames=\"all\")'`"
-#define BY_GROMACS "; convert it with `gmx trjconv -f FILE -s topol.tpr -o out.gro`"
+#define BY_GROMACS "; convert it with `gmx trjconv -f FILE -o out.xtc`"
 #define BY_OGR "; convert it with `ogr2ogr -f CSV -lco GEOMETRY=AS_XYZ out.csv FILE`"
 #define BY_PANDAS(reader)                                                                          \
     "; convert it with `python3 -c 'import pandas; pandas.read_" reader                            \
@@ -44,11 +41,9 @@ static const struct {
     {MAGIC(0, "ASTM-E57"), "an E57 scan" BY_PDAL},
     {MAGIC(0, "# vtk DataFile"), "VTK" BY_MESHIO},
     {MAGIC(0, "# .PCD"), "a PCD point cloud" BY_PDAL},
-    {MAGIC(0, "\0\0\7\313"), "a GROMACS XTC trajectory" BY_GROMACS},
     {MAGIC(0, "\0\0\7\311"), "a GROMACS TRR trajectory" BY_GROMACS},
-    {MAGIC(0, "T\0\0\0CORD"), "a DCD trajectory" BY_MDANALYSIS},
-    {MAGIC(0, "\0\0\0TCORD"), "a DCD trajectory" BY_MDANALYSIS},
-    {MAGIC(0, "\0\0\7\347"), "a GROMACS XTC trajectory" BY_GROMACS},
+    {MAGIC(0, "T\0\0\0VELD"), "a DCD file of velocities; name the one that has the positions"},
+    {MAGIC(0, "\0\0\0TVELD"), "a DCD file of velocities; name the one that has the positions"},
     {MAGIC(8, "VERSION "),
      "a GROMACS run input; convert it with `gmx editconf -f FILE -o out.gro`"},
     {MAGIC(8, "DUMPATOM"), LAMMPS_BINARY},

@@ -23,13 +23,8 @@ void distribution_finish(Distribution *self, int status) {
     share_free(&self->shares[1]);
     picks_free(&self->outbox.picks);
     rows_free(&self->numbers);
-    void *arrays[] = {self->pairs,
-                      self->values,
-                      self->replies,
-                      self->reports,
-                      self->normalised,
-                      self->outbox.words,
-                      self->worker.regions.cuts};
+    void *arrays[] = {self->pairs,      self->replies,      self->reports,
+                      self->normalised, self->outbox.words, self->worker.regions.cuts};
     for (size_t i = 0; i < LENGTH(arrays); i++)
         array_free(arrays[i]);
 }
@@ -151,20 +146,19 @@ bool distribution_hold(Distribution *self, size_t set, Rows *rows, Failure *fail
 bool distribution_load(Distribution *self, size_t set, Source *source, bool must_stay, Rows *whole,
                        Failure *failure) {
     self->shares[set].may_drop = !must_stay;
-    bool has_values = source->selector.value;
-    size_t dim = self->given.dim;
-    if (must_stay || !self->kind->divides)
-        return source_read_all(source, whole, failure) &&
-               (!has_values || rows_take_values(whole, dim, &self->values, failure)) &&
-               distribution_hold(self, set, whole, failure);
+    if (must_stay || !self->kind->divides) {
+        bool ok = source_read_all(source, whole, failure);
+        self->masses = source->quantities[MASS];
+        return ok && distribution_hold(self, set, whole, failure);
+    }
     Progress progress = progress_start("reading", source->rows);
     Rows piece = {.count = PIECE_ROWS};
     bool ok = (RESERVE(piece.points, PIECE_ROWS * source->dim) && RESERVE(piece.ids, PIECE_ROWS)) ||
               FAIL_MEMORY(failure);
     while (ok && piece.count == PIECE_ROWS) {
-        ok = source_read(source, &piece, failure) &&
-             (!has_values || rows_take_values(&piece, dim, &self->values, failure)) &&
-             self->kind->hold(self, set, &piece, whole->count, failure);
+        ok = source_read(source, &piece, failure);
+        self->masses = source->quantities[MASS];
+        ok = ok && self->kind->hold(self, set, &piece, whole->count, failure);
         progress_update(&progress, whole->count += piece.count);
     }
     progress_clear(&progress);
@@ -172,12 +166,12 @@ bool distribution_load(Distribution *self, size_t set, Source *source, bool must
     return ok;
 }
 
-bool distribution_use_radii(Distribution *self, bool has_against, Failure *failure) {
-    for (Share *share = self->shares; share <= self->shares + has_against; share++)
-        if (!RESERVE(share->values, share->rows.count)) /* a set without them has zeros */
+bool distribution_use_radii(Distribution *self, Source *sources, size_t count, Failure *failure) {
+    for (size_t set = 0; set < count; set++) /* a set without them has zeros */
+        if (!RESERVE(sources[set].quantities[RADIUS], self->shares[set].rows.count))
             return FAIL_MEMORY(failure);
-    self->worker.setup.options.radii = self->shares[0].values;
-    self->worker.setup.options.against_radii = self->shares[1].values;
+    self->worker.setup.options.radii = sources[0].quantities[RADIUS];
+    self->worker.setup.options.against_radii = sources[1].quantities[RADIUS];
     return true;
 }
 

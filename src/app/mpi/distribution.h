@@ -49,8 +49,8 @@ struct Distribution {
     Reply *replies;
     RankReport *reports;
     double *normalised;
-    double *values; /* of the rows that are being loaded, or NULL */
-    Rows numbers;   /* places and row numbers of a piece of a fixed set */
+    const double *masses; /* of the rows that are being loaded, or NULL */
+    Rows numbers;         /* places and row numbers of a piece of a fixed set */
     Halo halo;
     Outbox outbox;
 };
@@ -75,16 +75,21 @@ void distribution_reserve(Distribution *self, uint64_t points);
 /* If the part ends its batch, sets `record` and `pairs`. */
 bool distribution_submit(Distribution *self, const BatchPart *part, uint64_t batch,
                          Failure *failure);
+/* What that batch formed and broke, if the setup watches. */
+static inline const Changes *distribution_changes(const Distribution *self) {
+    return &self->live.changes;
+}
 /* Hands each point of the changing set to `visit` once, a few thousand at a time. */
 typedef bool RowVisitor(void *job, const Rows *rows, Failure *failure);
 bool distribution_export(Distribution *self, RowVisitor *visit, void *job, Failure *failure);
 
 /* Reads a fixed set, and gives `whole` its count. It gets the rows too, unless the set is divided
- * and they need not stay. The rows' values go to the shares. */
+ * and they need not stay. Any masses go to the shares. */
 bool distribution_load(Distribution *self, size_t set, Source *source, bool must_stay, Rows *whole,
                        Failure *failure);
-/* Gives the root's fixed sets their values as radii. They must not be divided. */
-bool distribution_use_radii(Distribution *self, bool has_against, Failure *failure);
+/* Gives the root's fixed sets the radii of their sources, which must stay. They must not be
+ * divided. */
+bool distribution_use_radii(Distribution *self, Source *sources, size_t count, Failure *failure);
 /* Makes these rows the fixed set. They must stay until the last question. */
 bool distribution_hold(Distribution *self, size_t set, Rows *rows, Failure *failure);
 bool distribution_check_ids(Distribution *self, size_t set, const char *origin, Failure *failure);

@@ -3,7 +3,6 @@
 #include "base/array.h"
 #include "base/flags.h"
 #include "base/random.h"
-#include "geometry/collector.h"
 #include "util/digest.h"
 
 #include <omp.h>
@@ -165,6 +164,8 @@ static nearpair_status renew_set(Worker *worker, LiveSet *live, nearpair_error *
     }
     nearpair_status status =
         nearpair_create(setup_axes(&worker->setup), &options, &live->set, error);
+    if (!status && rank_watches(worker))
+        status = nearpair_watch(live->set, worker->setup.within, error);
     live->is_outdated = status != NEARPAIR_OK;
     return status;
 }
@@ -205,6 +206,8 @@ static nearpair_status change_set(Worker *worker, LiveSet *live, Staging staging
         status = renew_set(worker, live, error);
     if (!status)
         status = nearpair_delete(live->set, removals.count, removals.ids, error);
+    if (!status && removals.count && arrivals.count && rank_watches(worker))
+        status = changes_collect(&live->changes, live->set, error);
     if (!status && staging.op == OP_MOVE)
         return nearpair_move(live->set, arrivals.count, arrivals.ids, arrivals.points, error);
     return status
@@ -230,6 +233,19 @@ static nearpair_status answer(Worker *worker, LiveSet *live, Reply *reply) {
                                         &reply->error);
 }
 
+bool report_collected(const Space *space, Collector *collector, nearpair_pair **least,
+                      uint64_t *count) {
+    collector_sort(collector);
+    if (!RESERVE(*least, collector->count))
+        return false;
+    for (*count = 0; *count < collector->count; ++*count) {
+        Pair pair = collector->matches[*count].pair;
+        (*least)[*count] =
+            (nearpair_pair){space_reported(space, pair.key), pair.a, pair.b, pair.key};
+    }
+    return true;
+}
+
 /* A pair near a halo comes from several ranks; the collector keeps one. */
 uint64_t merge_least_pairs(const Worker *worker, const nearpair_pair *own, uint64_t count,
                            nearpair_pair **least) {
@@ -250,13 +266,7 @@ uint64_t merge_least_pairs(const Worker *worker, const nearpair_pair *own, uint6
         for (const nearpair_pair *pair = rank == ROOT ? own : *least; count; count--, pair++)
             collector_add(&collector, (Match){.pair = {pair->key, pair->a, pair->b}});
     }
-    collector_sort(&collector);
-    require_memory(worker, RESERVE(*least, collector.count));
-    for (count = 0; count < collector.count; count++) {
-        Pair pair = collector.matches[count].pair;
-        (*least)[count] =
-            (nearpair_pair){space_reported(&worker->space, pair.key), pair.a, pair.b, pair.key};
-    }
+    require_memory(worker, report_collected(&worker->space, &collector, least, &count));
     collector_free(&collector);
     return count;
 }
@@ -266,7 +276,14 @@ void live_apply(Worker *worker, LiveSet *live, Staging staging, Reply *replies,
     announce(worker->world, (Command){.kind = COMMAND_APPLY, .staging = staging});
     Reply reply = {0};
     double start = omp_get_wtime();
+    Changes hidden = {0};
+    if (!staging.hides_changes)
+        changes_free(&live->changes);
     reply.status = change_set(worker, live, staging, &reply.error);
+    if (!reply.status && rank_watches(worker))
+        reply.status = changes_collect(staging.hides_changes ? &hidden : &live->changes, live->set,
+                                       &reply.error);
+    changes_free(&hidden);
     reply.size = nearpair_size(live->set);
     if (!reply.status)
         reply.status = answer(worker, live, &reply);
@@ -284,6 +301,8 @@ void live_apply(Worker *worker, LiveSet *live, Staging staging, Reply *replies,
                                      &reply.size, (const double *)live->pairs);
     reply.asks_to_stop = stop_was_requested();
     world_gather(worker->world, &reply, sizeof reply, replies);
+    if (!staging.hides_changes)
+        changes_gather(worker, &live->changes);
     uint64_t merged =
         worker->shards.size > 1 ? merge_least_pairs(worker, live->pairs, reply.found, least) : 0;
     if (found)
@@ -296,6 +315,7 @@ void live_free(LiveSet *live) {
     Rows *buffers[] = {&live->arrivals, &live->removals, &live->named, &live->passing};
     for (size_t i = 0; i < LENGTH(buffers); i++)
         rows_free(buffers[i]);
+    changes_free(&live->changes);
     array_free(live->present);
     array_free(live->pairs);
 }

@@ -2,6 +2,8 @@
  * then applied. Each function is a step (worker.h). */
 #pragma once
 
+#include "geometry/collector.h"
+#include "mpi/live_changes.h"
 #include "mpi/transfer.h"
 #include "region/halo_counts.h"
 
@@ -11,6 +13,7 @@ typedef struct LiveSet {
     nearpair_set *set;
     bool is_outdated; /* the setup has changed, so the next batch starts a new set */
     HaloCounts halo_counts;
+    Changes changes; /* of the last batch; on the root, those of all */
     Rows arrivals, removals;
     Rows named;    /* ids that are this rank's to check for repeats */
     Rows borrowed; /* a whole batch that the root has not copied */
@@ -47,6 +50,9 @@ void live_apply(Worker *worker, LiveSet *live, Staging staging, Reply *replies,
 const Rows *live_export(Worker *worker, LiveSet *live, Export export);
 void live_free(LiveSet *live);
 
+/* Sorts the collector's pairs into *least (base/array.h). False when memory runs out. */
+bool report_collected(const Space *space, Collector *collector, nearpair_pair **least,
+                      uint64_t *count);
 /* Part of a step: the root's *least (base/array.h) gets the setup's least of the shards' pairs. */
 uint64_t merge_least_pairs(const Worker *worker, const nearpair_pair *own, uint64_t count,
                            nearpair_pair **least);

@@ -35,8 +35,7 @@ static bool hold(Distribution *self, size_t set, Rows *rows, uint64_t before, Fa
     (void)failure;
     self->shares[set].lender = rows;
     self->shares[set].rows = *rows;
-    self->shares[set].values = self->values;
-    self->values = NULL;
+    self->shares[set].masses = (double *)self->masses;
     self->worker.most_points = max_size(self->worker.most_points, rows->count);
     return true;
 }

@@ -31,7 +31,7 @@ static bool plan(Distribution *self, const StreamPlan *plans, const Source *cons
     size_t larger = surveys[1].rows > surveys[0].rows;
     Rows *given = &surveys[larger].sample;
     Space space = setup_space(&self->given);
-    size_t stride = space.given_width + (sources[larger]->selector.value != NULL);
+    size_t stride = space.given_width;
     Rows sample = {0};
     ok = ok && (RESERVE(sample.points, given->count * space.width) || FAIL_MEMORY(failure));
     for (size_t i = 0; ok && i < given->count;
@@ -72,7 +72,7 @@ static bool hold(Distribution *self, size_t set, Rows *rows, uint64_t before, Fa
     size_t done = 0;
     do {
         Rows piece = piece_of(self, rows, self->given.dim, done);
-        Loading loading = {.set = set, .restarts = !before && !done, .has_values = self->values};
+        Loading loading = {.set = set, .restarts = !before && !done, .has_masses = self->masses};
         if (!RESERVE(self->numbers.ids, piece.count))
             return FAIL_MEMORY(failure);
         uint64_t *places = self->numbers.ids;
@@ -84,7 +84,7 @@ static bool hold(Distribution *self, size_t set, Rows *rows, uint64_t before, Fa
             return false;
         pick_ranks(self, &piece, OWNER_ALONE);
         share_load(&self->worker, self->shares, loading, &piece, places,
-                   self->values ? self->values + done : NULL, &self->outbox);
+                   self->masses ? self->masses + done : NULL, &self->outbox);
         done += piece.count;
     } while (done < rows->count);
     return true;
@@ -128,8 +128,9 @@ static bool send_ids(Distribution *self, const BatchPart *part, bool inserts, Fa
     return true;
 }
 
-static bool apply(Distribution *self, Failure *failure) {
-    bool ok = distribution_apply(self, (Staging){.op = OP_INSERT}, failure);
+static bool apply(Distribution *self, bool only_copies, Failure *failure) {
+    bool ok =
+        distribution_apply(self, (Staging){.op = OP_INSERT, .hides_changes = only_copies}, failure);
     uint64_t halves = 0;
     for (int rank = 0; rank < self->worker.world->size; rank++)
         halves += self->replies[rank].within;
@@ -158,7 +159,7 @@ static bool make_exact(Distribution *self, Failure *failure) {
         halo->arrivals_since_widening = 0;
         if (!distribution_visit(self, (Export){.halo_widths = {old, halo->width}}, send_copies,
                                 self, failure) ||
-            !apply(self, failure))
+            !apply(self, true, failure))
             return false;
     }
     self->worker.send_seconds = sent; /* these copies are the batch's own work */
@@ -177,7 +178,7 @@ static bool submit(Distribution *self, const BatchPart *part, bool is_first, Fai
             self->halo.width = self->halo.cheap_width;
         send_rows(self, &part->rows, false);
     }
-    return !part->ends_batch || (apply(self, failure) && make_exact(self, failure));
+    return !part->ends_batch || (apply(self, false, failure) && make_exact(self, failure));
 }
 
 const DistributionKind sharded_kind = {

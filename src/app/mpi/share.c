@@ -7,7 +7,7 @@
 enum { CELLS_AT_ONCE = 1 << 17 };
 
 void share_load(Worker *worker, Share *shares, Loading loading, const Rows *rows,
-                const uint64_t *places, const double *values, Outbox *outbox) {
+                const uint64_t *places, const double *masses, Outbox *outbox) {
     announce(&worker->shards, (Command){.kind = COMMAND_LOAD, .loading = loading});
     Share *share = &shares[loading.set];
     Rows *own = &share->rows;
@@ -21,18 +21,19 @@ void share_load(Worker *worker, Share *shares, Loading loading, const Rows *rows
     size_t count = 2;
     if (share->places)
         fields[count++] = (Cargo){places, &share->places, 1};
-    if (loading.has_values)
-        fields[count++] = (Cargo){values, &share->values, 1};
+    if (loading.has_masses)
+        fields[count++] = (Cargo){masses, &share->masses, 1};
     own->count += deal_rows(worker, outbox, fields, count, own->count);
     worker->most_points =
         max_size(worker->most_points, shares[0].rows.count + shares[1].rows.count);
 }
 
 void share_free(Share *share) {
-    if (!share->lender)
-        rows_free(&share->rows);
     array_free(share->places);
-    array_free(share->values);
+    if (share->lender)
+        return;
+    rows_free(&share->rows);
+    array_free(share->masses);
 }
 
 /* Two points with one id may be on different ranks, so each id goes to the rank of its hash. */

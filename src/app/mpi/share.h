@@ -10,8 +10,8 @@
 typedef struct Share {
     Rows rows;        /* its own; the copies of a halo may follow them in the arrays */
     uint64_t *places; /* in the input; NULL while they are the ids */
-    double *values;   /* NULL, or a priority, radius or mass for each of its own rows */
-    Rows *lender;     /* NULL, or the root's whole set, of which `rows` is a view */
+    double *masses;   /* NULL, or one for each of its own rows */
+    Rows *lender;     /* NULL, or the root's whole set; the rows and the masses are then views */
     bool may_drop;    /* the lender has no more use for the points */
 } Share;
 
@@ -30,9 +30,8 @@ typedef struct Answer {
     bool (*take_rows)(void *job, const TableRows *rows);
     bool (*take_groups)(void *job, const uint64_t *ids, const uint64_t *sizes, size_t count);
     nearpair_group_sink catalog;
-    const double *masses; /* NULL, or for the catalogue where the values are radii */
-    const double *edges;  /* of bins */
-    uint64_t *within;     /* gets the count within each */
+    const double *edges; /* of bins */
+    uint64_t *within;    /* gets the count within each */
     void *job;
     const char *origin; /* to blame */
     Failure *failure;
@@ -45,13 +44,13 @@ typedef struct Answer {
 
 /* `places` are the root's, if the rows have them. */
 void share_load(Worker *worker, Share *shares, Loading loading, const Rows *rows,
-                const uint64_t *places, const double *values, Outbox *outbox);
+                const uint64_t *places, const double *masses, Outbox *outbox);
 void share_free(Share *share);
 bool share_check_ids(Worker *worker, Share *shares, size_t set, const char *origin,
                      Failure *failure);
 
 typedef bool AskShares(Worker *worker, Share *shares, Question question, Answer *answer);
-/* The first gives the setup's least pairs between two sets. */
+/* The first gives the setup's least pairs. */
 AskShares share_closest, share_pairs, share_bins, share_nearest, share_groups;
 
 /* Parts of those steps. */

@@ -39,8 +39,8 @@ static nearpair_status measure_groups(Worker *worker, const Share *share, const 
     const Cargo fields[] = {{groups, &names, 1},
                             {share->rows.ids, &rows.ids, 1},
                             {share->rows.points, &rows.points, worker->setup.dim},
-                            {share->values, &masses, 1}};
-    for (size_t i = 0; i < LENGTH(fields) - !share->values; i++)
+                            {share->masses, &masses, 1}};
+    for (size_t i = 0; i < LENGTH(fields) - !share->masses; i++)
         rows.count = exchange_rows(worker, picks.counts, picks.rows, fields[i], 0, NULL);
     picks_free(&picks);
     nearpair_options options = setup_options(&worker->setup);
@@ -91,10 +91,9 @@ bool share_catalog(Worker *worker, const Share *share, const uint64_t *groups, A
     if (worker->shards.size == 1) {
         nearpair_options options = setup_options(&worker->setup);
         nearpair_points set = setup_points(&worker->setup, &share->rows);
-        const double *masses = options.radii ? answer->masses : share->values;
         options.radii = NULL;
         nearpair_status status =
-            nearpair_catalog(&set, groups, masses, &options, &answer->catalog, &error);
+            nearpair_catalog(&set, groups, share->masses, &options, &answer->catalog, &error);
         return status != NEARPAIR_CANCELLED &&
                shards_agree(worker, status, &error, answer->origin, answer->failure);
     }

@@ -65,14 +65,13 @@ typedef struct HeldSets {
     nearpair_points first, second, copies;
 } HeldSets;
 
-static HeldSets fetch_sets(Worker *worker, Share *shares, Question question) {
+static HeldSets fetch_sets(Worker *worker, Share *shares, bool has_against, double width) {
     const Setup *setup = &worker->setup;
-    Share *last = &shares[question.has_against];
-    Rows held = share_fetch_halo(worker, last, reach_of(worker, question.within),
-                                 !question.has_against, NULL);
-    Rows copies = {.count = question.has_against ? 0 : held.count - last->rows.count,
+    Share *last = &shares[has_against];
+    Rows held = share_fetch_halo(worker, last, width, !has_against, NULL);
+    Rows copies = {.count = has_against ? 0 : held.count - last->rows.count,
                    .points = held.points + last->rows.count * setup->dim};
-    return (HeldSets){setup_points(setup, question.has_against ? &shares->rows : &held),
+    return (HeldSets){setup_points(setup, has_against ? &shares->rows : &held),
                       setup_points(setup, &held), setup_points(setup, &copies)};
 }
 
@@ -86,7 +85,8 @@ bool share_bins(Worker *worker, Share *shares, Question question, Answer *answer
     if (answer->edges)
         memcpy(edges, answer->edges, count * sizeof *edges);
     world_broadcast(&worker->shards, edges, count * sizeof *edges);
-    HeldSets sets = fetch_sets(worker, shares, question);
+    HeldSets sets =
+        fetch_sets(worker, shares, question.has_against, reach_of(worker, question.within));
     nearpair_options options = setup_options(&worker->setup);
     nearpair_error error = {0};
     nearpair_status status =
@@ -108,7 +108,8 @@ bool share_bins(Worker *worker, Share *shares, Question question, Answer *answer
 
 bool share_pairs(Worker *worker, Share *shares, Question question, Answer *answer) {
     announce(&worker->shards, (Command){.kind = COMMAND_PAIRS, .question = question});
-    HeldSets held = fetch_sets(worker, shares, question);
+    HeldSets held =
+        fetch_sets(worker, shares, question.has_against, reach_of(worker, question.within));
     const nearpair_points *sets = &held.first;
     const nearpair_points *against = question.has_against ? &held.second : NULL;
     nearpair_options options = setup_options(&worker->setup);
@@ -152,14 +153,13 @@ bool share_closest(Worker *worker, Share *shares, Question question, Answer *ans
     nearpair_pair *pairs = NULL;
     bool ok = true;
     for (double width = 0, needed = 0; ok && needed >= 0; width = needed) {
-        Rows held = share_fetch_halo(worker, &shares[1], width, false, NULL);
-        const nearpair_points sets[2] = {setup_points(setup, &shares->rows),
-                                         setup_points(setup, &held)};
+        HeldSets held = fetch_sets(worker, shares, question.has_against, width);
+        const nearpair_points sets[2] = {held.first, held.second};
         uint64_t found = min_size(setup->top, sets[0].count * sets[1].count);
         require_memory(worker, RESERVE(pairs, found));
         nearpair_error error = {0};
-        nearpair_status status =
-            nearpair_find_against(sets, &sets[1], &options, found, pairs, &found, &error);
+        nearpair_status status = nearpair_find_against(sets, question.has_against ? &sets[1] : NULL,
+                                                       &options, found, pairs, &found, &error);
         ok = shards_agree(worker, status, &error, answer->origin, answer->failure);
         answer->found = ok ? merge_least_pairs(worker, pairs, found, &answer->least) : 0;
         needed = answer->found < setup->top

@@ -15,10 +15,11 @@
 typedef struct Staging {
     Op op;
     uint64_t count;
-    bool is_whole;   /* they are the whole batch, so the root need not copy them */
-    bool checks_ids; /* the root is to learn which are present, and repeats are looked for */
-    bool are_copies; /* some may be held already */
-    bool replaces;   /* they become the whole set */
+    bool is_whole;      /* they are the whole batch, so the root need not copy them */
+    bool checks_ids;    /* the root is to learn which are present, and repeats are looked for */
+    bool are_copies;    /* some may be held already */
+    bool replaces;      /* they become the whole set */
+    bool hides_changes; /* the set as a whole stays what it was, as when a halo widens */
 } Staging;
 
 typedef struct Export {
@@ -31,7 +32,7 @@ typedef struct Export {
 typedef struct Loading {
     size_t set;
     bool restarts;
-    bool has_values;
+    bool has_masses;
     bool has_places; /* their ids are not their places in the input */
 } Loading;
 

@@ -43,6 +43,8 @@ bool checkpoint_begin(Checkpoint *checkpoint, OutputRules rules, const Header *s
     h5_writer_open(writer, checkpoint->path, FORMAT, CHECKPOINT_VERSION, rules, failure);
     h5_put_header(writer, "settings", settings);
     put_digest(writer, "stream_digest", checkpoint->stream_digest);
+    if (history->counts == COUNTS_CONTACTS)
+        put_digest(writer, "contacts_digest", checkpoint->contacts_digest);
     create_history_tables(writer, history, true);
     put_history(writer, history, 0, 0, true);
     h5_create_table(writer, "id", CELL_COUNT, checkpoint->points, 0);
@@ -156,6 +158,8 @@ static bool read_head(Checkpoint *checkpoint, const Header *settings, History *h
         strtoull(h5_string(fields->file, "", "stream_digest", text, sizeof text), NULL, 16);
     checkpoint->stored_digest =
         strtoull(h5_string(fields->file, "", "digest", text, sizeof text), NULL, 16);
+    checkpoint->contacts_digest =
+        strtoull(h5_string(fields->file, "", "contacts_digest", text, sizeof text), NULL, 16);
     checkpoint->digest = digest_history(history);
     checkpoint->points = field_rows(&fields->ids);
     uint64_t pairs = 0;

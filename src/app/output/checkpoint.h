@@ -13,12 +13,13 @@ typedef struct Checkpoint {
     uint64_t stream_digest; /* of all batches so far */
     uint64_t digest;        /* of the points and records written or read so far */
     uint64_t stored_digest;
+    uint64_t contacts_digest; /* of the log beside it, if its records count contacts */
     H5Writer writer;
     struct CheckpointFields *fields;
 } Checkpoint;
 
-/* Writing. The caller sets path, dim, points and stream_digest, and ends with checkpoint_commit,
- * which keeps the previous file unless all went well. */
+/* Writing. The caller sets path, dim, points and the digests of the stream and the contacts, and
+ * ends with checkpoint_commit, which keeps the previous file unless all went well. */
 bool checkpoint_begin(Checkpoint *checkpoint, OutputRules rules, const Header *settings,
                       const History *history, Failure *failure);
 bool checkpoint_add(Checkpoint *checkpoint, const Rows *rows, Failure *failure);

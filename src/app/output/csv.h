@@ -2,30 +2,21 @@
  * fewest digits that read back exactly, and text is quoted wherever a reader could mistake it. */
 #pragma once
 
-#include "base/parallel.h"
 #include "h5/writer.h"
+#include "output/column.h"
 #include "util/print.h"
-
-/* A list of columns ends with a NULL name. */
-typedef struct Column {
-    const char *name;
-    CellType type;
-    const void *cells; /* of counts, NULL gives the row numbers */
-    size_t width;      /* 0: one cell a row, and no second axis */
-    size_t stride;     /* 0, or the bytes from one row to the next, if its width is 0 */
-} Column;
-
-size_t cells_in_row(const Column *columns);
 
 typedef struct CsvWriter {
     FILE *streams[2]; /* each is NULL or gets every row */
     const char *names[2];
-    char separator; /* a comma, or for PBBS text a blank */
+    char separator;      /* a comma, or for PBBS text a blank */
+    bool keeps_formulas; /* else such text gets an apostrophe, so that no spreadsheet runs it */
+    bool has_guarded;    /* any */
     Team team;
     char *text; /* base/array.h */
 } CsvWriter;
 
-void csv_put_header(const CsvWriter *writer, const Column *columns);
+bool csv_put_header(CsvWriter *writer, const Column *columns, Failure *failure);
 /* `rows_before` is the number of the first row. */
 bool csv_put_rows(CsvWriter *writer, const Column *columns, uint64_t rows_before, size_t rows,
                   Failure *failure);

@@ -11,11 +11,11 @@ enum { POINTS_VERSION = 1 };
 PointLayout source_layout(const Source *source, uint64_t rows) {
     const Reader *reader = source->reader;
     const Selector *selector = &source->selector;
-    return (PointLayout){.dim = source->dim - extra_columns(selector),
+    return (PointLayout){.dim = source_axes(source),
                          .rows = rows,
                          .has_ids = selector->ids,
                          .box = reader->no_box ? NULL : &reader->box,
-                         .reader = reader->coordinates ? reader : NULL,
+                         .reader = reader->dim ? reader : NULL,
                          .in_degrees = selector->sphere || selector->in_degrees};
 }
 
@@ -23,9 +23,12 @@ static bool writes_csv(const char *path) {
     return has_suffix(path, ".csv") || strcmp(path, "-") == 0;
 }
 
+bool can_write_points(const char *path) {
+    return !is_one_of(suffix_of(path), ".tsv .xyz .tsp .mat .nc " NEVER_TEXT);
+}
+
 bool writes_hdf5_points(const char *path) {
-    const char *dot = strrchr(path, '.');
-    return !writes_csv(path) && !(dot && is_one_of(dot, ".pbbs .in .txt"));
+    return !writes_csv(path) && !is_one_of(suffix_of(path), ".pbbs .in .txt");
 }
 
 static const char *given_name(const PointLayout *layout, size_t axis) {
@@ -135,8 +138,7 @@ bool point_writer_open(PointWriter *writer, const char *path, PointLayout layout
                        int threads, Failure *failure) {
     *writer = (PointWriter){.dim = layout.dim, .has_ids = layout.has_ids};
     bool csv = writes_csv(path);
-    const char *dot = strrchr(path, '.');
-    if (dot && is_one_of(dot, ".npy .tsv .gz .xyz .tsp .mat .nc .json"))
+    if (!can_write_points(path))
         return FAIL_INPUT(
             failure, "cannot write %s: the formats are .h5, .csv and PBBS (.pbbs, .txt or .in)",
             path);

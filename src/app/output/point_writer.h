@@ -27,6 +27,7 @@ typedef struct PointLayout {
 
 /* Of the coordinates that a source gives. */
 PointLayout source_layout(const Source *source, uint64_t rows);
+bool can_write_points(const char *path);
 bool writes_hdf5_points(const char *path);
 
 /* Call point_writer_close even if it fails. */

@@ -19,8 +19,16 @@ typedef struct BatchRecord {
     uint64_t op, size, points;
     uint64_t found; /* pairs */
     double seconds;
-    uint64_t within; /* the pairs within --within; 0 without it */
+    uint64_t within;         /* the pairs within --within; 0 without it */
+    uint64_t formed, broken; /* of those pairs; 0 without --contacts */
 } BatchRecord;
+
+/* How many of a record's last fields are meant. */
+typedef enum Counts { COUNTS_NOTHING = 0, COUNTS_WITHIN = 1, COUNTS_CONTACTS = 3 } Counts;
+
+static inline uint64_t record_count(const BatchRecord *record, size_t which) {
+    return which == 0 ? record->within : which == 1 ? record->formed : record->broken;
+}
 
 /* Records with their pairs, one record's after another's. */
 typedef struct History {
@@ -28,7 +36,7 @@ typedef struct History {
     size_t count;
     nearpair_pair *pairs;
     size_t pair_count;
-    bool counts; /* the records' `within` is meant */
+    Counts counts;
 } History;
 
 bool history_add(History *history, const BatchRecord *record, const nearpair_pair *pairs,

@@ -5,6 +5,8 @@
 
 #include <inttypes.h>
 
+static const char *const COUNT_NAMES[COUNTS_CONTACTS] = {"within", "formed", "broken"};
+
 void print_json_pair(const nearpair_pair *pair) {
     char real[REAL_BYTES];
     if (pair)
@@ -18,8 +20,8 @@ static void end_json_record(const Report *report, const BatchRecord *record,
                             const nearpair_pair *pairs) {
     char real[REAL_BYTES];
     print_json_pair(record->found ? pairs : NULL);
-    if (report->counts)
-        print(stdout, ",\"within\":%" PRIu64, record->within);
+    for (size_t i = 0; i < report->counts; i++)
+        print(stdout, ",\"%s\":%" PRIu64, COUNT_NAMES[i], record_count(record, i));
     print(stdout, ",\"seconds\":%s%s", format_real(record->seconds, real),
           report->lists_pairs ? ",\"pairs\":[" : "");
     for (size_t i = 0; report->lists_pairs && i < record->found; i++) {
@@ -38,8 +40,8 @@ static void print_csv_rows(Report *report, const char *header, const char *lead,
         csv_words(&row, header);
         csv_words(&row,
                   report->lists_pairs ? "distance,a,b,seconds,place" : "distance,a,b,seconds");
-        if (report->counts)
-            csv_words(&row, "within");
+        for (size_t i = 0; i < report->counts; i++)
+            csv_words(&row, COUNT_NAMES[i]);
         csv_end(&row);
     }
     for (size_t i = 0; i < max_size(record->found, 1); i++) {
@@ -54,8 +56,8 @@ static void print_csv_rows(Report *report, const char *header, const char *lead,
         csv_real(&row, record->seconds);
         if (report->lists_pairs)
             csv_count(&row, i);
-        if (report->counts)
-            csv_count(&row, record->within);
+        for (size_t k = 0; k < report->counts; k++)
+            csv_count(&row, record_count(record, k));
         csv_end(&row);
     }
 }
@@ -108,14 +110,17 @@ bool report_batch(Report *report, uint64_t batch, const BatchRecord *record,
                     record->size, record->points);
         print_csv_rows(report, "batch,op,size,points", lead, record, pairs);
     } else {
-        if (!report->begun)
-            print(stdout, "%7s %-6s %10s %11s %10s  %sclosest\n", "batch", "op", "size", "points",
-                  "seconds", report->counts ? "      within  " : "");
+        if (!report->begun) {
+            print(stdout, "%7s %-6s %10s %11s %10s  ", "batch", "op", "size", "points", "seconds");
+            for (size_t i = 0; i < report->counts; i++)
+                print(stdout, "%12s  ", COUNT_NAMES[i]);
+            print(stdout, "closest\n");
+        }
         print(stdout, "%7" PRIu64 " %-6s %10" PRIu64 " %11" PRIu64 " %10.6f  ", batch, op,
               record->size, record->points, record->seconds);
-        if (report->counts)
-            print(stdout, "%12" PRIu64 "  ", record->within);
-        print_text_pairs(report->counts ? 64 : 50, record, pairs);
+        for (size_t i = 0; i < report->counts; i++)
+            print(stdout, "%12" PRIu64 "  ", record_count(record, i));
+        print_text_pairs(50 + 14 * (int)report->counts, record, pairs);
     }
     return finish(report, failure);
 }

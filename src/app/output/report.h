@@ -7,7 +7,7 @@
 typedef struct Report {
     Style style;
     bool lists_pairs; /* --top was given */
-    bool counts;      /* run --within was given */
+    Counts counts;
     bool begun;
 } Report;
 

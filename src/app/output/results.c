@@ -21,7 +21,9 @@ const HistoryColumn history_columns[HISTORY_COLUMNS] = {
     {"pairs/a", CELL_COUNT, true, offsetof(nearpair_pair, a)},
     {"pairs/b", CELL_COUNT, true, offsetof(nearpair_pair, b)},
     {"pairs/key", CELL_REAL, true, offsetof(nearpair_pair, key)},
-    {"records/within", CELL_COUNT, false, offsetof(BatchRecord, within)}};
+    {"records/within", CELL_COUNT, false, offsetof(BatchRecord, within)},
+    {"records/formed", CELL_COUNT, false, offsetof(BatchRecord, formed)},
+    {"records/broken", CELL_COUNT, false, offsetof(BatchRecord, broken)}};
 
 static const HistoryColumn CLOSEST_COLUMNS[] = {
     {"records/distance", CELL_REAL, true, offsetof(nearpair_pair, distance)},
@@ -54,7 +56,7 @@ static bool pass_on(const Results *results, Failure *failure) {
 }
 
 bool results_open(Results *results, const char *path, OutputRules rules, const Header *settings,
-                  const Header *provenance, bool lists_pairs, bool counts, Failure *failure) {
+                  const Header *provenance, bool lists_pairs, Counts counts, Failure *failure) {
     *results = (Results){.pending.counts = counts, .lists_pairs = lists_pairs, .rules = rules};
     if (!check_replaceable(path, FORMAT, "a results file", rules, failure))
         return false;

@@ -19,7 +19,7 @@ typedef struct Results {
 } Results;
 
 bool results_open(Results *results, const char *path, OutputRules rules, const Header *settings,
-                  const Header *provenance, bool lists_pairs, bool counts, Failure *failure);
+                  const Header *provenance, bool lists_pairs, Counts counts, Failure *failure);
 /* Both do nothing if the file is not open. */
 bool results_add(Results *results, const BatchRecord *record, const nearpair_pair *pairs,
                  Failure *failure);
@@ -33,12 +33,12 @@ typedef struct HistoryColumn {
     size_t offset;
 } HistoryColumn;
 
-/* The last is `within`. */
-enum { HISTORY_COLUMNS = 10 };
+/* The last are those of Counts. */
+enum { HISTORY_COLUMNS = 12 };
 extern const HistoryColumn history_columns[HISTORY_COLUMNS];
 
 static inline const HistoryColumn *history_columns_end(const History *history) {
-    return history_columns + HISTORY_COLUMNS - !history->counts;
+    return history_columns + HISTORY_COLUMNS - COUNTS_CONTACTS + history->counts;
 }
 
 void create_history_tables(H5Writer *writer, const History *history, bool with_pairs);

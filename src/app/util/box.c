@@ -68,3 +68,17 @@ bool box_is_periodic(const Box *box) {
         periodic |= box->periods[axis] > 0;
     return periodic;
 }
+
+double cosine_of_degrees(double degrees) {
+    return degrees == 90 ? 0 : cos(degrees * (M_PI / 180));
+}
+
+bool edges_from_angles(const double lengths[3], const double cosines[3], double edges[9]) {
+    double sine = sqrt(1 - cosines[2] * cosines[2]);
+    double lean = (cosines[0] - cosines[1] * cosines[2]) / sine;
+    double rise = sqrt(1 - cosines[1] * cosines[1] - lean * lean);
+    const double units[9] = {1, 0, 0, cosines[2], sine, 0, cosines[1], lean, rise};
+    for (size_t i = 0; i < LENGTH(units); i++)
+        edges[i] = lengths[i / 3] * units[i];
+    return rise > 0;
+}

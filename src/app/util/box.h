@@ -19,6 +19,10 @@ typedef struct Box {
 const char *box_from_edges(const double *edges, size_t width, const size_t *axes, size_t dim,
                            Box *box);
 
+/* The row vectors of a cell with a along x and b in the plane of x and y. The cosines are those of
+ * the angles between b and c, a and c, and a and b. False if they make no cell. */
+bool edges_from_angles(const double lengths[3], const double cosines[3], double edges[9]);
+double cosine_of_degrees(double degrees);
 bool box_equals(const Box *one, const Box *other);
 bool box_is_periodic(const Box *box);
 /* Whether `cell` has the edges as they were given. A box along the axes has them too if they came

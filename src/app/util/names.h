@@ -35,5 +35,13 @@ const char *shell_word(const char *word, char *text, size_t size);
 size_t choice_index(const char *choices, const char *word);
 const char *choice_word(const char *choices, size_t index, char *text, size_t size);
 
-/* What an option or a key of a plan takes. */
-typedef enum ValueKind { VALUE_NONE, VALUE_TEXT, VALUE_COUNT, VALUE_CHOICE, VALUE_WORD } ValueKind;
+/* What an option or a key of a plan takes. A list gets a text each time that its option is given.
+ */
+typedef enum ValueKind {
+    VALUE_NONE,
+    VALUE_TEXT,
+    VALUE_COUNT,
+    VALUE_CHOICE,
+    VALUE_WORD,
+    VALUE_LIST
+} ValueKind;

@@ -146,7 +146,17 @@ bool output_begin(OutputFile *output, const char *name, OutputRules rules, Failu
 
 static const OutputFile *volatile doomed[4];
 
-void output_remove_doomed(void) {
+static const char *doomed_for_root[LENGTH(doomed)];
+
+void output_doom_for_root(const char *name) {
+    for (size_t i = 0; name && i < LENGTH(doomed_for_root); i++)
+        if (!doomed_for_root[i]) {
+            doomed_for_root[i] = name;
+            return;
+        }
+}
+
+static void remove_own_doomed(void) {
     for (size_t i = 0; i < LENGTH(doomed); i++) {
         const OutputFile *output = doomed[i];
         if (output)
@@ -154,8 +164,19 @@ void output_remove_doomed(void) {
     }
 }
 
+void output_remove_doomed(void) {
+    remove_own_doomed();
+    for (size_t i = 0; i < LENGTH(doomed_for_root) && doomed_for_root[i]; i++) {
+        OutputFile output;
+        if (output_check(&output, doomed_for_root[i], (OutputRules){&(Names){0}, true},
+                         &(Failure){0}) &&
+            !output.direct)
+            (void)unlink(output.partial);
+    }
+}
+
 static void end_by_signal(int signal) {
-    output_remove_doomed();
+    remove_own_doomed();
     (void)raise(signal);
 }
 
@@ -250,4 +271,9 @@ bool output_close_stream(OutputFile *output, FILE *stream, Failure *failure) {
         return output_commit(output, failure);
     output_abandon(output);
     return false;
+}
+
+const char *suffix_of(const char *path) {
+    const char *dot = strrchr(path, '.');
+    return dot && !strchr(dot, '/') && dot[1 + strspn(dot + 1, "0123456789")] ? dot : "";
 }

@@ -16,6 +16,16 @@ typedef struct OutputFile {
     int claim; /* a descriptor that holds a lock on the partial file, or 0 */
 } OutputFile;
 
+#define FITS_SUFFIXES ".fits .fit .fts"
+/* Of formats that neither plain text nor HDF5 may pass for. */
+#define NEVER_TEXT                                                                                 \
+    ".json .jsonl .npy .gz .bz2 .xz .zst .zip .gro .pdb .lammpstrj .las .laz .ply .obj .parquet "  \
+    ".xlsx .xtc .dcd " FITS_SUFFIXES
+
+/* With its dot, or "". One that is a number tells the pieces of a snapshot apart, and does not
+ * count. */
+const char *suffix_of(const char *path);
+
 typedef struct OutputRules {
     const Names *inputs; /* never replaced */
     bool force;          /* a file that is read-only, or of another format, may be replaced */
@@ -42,6 +52,9 @@ void output_abandon(OutputFile *output);
 /* Has the partial file removed if the job is ended from outside, or by output_remove_doomed, before
  * the file is committed. It is for files of which a part is of no use. */
 void output_doom_if_ended(const OutputFile *output);
+/* The same for a file that another rank writes, since a launcher may give that no time. `name` may
+ * be NULL, and must stay. */
+void output_doom_for_root(const char *name);
 void output_remove_doomed(void);
 
 /* Begins a file, and opens it as a stream; "-" is standard output. NULL on failure. */

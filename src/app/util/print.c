@@ -3,23 +3,9 @@
 #include "util/output_file.h"
 
 #include <errno.h>
-#include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
-
-const char *format_real(double value, char *text) {
-    for (int digits = 15; digits <= 17; digits++) {
-        format_text(text, REAL_BYTES, "%.*g", digits, value);
-        if (digits < 17 && strtod(text, NULL) == value)
-            break;
-    }
-    if (!isfinite(value))
-        format_text(text, REAL_BYTES, "null");
-    else if (!strpbrk(text, ".e"))
-        format_text(text + strlen(text), 3, ".0");
-    return text;
-}
 
 void print(FILE *file, const char *format, ...) {
     va_list arguments;

@@ -19,13 +19,3 @@ void rows_free(Rows *rows) {
     array_free(rows->ids);
     *rows = (Rows){0};
 }
-
-bool rows_take_values(Rows *rows, size_t dim, double **values, Failure *failure) {
-    if (!RESERVE(*values, rows->count))
-        return FAIL_MEMORY(failure);
-    for (size_t row = 0; row < rows->count; row++) {
-        (*values)[row] = rows->points[row * (dim + 1) + dim];
-        memmove(rows->points + row * dim, rows->points + row * (dim + 1), dim * sizeof(double));
-    }
-    return true;
-}

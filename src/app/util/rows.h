@@ -14,7 +14,5 @@ typedef struct Rows {
 
 /* Frees rows whose arrays are those of base/array.h. */
 void rows_free(Rows *rows);
-/* Takes the last of the dim + 1 numbers out of each row, into *values (base/array.h). */
-bool rows_take_values(Rows *rows, size_t dim, double **values, Failure *failure);
 /* Copies rows of `dim` numbers to the end of some whose arrays (base/array.h) can grow. */
 bool rows_append(Rows *all, const Rows *rows, size_t dim, Failure *failure);

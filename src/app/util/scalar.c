@@ -58,6 +58,16 @@ void widen_values(Scalar type, const void *from, size_t from_stride, size_t coun
         widen_all(type.kind, type.bytes, type.swapped, from, from_stride, count, to, to_stride);
 }
 
+void widen_integers(Scalar type, const void *from, size_t from_stride, size_t count, uint64_t *to) {
+    for (size_t i = 0; i < count; i++) {
+        const char *stored = (const char *)from + i * from_stride;
+        uint64_t bits = type.bytes == 8   ? load_bits(8, type.swapped, stored)
+                        : type.bytes == 4 ? load_bits(4, type.swapped, stored)
+                                          : load_bits(type.bytes, type.swapped, stored);
+        to[i] = type.kind == 'i' ? (uint64_t)extend_sign(type.bytes, bits) : bits;
+    }
+}
+
 void check_wide_integers(Scalar type, const void *from, size_t from_stride, size_t count,
                          double *to, size_t to_stride, bool rounds) {
     for (size_t i = 0; type.kind != 'f' && type.bytes == 8 && i < count; i++) {

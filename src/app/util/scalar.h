@@ -39,6 +39,8 @@ bool scalar_is_supported(Scalar type);
 void widen_values(Scalar type, const void *from, size_t from_stride, size_t count, double *to,
                   size_t to_stride);
 
+/* The same for integers, which keep their sign. */
+void widen_integers(Scalar type, const void *from, size_t from_stride, size_t count, uint64_t *to);
 /* Looks again at what widen_values made of 64-bit integers. NumPy's NaT becomes NaN, and unless
  * `rounds`, a value that was rounded becomes INEXACT_INTEGER. */
 void check_wide_integers(Scalar type, const void *from, size_t from_stride, size_t count,

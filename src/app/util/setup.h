@@ -15,7 +15,8 @@ typedef struct Setup {
     nearpair_options options; /* without the box; setup_options adds it */
     Box box;
 
-    bool counts; /* each batch counts the pairs within `within` */
+    bool counts;  /* each batch counts the pairs within `within` */
+    bool watches; /* and lists those that it formed and broke */
     double within;
 } Setup;
 

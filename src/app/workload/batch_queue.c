@@ -27,11 +27,10 @@ static bool fill_slot(BatchQueue *queue, QueueSlot *slot) {
         if (!stream_next(stream, part, &queue->failure) || !part->op)
             return false;
         slot->digests[slot->count++] =
-            queue->digests ? digest_points(stream->dim, part->rows.count, part->rows.ids,
-                                           part->op == OP_DELETE || stream->plan.shares_labels
-                                               ? NULL
-                                               : part->rows.points)
-                           : 0;
+            queue->digests && !part->is_second
+                ? digest_points(stream->dim, part->rows.count, part->rows.ids,
+                                part->op == OP_DELETE ? NULL : part->rows.points)
+                : 0;
         storage->count += part->rows.count;
         if (part->box) { /* the stream's copy changes with the next frame */
             part->box = memcpy(&slot->box, part->box, sizeof slot->box);
@@ -46,13 +45,13 @@ static void *read_ahead(void *job) {
     unbind_thread();
     for (bool more = true; more;) {
         (void)pthread_mutex_lock(&queue->lock);
-        while (queue->filled == queue->released + LENGTH(queue->slots) && !queue->stopping)
+        while (queue->filled == queue->released + queue->slot_count && !queue->stopping)
             (void)pthread_cond_wait(&queue->changed, &queue->lock);
         more = !queue->stopping;
         (void)pthread_mutex_unlock(&queue->lock);
         if (!more)
             break;
-        QueueSlot *slot = &queue->slots[queue->filled % LENGTH(queue->slots)];
+        QueueSlot *slot = &queue->slots[queue->filled % queue->slot_count];
         double start = omp_get_wtime();
         more = fill_slot(queue, slot);
         slot->is_last = !more;
@@ -68,6 +67,7 @@ static void *read_ahead(void *job) {
 bool batch_queue_start(BatchQueue *queue, Stream *stream, bool digests, Failure *failure) {
     *queue = (BatchQueue){.stream = stream,
                           .digests = digests,
+                          .slot_count = stream->second.reader ? 4 : 2,
                           .lock = PTHREAD_MUTEX_INITIALIZER,
                           .changed = PTHREAD_COND_INITIALIZER};
     int error = pthread_create(&queue->thread, NULL, read_ahead, queue);
@@ -83,7 +83,7 @@ static void change_slots(BatchQueue *queue) {
     while (queue->filled == queue->released)
         (void)pthread_cond_wait(&queue->changed, &queue->lock);
     (void)pthread_mutex_unlock(&queue->lock);
-    queue->current = &queue->slots[queue->released % LENGTH(queue->slots)];
+    queue->current = &queue->slots[queue->released % queue->slot_count];
     queue->next = 0;
     queue->wait_seconds += omp_get_wtime() - start;
 }
@@ -111,7 +111,7 @@ void batch_queue_stop(BatchQueue *queue) {
     (void)pthread_mutex_unlock(&queue->lock);
     (void)pthread_join(queue->thread, NULL);
     queue->started = false;
-    for (QueueSlot *slot = queue->slots; slot < queue->slots + LENGTH(queue->slots); slot++) {
+    for (QueueSlot *slot = queue->slots; slot < queue->slots + queue->slot_count; slot++) {
         array_free(slot->parts);
         array_free(slot->digests);
         array_free(slot->storage.points);

@@ -1,8 +1,8 @@
 /* Reads a stream ahead, on a thread of its own, while the batch before is computed.
  *
- * Two slots change hands in turn. A slot holds one large part or many small ones, so that
- * the threads seldom meet. Nothing else may touch the stream between batch_queue_start and
- * batch_queue_stop. */
+ * Two slots change hands in turn, or four if a batch has two sets. A slot holds one large part or
+ * many small ones, so that the threads seldom meet. Nothing else may touch the stream between
+ * batch_queue_start and batch_queue_stop. */
 #pragma once
 
 #include "workload/stream.h"
@@ -25,7 +25,8 @@ typedef struct BatchQueue {
     pthread_mutex_t lock;
     pthread_cond_t changed;
     bool started, stopping;
-    QueueSlot slots[2];
+    QueueSlot slots[4];
+    size_t slot_count;
     uint64_t filled, released; /* slots so far */
     QueueSlot *current;
     size_t next;

@@ -1,5 +1,7 @@
 #include "workload/stream.h"
 
+#include <inttypes.h>
+
 enum { LARGEST_PART_BYTES = 64 << 20, CUT_PART_ROWS = 1 << 17 };
 
 static bool read_source(void *source, Rows *rows, Failure *failure) {
@@ -30,7 +32,7 @@ bool stream_open(Stream *stream, const StreamPlan *plan, Failure *failure) {
             "with --columns",
             plan->updates, stream->updates.dim, source->dim);
     stream->dim = max_size(max_size(source->dim, stream->updates.dim),
-                           1 + plan->selector.sphere + extra_columns(&plan->selector));
+                           1U + plan->selector.sphere + has_labels(&plan->selector));
     stream->rows =
         (ReadAhead){.supply = read_source, .supplier = source, .dim = stream->dim, .has_ids = true};
     stream->update_ids =
@@ -44,6 +46,7 @@ bool stream_open(Stream *stream, const StreamPlan *plan, Failure *failure) {
 }
 
 void stream_close(Stream *stream) {
+    source_close(&stream->second); /* it borrows the first's labels */
     source_close(&stream->source);
     updates_close(&stream->updates);
     names_free(&stream->files);
@@ -92,6 +95,30 @@ static bool begin_batch(Stream *stream, Failure *failure) {
     }
 }
 
+/* After a frame of the first set: sets `in_second` if the second has one to go with it. */
+static bool enter_second(Stream *stream, Failure *failure) {
+    bool exists = !stream->is_second_fixed;
+    if (stream->frames++ && exists && !source_next_frame(&stream->second, &exists, failure))
+        return false;
+    stream->in_second = exists;
+    stream->is_second_fixed |= !exists && stream->frames == 2;
+    return exists || stream->is_second_fixed ||
+           FAIL_INPUT(failure,
+                      "%s has %" PRIu64
+                      " frames, and the first set has more; give it one frame, or one for each",
+                      input_name(stream->second.inputs.items[0]), stream->frames - 1);
+}
+
+static bool read_second(Stream *stream, BatchPart *part, Failure *failure) {
+    size_t wanted = part->rows.count;
+    part->is_second = true;
+    if (!source_read(&stream->second, &part->rows, failure))
+        return false;
+    part->ends_batch = part->rows.count < wanted;
+    stream->in_second = !part->ends_batch;
+    return true;
+}
+
 static bool read_input(Stream *stream, BatchPart *part, Failure *failure) {
     Workload workload = stream->plan.workload;
     size_t wanted = part->rows.count;
@@ -107,6 +134,9 @@ static bool read_input(Stream *stream, BatchPart *part, Failure *failure) {
             stream->phase = workload == WORKLOAD_FRAMES    ? PHASE_FRAME
                             : workload == WORKLOAD_UPDATES ? PHASE_UPDATE
                                                            : PHASE_END;
+        if (ended && stream->second.reader && !enter_second(stream, failure))
+            return false;
+        part->ends_batch &= !stream->in_second;
         return true;
     }
     bool empty = ended && !part->rows.count && stream->left == stream->plan.batch;
@@ -122,6 +152,8 @@ static bool read_input(Stream *stream, BatchPart *part, Failure *failure) {
 
 static bool fill_part(Stream *stream, BatchPart *part, Failure *failure) {
     const StreamPlan *plan = &stream->plan;
+    if (stream->in_second)
+        return read_second(stream, part, failure);
     if (stream->phase == PHASE_UPDATE)
         return read_ahead_take(&stream->update_ids, &part->rows, failure) &&
                (stream->op == OP_DELETE ||

@@ -25,10 +25,8 @@ typedef struct StreamPlan {
     Workload workload;
     DeleteOrder delete_order;
     uint64_t batch, window, seed;
-    bool follows_box;   /* each frame has the box that its file gives it */
-    bool shares_labels; /* another thread numbers labels too, so their numbers differ from run to
-                           run */
-    bool small_parts;   /* they will be copied anyway, so a batch gains nothing by being whole */
+    bool follows_box; /* each frame has the box that its file gives it */
+    bool small_parts; /* they will be copied anyway, so a batch gains nothing by being whole */
 } StreamPlan;
 
 typedef struct BatchPart {
@@ -37,6 +35,7 @@ typedef struct BatchPart {
     bool ends_batch;
     bool replaces;    /* the batch is a frame: its points are the whole set afterwards */
     bool fresh_ids;   /* they are row numbers, and so known to be valid */
+    bool is_second;   /* the rows are the second set's, and come after the first's in each frame */
     bool is_exported; /* the points come from a set, and so have unit vectors for any angles */
     const Box *box;   /* of the frame, if the plan follows it */
 } BatchPart;
@@ -53,6 +52,8 @@ typedef enum Phase {
 typedef struct Stream {
     StreamPlan plan;
     Source source;
+    Source second; /* optional, for frames; the caller opens it, and the stream closes it */
+    bool in_second, is_second_fixed; /* the latter: it has one frame, which serves for all */
     Updates updates;
     size_t dim;
     Names files;
@@ -62,7 +63,7 @@ typedef struct Stream {
     Op op;
     bool in_batch;
     uint64_t left; /* in the batch; UNKNOWN_COUNT until the input ends */
-    uint64_t deleted;
+    uint64_t deleted, frames;
     Box box;
 } Stream;
 

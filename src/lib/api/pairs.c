@@ -1,13 +1,15 @@
-/* Lists of the pairs of fixed sets, with or without their images: to a sink or into arrays. */
+/* Lists of the pairs of fixed sets, of their images or of matches: to a sink or into arrays. */
 #include "query/pairs.h"
 #include "api/ask.h"
 #include "query/images.h"
+#include "query/match.h"
 
 enum { PAIRS_AT_ONCE = 1 << 16 };
 
 typedef struct Listing {
     Query query;
     Images *images; /* or NULL */
+    bool is_one_to_one;
     /* One of these three. */
     const nearpair_pair_sink *sink;
     const nearpair_image_sink *image_sink;
@@ -164,7 +166,8 @@ static nearpair_status list(Listing *listing, const nearpair_points *set,
                             double within) {
     Query *query = &listing->query;
     Images *images = listing->images;
-    listing->status = query_open_with_radii(query, set, against, options, within, listing->error);
+    listing->status = (listing->is_one_to_one ? query_open : query_open_with_radii)(
+        query, set, against, options, within, listing->error);
     query_spare_team(query, images ? 24 : 4);
     bool ok = !listing->status && (images ? index_images(listing, within) : query_index(query));
     PairListener listener = {.begin = begin_listing,
@@ -175,6 +178,9 @@ static nearpair_status list(Listing *listing, const nearpair_points *set,
     if (ok && images)
         ok = list_pairs(&query->context, &images->sets[0].index, &images->sets[1].index,
                         images->rule, listener);
+    else if (ok && listing->is_one_to_one)
+        ok = list_matches(&query->context, &query->first.index, &query->against->index,
+                          query->limit, listener);
     else if (ok)
         ok = list_pairs(&query->context, &query->first.index, &query->against->index,
                         (RowSearch){.limit = query->limit}, listener);
@@ -209,6 +215,25 @@ nearpair_status nearpair_list_pairs(const nearpair_points *set, const nearpair_p
         return report(error, NEARPAIR_INVALID_ARGUMENT,
                       "there must be a list, with no offsets, rows or shifts");
     return list(&(Listing){.list = pairs, .error = error}, set, against, options, within);
+}
+
+nearpair_status nearpair_match(const nearpair_points *set, const nearpair_points *against,
+                               const nearpair_options *options, double within,
+                               const nearpair_pair_sink *sink, nearpair_error *error) {
+    if (!sink || !sink->take)
+        return report(error, NEARPAIR_INVALID_ARGUMENT, "sink and its take must not be NULL");
+    return list(&(Listing){.is_one_to_one = true, .sink = sink, .error = error}, set, against,
+                options, within);
+}
+
+nearpair_status nearpair_list_matches(const nearpair_points *set, const nearpair_points *against,
+                                      const nearpair_options *options, double within,
+                                      nearpair_list *pairs, nearpair_error *error) {
+    if (!pairs || pairs->offsets || pairs->rows || pairs->shifts)
+        return report(error, NEARPAIR_INVALID_ARGUMENT,
+                      "there must be a list, with no offsets, rows or shifts");
+    return list(&(Listing){.is_one_to_one = true, .list = pairs, .error = error}, set, against,
+                options, within);
 }
 
 nearpair_status nearpair_list_images(const nearpair_points *set, const nearpair_points *against,

@@ -135,7 +135,7 @@ bool row_search_count(Context *context, RowSearch *rows) {
     if (rows->has_record && rows->wants_keys) {
         if (!RESERVE(rows->coords, rows->target_items * context->space.dim))
             return false;
-        tree_copy_points(context, rows->targets, rows->coords);
+        tree_copy_points(context, rows->targets, context->space.dim, rows->coords);
     }
     uint64_t total = rows->offsets[0] = 0;
     for (size_t query = 1; query <= count; query++)

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import pytest
 
-from helpers import ROOT, cloud, nearpair, parse, records, refusal, save, succeed
+from helpers import BUILD, ROOT, cloud, nearpair, parse, records, refusal, save, succeed
 
 PLAN = """
 points = 3k  # for all sections
@@ -120,7 +120,8 @@ def test_peers_agree_with_us():
             "3000",
             "--sets",
             "halos:3",
-        ]
+        ],
+        env={"PYTHONPATH": str(ROOT / "python"), "NEARPAIR_LIBRARY": str(BUILD / "libnearpair.so")},
     )
     rows = parse(Path("peers").read_text())
     assert any(row["program"] == "SciPy" and row["agrees"] for row in rows)

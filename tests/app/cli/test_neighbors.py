@@ -289,7 +289,7 @@ def test_doubtful_angles_get_a_warning():
     assert "radians" in nearpair("find", save(points=cloud(50, 2) * [6, 1.5]), *sphere).stderr
 
 
-@pytest.mark.parametrize("words", [("-o", "a.fits"), ("--rows", "a.gro"), ("--rows", "a.csv.gz")])
+@pytest.mark.parametrize("words", [("-o", "a.las"), ("--rows", "a.gro"), ("--rows", "a.csv.gz")])
 def test_no_file_gets_a_name_that_belies_its_format(words):
     assert "cannot write" in refusal("thin", save(points=cloud(9)), "--within", 1, *words)
 

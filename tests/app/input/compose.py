@@ -1,6 +1,7 @@
 """Files of the molecular, astronomical and survey formats, as their specifications lay them out."""
 import io
 import struct
+import tempfile
 
 import numpy as np
 from astropy.io import fits
@@ -178,3 +179,37 @@ def catalogue(points, ascii=False):
             ascii=ascii,
         )
     )
+
+
+def dcd(frames, cells=None, order="<", marker="i", version=24, fixed=0, fourth=False):
+    """The first `fixed` atoms are stored once. The header's count of frames is wrong."""
+
+    def record(content):
+        length = struct.pack(order + marker, len(content))
+        return length + content + length
+
+    def integers(*values):
+        return struct.pack(f"{order}{len(values)}i", *values)
+
+    atoms = len(frames[0])
+    numbers = [99, *[0] * 7, fixed, 0, cells is not None, fourth, *[0] * 7, version]
+    content = record(b"CORD" + integers(*numbers)) + record(integers(1) + b"title".ljust(80))
+    content += record(integers(atoms)) + record(integers(*range(fixed + 1, atoms + 1))) * (
+        fixed > 0
+    )
+    for number, points in enumerate(frames):
+        content += record(struct.pack(order + "6d", *cells[number])) if cells is not None else b""
+        for axis in (0, 1, 2, 0)[: 3 + fourth]:
+            content += record(points[fixed if number else 0 :, axis].astype(order + "f4").tobytes())
+    return content
+
+
+def xtc(frames, cells, precision=1000.0):
+    """As GROMACS' own code packs them, through MDAnalysis."""
+    from MDAnalysis.lib.formats.libmdaxdr import XTCFile
+
+    with tempfile.NamedTemporaryFile(suffix=".xtc") as file:
+        with XTCFile(file.name, "w") as writer:
+            for step, (points, cell) in enumerate(zip(frames, cells)):
+                writer.write(np.float32(points), np.float32(cell), step, step, precision)
+        return file.read()

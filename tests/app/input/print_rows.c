@@ -5,6 +5,7 @@
 #include "base/array.h"
 #include "input/reread.h"
 #include "input/source.h"
+#include "output/kept/kept.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -24,7 +25,7 @@ static Selector selector_of(char **words) {
     selector.columns = value_of(words, "columns");
     selector.ids = value_of(words, "ids");
     selector.labels = value_of(words, "labels");
-    selector.value = value_of(words, "priority");
+    selector.quantities[PRIORITY] = value_of(words, "priority");
     selector.sphere = value_of(words, "sphere");
     selector.skip_invalid = value_of(words, "skip_invalid");
     if (value_of(words, "frame"))
@@ -41,6 +42,8 @@ static bool print_rows(Source *source, Failure *failure) {
         printf("%" PRIu64, rows.ids ? rows.ids[i] : i);
         for (size_t axis = 0; axis < source->dim; axis++)
             printf(" %.17g", rows.points[i * source->dim + axis]);
+        if (source->quantities[PRIORITY])
+            printf(" %.17g", source->quantities[PRIORITY][i]);
         printf("\n");
     }
     array_free(rows.points);
@@ -62,17 +65,14 @@ static void print_sources(const Names *inputs, const Selector *selector, const c
     names_free(&other);
 }
 
-static void print_names(const Names *inputs, const Selector *selector, const char *list,
-                        Failure *failure) {
-    uint64_t ids[16];
+static void print_names(const Names *inputs, const Selector *selector, const char *list) {
+    Described points[16] = {0};
     size_t count = 0;
-    for (char *end; *list && count < LENGTH(ids); list = end + (*end == ','))
-        ids[count++] = strtoull(list, &end, 10);
-    Names names = {0};
-    if (name_points(inputs, selector, ids, count, &names, failure))
-        for (size_t i = 0; i < names.count; i++)
-            printf("%s\n", names.items[i]);
-    names_free(&names);
+    for (char *end; *list && count < LENGTH(points); list = end + (*end == ','))
+        points[count++].id = strtoull(list, &end, 10);
+    describe_points(inputs, selector, false, points, count);
+    for (size_t i = 0; i < count; i++)
+        printf("%s\n", points[i].name);
 }
 
 static void print_kept(Names *inputs, const Selector *selector, const char *flags,
@@ -80,10 +80,18 @@ static void print_kept(Names *inputs, const Selector *selector, const char *flag
     bool keep[64] = {0};
     for (size_t i = 0; flags[i] && i < LENGTH(keep); i++)
         keep[i] = flags[i] == '1';
-    bool is_table;
-    if (spool_inputs(inputs, failure) &&
-        copy_kept_lines(inputs, selector, keep, stdout, &is_table, failure) && !is_table)
-        (void)fprintf(stderr, "no table\n");
+    Source source = {0};
+    Rows rows = {0};
+    bool copies;
+    if (spool_inputs(inputs, failure) && source_open(&source, inputs, selector, false, failure) &&
+        plan_kept_rows(&source, "-", &copies, failure) &&
+        source_read_all(&source, &rows, failure) && copies)
+        (void)write_kept_rows(
+            &(Kept){
+                .source = &source, .points = keep, .given = rows.count, .path = "-", .out = stdout},
+            failure);
+    rows_free(&rows);
+    source_close(&source);
 }
 
 int main(int count, char **words) {
@@ -94,7 +102,7 @@ int main(int count, char **words) {
         if (!strchr(words[i], '='))
             (void)names_add(&inputs, &failure, "%s", words[i]);
     if (value_of(words, "names"))
-        print_names(&inputs, &selector, value_of(words, "names"), &failure);
+        print_names(&inputs, &selector, value_of(words, "names"));
     else if (value_of(words, "keep"))
         print_kept(&inputs, &selector, value_of(words, "keep"), &failure);
     else

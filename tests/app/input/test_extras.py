@@ -112,7 +112,8 @@ def test_columns_that_cannot_serve_are_refused():
     save(points=POINTS, few=np.array([b"a", b"b"]), fewer=[1])
     assert "2 labels for 8 points" in complaint("points.h5", labels="few")
     assert "of one size" in complaint("points.h5", priority="fewer")
-    assert "for --priority" in complaint("points.h5", priority="few")
+    save(points=POINTS, words=np.array([b"a"] * 8))
+    assert '"a" is not a number' in complaint("points.h5", priority="words")
     assert "64 values" in complaint(save(points=cloud(70, 64), mol=range(70)), labels="mol")
 
 

@@ -84,4 +84,4 @@ def test_other_formats_have_no_lines_to_keep():
     table = put("x,y,z\n0.5,1.5,2.5\n", "table")
     for other in save(points=cloud(2)), put("1\n\nH 0 0 0\n"):
         done = execute(command([table, other], {"keep": "111"}))
-        assert (done.returncode, done.stdout, done.stderr) == (0, "", "no table\n")
+        assert (done.returncode, done.stdout) == (0, "") and "no text table" in done.stderr

@@ -225,8 +225,8 @@ def test_las_headers_that_cannot_be_read():
 @pytest.mark.parametrize(
     "start, name, command",
     [
-        (b"\0\0\7\313", "XTC", "gmx trjconv"),
-        (b"T\0\0\0CORD", "DCD", "MDAnalysis"),
+        (b"\0\0\7\311", "TRR", "gmx trjconv"),
+        (b"T\0\0\0VELD", "velocities", "positions"),
         (b"PAR1\25", "Parquet", "read_parquet"),
         (b"PK\3\4", "xlsx", "read_excel"),
         (struct.pack("<q", -8) + b"DUMPATOM", "LAMMPS", "binary2txt"),

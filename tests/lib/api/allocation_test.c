@@ -195,6 +195,9 @@ static nearpair_status ask_more(int query, nearpair_options options, const nearp
         nearpair_status status = nearpair_reachability_linkage(set, &options, 4, reals, NULL, NULL);
         return status ? status : nearpair_select_clusters(set->count, reals, 5, numbers, NULL);
     }
+    case 5:
+    case 6:
+        return nearpair_list_matches(set, NULL, &options, query == 5 ? 0.02 : 2, &list, NULL);
     default:
         return nearpair_catalog(set, ids + 1, NULL, &options,
                                 &(nearpair_group_sink){.take = ignore_groups, .context = numbers},
@@ -253,7 +256,7 @@ START_TEST(a_watch_survives_the_failure_of_each_allocation) {
 }
 END_TEST
 
-enum { QUERIES = 17, QUERY_POINTS = 500 };
+enum { QUERIES = 19, QUERY_POINTS = 500 };
 
 static nearpair_status ask(int query, const nearpair_options *options, uint64_t *numbers,
                            double *reals) {

@@ -201,7 +201,56 @@ START_TEST(the_sorting_kernels_sort_every_length) {
 }
 END_TEST
 
+static int compare_distances(const void *one, const void *other) {
+    const nearpair_pair *x = one, *y = other;
+    return x->distance != y->distance ? (x->distance < y->distance ? -1 : 1)
+           : x->a != y->a             ? (x->a < y->a ? -1 : 1)
+                                      : (x->b > y->b) - (x->b < y->b);
+}
+
+static uint64_t id_in(const nearpair_points *set, size_t row) {
+    return set->ids ? set->ids[row] : row;
+}
+
+START_TEST(matches_are_the_greedy_choice) {
+    Case drawn;
+    Random random = start_case(&drawn, _i);
+    size_t other = random_below(&random, 2);
+    double within = _i % 3 ? case_within(&drawn, &random) : INFINITY;
+    static nearpair_pair pairs[COUNT * COUNT];
+    size_t count = 0;
+    for (size_t a = 0; a < drawn.sets->count; a++)
+        for (size_t b = 0; b < drawn.sets[other].count; b++) {
+            nearpair_pair pair = {distance_of(&drawn, a, other, b), id_in(drawn.sets, a),
+                                  id_in(&drawn.sets[other], b), (double)(a * COUNT + b)};
+            pairs[count] = pair;
+            count += pair.distance <= within && (other || pair.a < pair.b);
+        }
+    qsort(pairs, count, sizeof *pairs, compare_distances);
+    nearpair_list found = growing_list();
+    ck_assert(!nearpair_list_matches(drawn.sets, other ? &drawn.sets[1] : NULL, &drawn.options,
+                                     within, &found, NULL));
+    bool is_taken[2][COUNT] = {{0}};
+    size_t matches = 0;
+    for (const nearpair_pair *pair = pairs; pair < pairs + count; pair++) {
+        size_t a = (size_t)pair->key / COUNT, b = (size_t)pair->key % COUNT, place = 0;
+        if (is_taken[0][a] || is_taken[other][b])
+            continue;
+        is_taken[0][a] = is_taken[other][b] = true;
+        matches++;
+        while (place < found.count && found.a[place] < pair->a)
+            place++;
+        ck_assert(place < found.count && found.a[place] == pair->a && found.b[place] == pair->b &&
+                  found.distances[place] == pair->distance);
+    }
+    ck_assert_uint_eq(found.count, matches);
+    growing_list_free(&found);
+    case_free(&drawn);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, matches_are_the_greedy_choice, 0, 18 * SPACE_KINDS);
     tcase_add_loop_test(tests, rows_with_and_without_radii, 0, 10 * SPACE_KINDS);
     tcase_add_loop_test(tests, bins_are_the_counts_within_each_edge, 0, 6 * SPACE_KINDS);
     tcase_add_loop_test(tests, dbscan_follows_its_definition, 0, 6 * SPACE_KINDS);

@@ -3,7 +3,9 @@
 #include "base/array.h"
 #include "input/binary/fits_file.h"
 #include "input/binary/packed.h"
+#include "input/pieces.h"
 #include "input/text/cells.h"
+#include "util/digest.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -22,7 +24,10 @@ static bool open_fits(ByteReader *base, const Selector *selector, Failure *failu
                       base->bytes.name);
 }
 
-const Format fits_format = {"FITS", sizeof(ByteReader), recognises, open_fits};
+const Format fits_format = {.name = "FITS",
+                            .reader_bytes = sizeof(ByteReader),
+                            .recognises = recognises,
+                            .open = open_fits};
 
 #else
 
@@ -146,8 +151,10 @@ static bool reach_column(PackedReader *reader, size_t index, size_t count, Packe
     Fits *fits = (Fits *)reader;
     const FitsColumn *column = &fits->columns[index];
     const tcolumn *source = column->source;
-    *packed = (Packed){
-        .type = column->type, .values = fits->block + column->offset, .stride = fits->stride};
+    *packed = (Packed){.type = column->type,
+                       .is_padded = true,
+                       .values = fits->block + column->offset,
+                       .stride = fits->stride};
     if (!scalar_is_supported(column->type))
         return true;
     packed->scale = source->tscale;
@@ -184,9 +191,8 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
     return unpack_rows(&fits->packed, rows, failure);
 }
 
-static bool read_unit(Fits *fits, size_t axis, Failure *failure) {
-    Reader *reader = (Reader *)fits;
-    const FitsColumn *column = &fits->columns[reader->axes[axis]];
+static bool read_unit(Fits *fits, size_t index, char found[UNIT_BYTES], Failure *failure) {
+    const FitsColumn *column = &fits->columns[index];
     char key[FLEN_KEYWORD];
     char unit[FLEN_VALUE] = "";
     int status = 0;
@@ -195,8 +201,31 @@ static bool read_unit(Fits *fits, size_t axis, Failure *failure) {
     if (fits_read_key(fits->file.handle, TSTRING, key, unit, NULL, &status) &&
         status != KEY_NO_EXIST && status != VALUE_UNDEFINED)
         return fits_file_fail(&fits->file, status, failure);
-    format_text(reader->units[axis], sizeof reader->units[axis], "%s", unit);
+    format_text(found, UNIT_BYTES, "%s", unit);
     return true;
+}
+
+static bool prepare(Reader *reader, Asked *asked, Failure *failure) {
+    Fits *fits = (Fits *)reader;
+    asked->problem = packed_problem(fits->columns[asked->column].type);
+    return read_unit(fits, asked->column, asked->unit, failure);
+}
+
+/* Rows that point into a heap mean nothing in another file. */
+static void describe_records(Fits *fits) {
+    const FITSfile *table = fits->file.handle->Fptr;
+    Stored *stored = &fits->packed.base.reader.stored;
+    *stored = (Stored){.lead = (uint64_t)table->headstart[1],
+                       .header = (uint64_t)table->headstart[table->curhdu],
+                       .start = (uint64_t)table->datastart,
+                       .stride = fits->stride,
+                       .layout = table->heapsize ? file_identity(fits->packed.base.bytes.path) : 0};
+    for (const tcolumn *column = table->tableptr; column < table->tableptr + table->tfield;
+         column++) {
+        const double facts[] = {column->tdatatype, (double)column->trepeat, (double)column->tbcol,
+                                column->tscale,    column->tzero,           (double)column->tnull};
+        stored->layout = digest_points(LENGTH(facts), 1, &stored->layout, facts);
+    }
 }
 
 static void close_fits(Reader *reader) {
@@ -212,6 +241,7 @@ static void close_fits(Reader *reader) {
 static bool open_fits(ByteReader *base, const Selector *selector, Failure *failure) {
     Fits *fits = (Fits *)base;
     base->reader.read = read_rows;
+    base->reader.prepare = prepare;
     base->reader.close = close_fits;
     fits->packed.reach = reach_column;
     if (!fits_file_open(&fits->file, &base->bytes, failure) ||
@@ -228,14 +258,17 @@ static bool open_fits(ByteReader *base, const Selector *selector, Failure *failu
     for (int i = 0; i < table->tfield; i++)
         if (!add_columns(fits, &table->tableptr[i], failure))
             return false;
+    describe_records(fits);
+    size_t others = (size_t)(selector->ids != NULL) + (selector->labels != NULL);
+    for (size_t i = 0; i < QUANTITIES; i++)
+        others += selector->quantities[i] != NULL;
     ColumnOffer offer = {.count = base->reader.columns.count,
                          .unfit = fits->unfit,
-                         .unrelated = (size_t)table->tfield >
-                                      1 + extra_columns(selector) + (selector->ids != NULL),
+                         .unrelated = (size_t)table->tfield > 1 + others,
                          .is_catalogue = true};
     bool ok = packed_choose_columns(&fits->packed, offer, selector, failure);
-    for (size_t axis = 0; ok && axis < base->reader.coordinates; axis++)
-        ok = read_unit(fits, axis, failure);
+    for (size_t axis = 0; ok && axis < base->reader.dim; axis++)
+        ok = read_unit(fits, base->reader.axes[axis], base->reader.units[axis], failure);
     return ok;
 }
 

@@ -1,29 +1,19 @@
 /* LAS 1.0 to 1.4: a little-endian header, records that are passed over, and then the points, whose
  * coordinates are 32-bit integers with a scale and an offset. */
+#include "input/binary/las_header.h"
 #include "input/binary/packed.h"
+#include "util/digest.h"
 
 #include <inttypes.h>
 
-/* Places in the header. The last four came with versions 1.3 and 1.4. */
-enum {
-    MAJOR_VERSION = 24,
-    MINOR_VERSION = 25,
-    HEADER_BYTES = 94,
-    POINTS_START = 96,
-    RECORD_FORMAT = 104,
-    RECORD_BYTES = 105,
-    LEGACY_COUNT = 107,
-    SCALES = 131,
-    OFFSETS = 155,
-    WAVEFORM_START = 227,
-    EXTENDED_START = 235,
-    EXTENDED_COUNT = 243,
-    COUNT = 247
-};
-enum { FIRST_NEW_FORMAT = 6, COMPRESSED = 0xc0 };
+enum { COMPRESSED = 0xc0 };
 static const size_t LEAST_RECORD_BYTES[] = {20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67};
 
-/* Each has a place and a mask in the old formats, and then in the new. */
+/* Where the colours start in each format; 0 if it has none. */
+static const size_t COLOUR_PLACES[] = {0, 0, 20, 28, 0, 28, 0, 30, 30, 0, 30};
+
+/* Each has a place and a mask in the old formats, and then in the new. A colour's is from the start
+ * of the colours. */
 static const struct {
     const char *name;
     char kind;
@@ -37,12 +27,19 @@ static const struct {
               {"classification", 'u', 1, {15, 16}, {31, 0}},
               {.name = "user_data", .kind = 'u', .bytes = 1, .places = {17, 17}},
               {.name = "point_source_id", .kind = 'u', .bytes = 2, .places = {18, 20}},
-              {.name = "gps_time", .kind = 'f', .bytes = 8, .places = {20, 22}}};
+              {.name = "gps_time", .kind = 'f', .bytes = 8, .places = {20, 22}},
+              {"number_of_returns", 'u', 1, {14, 14}, {56, 240}},
+              {.name = "red", .kind = 'u', .bytes = 2, .places = {0, 0}},
+              {.name = "green", .kind = 'u', .bytes = 2, .places = {2, 2}},
+              {.name = "blue", .kind = 'u', .bytes = 2, .places = {4, 4}},
+              {.name = "nir", .kind = 'u', .bytes = 2, .places = {6, 6}}};
+enum { TIME_FIELD = 8, RED_FIELD = 10, NIR_FIELD = 13 };
 
 typedef struct Las {
     PackedReader packed;
     size_t format, stride;
     double scales[3], offsets[3];
+    size_t fields[LENGTH(FIELDS)]; /* by column */
 } Las;
 
 static bool recognises(const Bytes *bytes) {
@@ -56,13 +53,15 @@ static uint64_t header_field(const Bytes *bytes, size_t place, size_t size) {
     return value;
 }
 
-static bool reach_column(PackedReader *reader, size_t column, size_t count, Packed *packed,
+static bool reach_column(PackedReader *reader, size_t index, size_t count, Packed *packed,
                          Failure *failure) {
     const Las *las = (Las *)reader;
+    size_t column = las->fields[index];
+    size_t start = column >= RED_FIELD ? COLOUR_PLACES[las->format] : 0;
     bool is_new = las->format >= FIRST_NEW_FORMAT;
     Scalar type = {FIELDS[column].kind, FIELDS[column].bytes, HOST_IS_BIG_ENDIAN};
-    if (!packed_in_stream(reader, type, FIELDS[column].places[is_new], las->stride, count, packed,
-                          failure))
+    if (!packed_in_stream(reader, type, start + FIELDS[column].places[is_new], las->stride, count,
+                          packed, failure))
         return false;
     packed->bits = FIELDS[column].masks[is_new];
     packed->is_scaled = column < 3;
@@ -158,11 +157,18 @@ static bool open_las(ByteReader *base, const Selector *selector, Failure *failur
     if (!bytes_need(&base->bytes, WAVEFORM_START, failure) || !read_layout(las, failure) ||
         !start_points(las, failure))
         return false;
-    bool has_time = las->format != 0 && las->format != 2;
-    ColumnOffer offer = {.count = LENGTH(FIELDS) - !has_time, .usual = "x,y,z"};
-    for (size_t i = 0; i < offer.count; i++)
+    ColumnOffer offer = {.usual = "x,y,z"};
+    for (size_t i = 0; i < LENGTH(FIELDS); i++) {
+        if ((i == TIME_FIELD && (las->format == 0 || las->format == 2)) ||
+            (i >= RED_FIELD && !COLOUR_PLACES[las->format]) ||
+            (i == NIR_FIELD && las->format != 8 && las->format != 10))
+            continue;
+        las->fields[offer.count++] = i;
         if (!names_add(&base->reader.columns, failure, "%s", FIELDS[i].name))
             return false;
+    }
+    uint64_t layout = digest_points(3, 1, &(uint64_t){las->format}, las->scales);
+    base->reader.stored.layout = digest_points(3, 1, &layout, las->offsets);
     return packed_choose_columns(&las->packed, offer, selector, failure);
 }
 

@@ -182,6 +182,13 @@ static bool seek_frame(Reader *reader, uint64_t frame, bool *exists, Failure *fa
     return true;
 }
 
+static bool prepare(Reader *reader, Asked *asked, Failure *failure) {
+    (void)failure;
+    const Npy *npy = (Npy *)reader;
+    asked->problem = packed_problem(npy->types[npy->field_count ? asked->column : 0]);
+    return true;
+}
+
 static void close_npy(Reader *reader) {
     array_free(((Npy *)reader)->block);
     byte_reader_close(reader);
@@ -192,6 +199,7 @@ static bool open_npy(ByteReader *base, const Selector *selector, Failure *failur
     Bytes *bytes = &base->bytes;
     base->reader.read = read_rows;
     base->reader.seek_frame = seek_frame;
+    base->reader.prepare = prepare;
     base->reader.close = close_npy;
     if (!bytes_need(bytes, 12, failure))
         return false;

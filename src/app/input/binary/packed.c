@@ -7,7 +7,7 @@
 
 static Span packed_text(const Packed *packed, size_t index) {
     const char *text = packed->values + index * packed->stride;
-    return trim((Span){text, text + strnlen(text, packed->type.bytes)});
+    return (Span){text, text + strnlen(text, packed->type.bytes)};
 }
 
 /* `room` has as many bytes as the value, which is enough for its UTF-8. */
@@ -24,18 +24,16 @@ static Span narrow_text(const Packed *packed, size_t index, char *room) {
         while (more--)
             *end++ = (char)(0x80 | (code >> 6 * more & 0x3f));
     }
-    return trim((Span){room, end});
+    return (Span){room, end};
 }
 
-static void name_row(const Reader *reader, size_t index, char *text, size_t size) {
-    const Packed *names = &((const PackedReader *)reader)->names;
-    char room[256];
-    Packed cut = *names;
-    cut.type.bytes = min_size(cut.type.bytes, sizeof room);
-    Span name = cut.type.kind == 'U'   ? narrow_text(&cut, index, room)
-                : cut.type.kind == 'S' ? packed_text(&cut, index)
-                                       : (Span){text, text};
-    format_text(text, size, "%.*s", span_length(name), span_length(name) ? name.begin : "");
+static bool is_text(Scalar type) {
+    return type.kind == 'S' || type.kind == 'U';
+}
+
+const char *packed_problem(Scalar type) {
+    return is_text(type) || scalar_is_supported(type) ? NULL
+                                                      : "holds neither real numbers nor text";
 }
 
 bool packed_choose_columns(PackedReader *self, ColumnOffer offer, const Selector *selector,
@@ -47,25 +45,10 @@ bool packed_choose_columns(PackedReader *self, ColumnOffer offer, const Selector
         return false;
     reader_take_columns(reader, &self->columns);
     reader->has_ids = selector->ids;
-    self->name_column = offer.unfit ? find_name_column(offer.names, offer.unfit) : NO_COLUMN;
-    if (self->name_column != NO_COLUMN && offer.unfit[self->name_column])
-        reader->name_row = name_row;
+    size_t name = offer.unfit ? find_name_column(offer.names, offer.unfit) : NO_COLUMN;
+    reader_name_by(reader, "", name != NO_COLUMN && offer.unfit[name] ? name : NO_COLUMN);
     self->rounds = selector->round_integers;
-    self->label_table = selector->label_table;
     return true;
-}
-
-static bool label_strings(const PackedReader *self, const Packed *packed, size_t count, double *to,
-                          Failure *failure) {
-    char *room = NULL;
-    bool wide = packed->type.kind == 'U';
-    bool ok = !wide || RESERVE(room, packed->type.bytes) || FAIL_MEMORY(failure);
-    for (size_t i = 0; ok && i < count; i++)
-        ok = label_text(self->label_table,
-                        wide ? narrow_text(packed, i, room) : packed_text(packed, i), TYPED_TEXT,
-                        to + i * self->columns.count, failure);
-    array_free(room);
-    return ok;
 }
 
 static bool is_null(const Packed *packed, size_t index) {
@@ -92,7 +75,7 @@ static bool unpack_angles(PackedReader *self, const Packed *packed, size_t axis,
     Packed cut = *packed;
     cut.type.bytes = min_size(cut.type.bytes, sizeof room);
     for (size_t i = 0; i < rows->count; i++) {
-        Span cell = cut.type.kind == 'U' ? narrow_text(&cut, i, room) : packed_text(&cut, i);
+        Span cell = trim(cut.type.kind == 'U' ? narrow_text(&cut, i, room) : packed_text(&cut, i));
         double *value = &rows->points[i * self->columns.count + axis];
         if (parse_cell(cell, '.', value) != CELL_TEXT)
             continue;
@@ -112,30 +95,60 @@ static bool unpack_axis(PackedReader *self, size_t axis, Rows *rows, Failure *fa
     size_t dim = self->columns.count;
     size_t count = rows->count;
     double *to = rows->points + axis;
-    bool is_label = is_label_axis(&self->columns, axis);
     Packed packed;
     if (!self->reach(self, self->columns.index[axis], count, &packed, failure))
         return false;
-    bool is_text = packed.type.kind == 'S' || packed.type.kind == 'U';
-    if (is_label && is_text)
-        return label_strings(self, &packed, count, to, failure);
-    if (is_text && self->base.reader.angles[axis].role)
+    if (is_text(packed.type) && self->base.reader.angles[axis].role)
         return unpack_angles(self, &packed, axis, rows, failure);
     if (!check_number(self, &packed, self->columns.index[axis], failure))
         return false;
     widen_values(packed.type, packed.values, packed.stride, count, to, dim);
     check_wide_integers(packed.type, packed.values, packed.stride, count, to, dim,
-                        self->rounds || is_label || (packed.is_scaled && packed.scale != 1));
+                        self->rounds || (packed.is_scaled && packed.scale != 1));
     for (size_t i = 0; packed.bits && i < count; i++)
-        to[i * dim] = (unsigned)to[i * dim] & packed.bits;
+        to[i * dim] = ((unsigned)to[i * dim] & packed.bits) >> lowest_bit(packed.bits);
     for (size_t i = 0; packed.has_null && i < count; i++)
         if (is_null(&packed, i))
             to[i * dim] = NAN;
     for (size_t i = 0; packed.is_scaled && i < count; i++)
         if (!isnan(to[i * dim]))
             to[i * dim] = to[i * dim] * packed.scale + packed.offset;
-    return !is_label || label_numbers(self->label_table, packed.type, packed.values, packed.stride,
-                                      count, to, dim, failure);
+    return true;
+}
+
+static bool unpack_texts(const Packed *packed, size_t count, Values *values) {
+    char *room = NULL;
+    bool is_wide = packed->type.kind == 'U';
+    bool ok =
+        values_start(values, CELL_STRING, count) && (!is_wide || RESERVE(room, packed->type.bytes));
+    for (size_t i = 0; ok && i < count; i++) {
+        Span text = is_wide ? narrow_text(packed, i, room) : packed_text(packed, i);
+        while (packed->is_padded && text.end > text.begin && text.end[-1] == ' ')
+            text.end--;
+        ok = values_add_text(values, text.begin, (size_t)(text.end - text.begin));
+    }
+    array_free(room);
+    return ok;
+}
+
+static bool unpack_values(const Packed *packed, size_t count, Values *values) {
+    if (is_text(packed->type))
+        return unpack_texts(packed, count, values);
+    if (!values_from_binary(values, packed->type, packed->values, packed->stride, count))
+        return false;
+    for (size_t i = 0; packed->bits && i < count; i++)
+        values->words[i] = (values->words[i] & packed->bits) >> lowest_bit(packed->bits);
+    for (size_t i = 0; packed->has_null && i < count; i++)
+        values->missing[i] = is_null(packed, i);
+    /* FITS stores an unsigned integer as a signed one with an offset. */
+    bool stays_whole = values->type == CELL_INTEGER && packed->type.bytes < 8 &&
+                       packed->scale == 1 && packed->offset == floor(packed->offset) &&
+                       fabs(packed->offset) < 0x1p53;
+    for (size_t i = 0; packed->is_scaled && stays_whole && i < count; i++)
+        values->words[i] += (uint64_t)(int64_t)packed->offset;
+    if (packed->is_scaled && !stays_whole)
+        values_rescale(values, packed->scale, packed->offset);
+    return true;
 }
 
 static bool apply_mask(PackedReader *self, size_t axis, Rows *rows, Failure *failure) {
@@ -158,7 +171,7 @@ static bool unpack_id(const Packed *packed, size_t index, uint64_t *id) {
         return false;
     if (!packed->is_scaled) {
         bool ok = widen_id(packed->type, stored, id);
-        *id &= packed->bits ? packed->bits : UINT64_MAX;
+        *id = packed->bits ? (*id & packed->bits) >> lowest_bit(packed->bits) : *id;
         return ok;
     }
     double value;
@@ -184,9 +197,15 @@ bool unpack_rows(PackedReader *self, Rows *rows, Failure *failure) {
             return false;
     if (self->base.reader.has_ids && !unpack_ids(self, rows, failure))
         return false;
-    if (self->base.reader.name_row &&
-        !self->reach(self, self->name_column, rows->count, &self->names, failure))
-        return false;
+    Reader *reader = &self->base.reader;
+    for (size_t i = 0; i < reader->asked_count; i++) {
+        Asked *asked = &reader->asked[i];
+        Packed packed;
+        if (!asked->problem &&
+            !(self->reach(self, asked->column, rows->count, &packed, failure) &&
+              (unpack_values(&packed, rows->count, &asked->values) || FAIL_MEMORY(failure))))
+            return false;
+    }
     self->row += rows->count;
     return true;
 }
@@ -195,6 +214,8 @@ bool packed_expect(PackedReader *self, uint64_t count, size_t stride, Failure *f
     const Bytes *bytes = &self->base.bytes;
     uint64_t room = (bytes->size - min_size(bytes_position(bytes), bytes->size)) / stride;
     self->base.reader.rows = count;
+    self->base.reader.stored.start = bytes_position(bytes);
+    self->base.reader.stored.stride = stride;
     return count <= room ||
            FAIL_INPUT(failure,
                       "%s: its header says that %" PRIu64 " points follow byte %" PRIu64

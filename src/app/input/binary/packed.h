@@ -7,10 +7,11 @@
 
 /* One column of the rows that are about to be read. */
 typedef struct Packed {
-    Scalar type; /* or text, padded with zeros or blanks: kind 'S' for bytes, 'U' for UTF-32 */
+    Scalar type;    /* or text, padded with zeros: kind 'S' for bytes, 'U' for UTF-32 */
+    bool is_padded; /* with blanks too */
     const char *values;
     size_t stride;
-    unsigned bits;  /* if not 0, only these of an unsigned integer count */
+    unsigned bits;  /* if not 0, an unsigned integer is in just these, shifted down */
     bool is_scaled; /* value = stored x scale + offset */
     double scale, offset;
     bool has_null; /* this integer, as stored, is a missing value */
@@ -23,20 +24,19 @@ struct PackedReader {
     ByteReader base;
     Columns columns;
     bool rounds;
-    LabelTable *label_table;
     uint64_t row; /* the next */
-    size_t name_column;
-    Packed names; /* of the rows last read */
     /* The values need to stay only until the next call. */
     bool (*reach)(PackedReader *reader, size_t column, size_t count, Packed *packed,
                   Failure *failure);
 };
 
+/* Why a column of this type cannot be asked for, or NULL. */
+const char *packed_problem(Scalar type);
 /* Sets the dimension and the ids. The offer's place and names are the reader's own. */
 bool packed_choose_columns(PackedReader *reader, ColumnOffer offer, const Selector *selector,
                            Failure *failure);
 
-/* Fills in rows->count rows, and moves `row` past them. */
+/* Fills in rows->count rows and the asked columns, and moves `row` past them. */
 bool unpack_rows(PackedReader *reader, Rows *rows, Failure *failure);
 
 /* These three are for rows that come next in the stream, as records of `stride` bytes. */

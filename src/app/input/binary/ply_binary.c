@@ -1,6 +1,7 @@
 /* Binary PLY, in either byte order: after the header, the items of each element, with no padding.
  */
 #include "base/array.h"
+#include "base/random.h"
 #include "input/binary/packed.h"
 #include "input/ply_header.h"
 
@@ -98,7 +99,11 @@ static bool open_ply(ByteReader *base, const Selector *selector, Failure *failur
         return FAIL_MEMORY(failure);
     for (size_t i = 0; i < vertex->width; i++) {
         ply->offsets[i] = ply->stride;
-        ply->stride += ply->header.properties[vertex->first + i].type.bytes;
+        Scalar type = ply->header.properties[vertex->first + i].type;
+        ply->stride += type.bytes;
+        base->reader.stored.layout =
+            mix_bits(base->reader.stored.layout +
+                     ((uint64_t)type.kind << 8 | type.bytes << 1 | type.swapped));
     }
     for (size_t i = 0; i < ply->header.vertex; i++)
         if (!skip_element(ply, i, failure))

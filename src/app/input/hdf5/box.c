@@ -50,7 +50,7 @@ static const char *h5md_box(const Part *part, uint64_t frame, size_t width, Box 
             known = false;
     }
     names_free(&boundary);
-    return known ? box_from_edges(edges, width, part->columns.index, part->columns.coordinates, box)
+    return known ? box_from_edges(edges, width, part->columns.index, part->columns.count, box)
                  : "its box has no edges for each axis and frame";
 }
 
@@ -78,14 +78,14 @@ const char *part_box(const Part *part, uint64_t frame, Box *box) {
         return h5md_box(part, frame, width, box);
     if ((width == 2 || width == 3) &&
         h5_numbers(part->file, part->path, "cell", lengths, MAX_DIM) == width * width)
-        return box_from_edges(lengths, width, columns->index, columns->coordinates, box);
+        return box_from_edges(lengths, width, columns->index, columns->count, box);
     size_t count = h5_numbers(part->file, "Header", "BoxSize", lengths, MAX_DIM);
     count = count ? count : h5_numbers(part->file, "", "Period", lengths, MAX_DIM);
     count = count ? count : h5_numbers(part->file, part->path, "box", lengths, MAX_DIM);
     if (count != 1 && count != width)
         return "it has no box";
     *box = (Box){0};
-    for (size_t axis = 0; axis < columns->coordinates; axis++)
+    for (size_t axis = 0; axis < columns->count; axis++)
         box->periods[axis] = count == 1 ? lengths[0] * stretch_of(part->file, columns->index[axis])
                                         : lengths[columns->index[axis]];
     return NULL;

@@ -1,73 +1,286 @@
 #include "input/hdf5/extra.h"
 
-#include "input/text/cells.h"
+#include "base/array.h"
+#include "h5/text_field.h"
+#include "input/hdf5/pandas.h"
 
-static void list_places(const Layout *layout, const char *name, char paths[2][H5_PATH]) {
-    h5_join(paths[0], layout->group, name);
-    h5_join(paths[1], "", name + strspn(name, "/"));
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+enum { MOST_COMPONENTS = 256 };
+
+struct Extra {
+    Field numbers, offset; /* openPMD adds the second to the first */
+    bool has_offset;
+    TextField text;
+    bool is_text;
+    size_t within; /* the column of `numbers` */
+};
+
+/* Particles that all weigh the same have their mass in the header, and no dataset. */
+static double mass_in_header(const Part *part) {
+    double masses[64];
+    size_t type =
+        strncmp(part->path, "PartType", 8) == 0 ? strtoul(part->path + 8, NULL, 10) : SIZE_MAX;
+    return type < h5_numbers(part->file, "Header", "MassTable", masses, LENGTH(masses))
+               ? masses[type]
+               : 0;
 }
 
-bool describe_beside(hid_t file, const Layout *layout, const char *name, bool transpose,
-                     Field *field) {
-    char paths[2][H5_PATH];
+const char *own_mass_name(const Part *part) {
+    Field field;
+    if (mass_in_header(part) > 0 || describe_beside(part, "Masses", &field))
+        return "Masses";
+    if (strncmp(part->path, "PartType", 8) == 0 && describe_beside(part, "DynamicalMasses", &field))
+        return "DynamicalMasses";
+    return h5_kind(part->file, "h5md") == H5I_GROUP && describe_beside(part, "mass", &field)
+               ? "mass"
+               : NULL;
+}
+
+static bool describe_header_mass(const Part *part, const char *name, Field *field) {
+    *field = (Field){.is_constant = true,
+                     .constant = mass_in_header(part),
+                     .rank = 1,
+                     .column_axis = NO_AXIS,
+                     .frame_axis = NO_AXIS,
+                     .dims = {part->rows},
+                     .is_float = true,
+                     .scale = 1,
+                     .span = 1};
+    return strcmp(name, "Masses") == 0 && field->constant > 0;
+}
+
+static bool fits(const Part *part, const Field *field) {
+    return field_rows(field) == part->rows &&
+           (field->frame_axis == NO_AXIS || field_frames(field) == part->frames);
+}
+
+static bool describe_vectors(const Part *part, const char *name, Field *field) {
+    char path[H5_PATH];
     char series[H5_PATH];
-    list_places(layout, name, paths);
-    for (size_t i = 0; i < LENGTH(paths); i++)
-        if (describe_column(file, paths[i], transpose, field) ||
-            describe_column(file, h5_join(series, paths[i], "value"), false, field))
+    h5_join(path, part->layout.group, name);
+    if (!field_describe(part->file, path, NULL, field) &&
+        !field_describe(part->file, h5_join(series, path, "value"), NULL, field))
+        return false;
+    if (field->column_axis != NO_AXIS && part->described->column_axis != NO_AXIS &&
+        part->described->column_axis < part->described->row_axis) {
+        int row_axis = field->column_axis;
+        field->column_axis = field->row_axis;
+        field->row_axis = row_axis;
+    }
+    return fits(part, field) && field_width(field) <= MOST_COMPONENTS;
+}
+
+static bool describe_component(const Part *part, const char *name, Extra *extra) {
+    char stem[H5_PATH];
+    format_text(stem, sizeof stem, "%s", name);
+    for (size_t end = strlen(stem); end > 1 && isdigit((unsigned char)name[end - 1]);) {
+        stem[--end] = 0;
+        extra->within = strtoul(name + end, NULL, 10);
+        if (describe_vectors(part, stem, &extra->numbers) &&
+            extra->within < field_width(&extra->numbers))
             return true;
+    }
+    extra->within = 0;
     return false;
 }
 
-static bool describe_text(hid_t file, const Layout *layout, const char *name, TextField *text) {
-    char paths[2][H5_PATH];
-    list_places(layout, name, paths);
-    return (layout->count && text_field_describe(file, layout->fields->path, name, text)) ||
-           text_field_describe(file, paths[0], NULL, text) ||
-           text_field_describe(file, paths[1], NULL, text);
+/* Adds the names of a compound's members of text, or stops at `wanted`, which it describes. */
+static bool visit_members(const Part *part, const char *wanted, TextField *text, Names *names,
+                          Failure *failure) {
+    const char *table = part->described->path;
+    Names members = {0};
+    bool ok = !*part->described->member || list_members(part->file, table, &members, failure);
+    bool is_found = false;
+    for (size_t i = 0; ok && !is_found && i < members.count; i++) {
+        if (!text_field_describe(part->file, table, members.items[i], text))
+            continue;
+        Names given = {0};
+        ok = pandas_member_names(part->file, table, members.items[i], &given, failure);
+        for (size_t k = 0; ok && !is_found && k < text->width; k++) {
+            text->within = k;
+            ok = given.count == text->width
+                     ? names_add(names, failure, "%s", given.items[k])
+                     : names_add(names, failure, text->width > 1 ? "%s%zu" : "%s", members.items[i],
+                                 k);
+            is_found = ok && wanted && strcmp(names->items[names->count - 1], wanted) == 0;
+        }
+        names_free(&given);
+    }
+    names_free(&members);
+    return wanted ? is_found : ok;
 }
 
-bool extra_describe(Extra *extra, hid_t file, const Layout *layout, const ColumnOffer *offer,
-                    const char *name, bool transpose) {
-    size_t column = find_column(offer, name);
-    if (column != NO_COLUMN)
-        extra->numbers = layout->fields[layout_field_of(layout, column, &extra->within)];
-    else if (extra->label_table && describe_text(file, layout, name, &extra->text))
-        extra->is_text = true;
-    else if (!describe_beside(file, layout, name, transpose, &extra->numbers))
-        return false;
-    extra->numbers.first = extra->within;
-    extra->numbers.span = 1;
-    return true;
-}
-
-void extra_close(Extra *extra) {
-    field_close(&extra->numbers);
-    text_field_close(&extra->text);
-}
-
-static bool read_text(Extra *extra, uint64_t row, size_t count, double *to, size_t stride,
-                      Failure *failure) {
-    bool ok = text_field_fetch(&extra->text, row, count, failure);
-    for (size_t i = 0; ok && i < count; i++) {
-        size_t length;
-        const char *text = text_field_at(&extra->text, i, &length);
-        ok = label_text(extra->label_table, trim((Span){text, text + length}), TYPED_TEXT,
-                        to + i * stride, failure);
+/* pandas' fixed format pickles its text, and its times are not offered either. */
+static bool list_unread_blocks(const Part *part, Names *names, Failure *failure) {
+    const Layout *layout = &part->layout;
+    double blocks = min_real(h5_number(part->file, layout->group, "nblocks", 0), 4096);
+    bool ok = true;
+    for (size_t block = 0; ok && (double)block < blocks; block++) {
+        Names given = {0};
+        ok = pandas_block_names(part->file, layout->group, block, &given, failure);
+        for (size_t i = 0; ok && i < given.count; i++)
+            ok = names_find(&layout->names, given.items[i]) != SIZE_MAX ||
+                 names_add(names, failure, "%s", given.items[i]);
+        names_free(&given);
     }
     return ok;
 }
 
-bool extra_read(Extra *extra, uint64_t frame, uint64_t row, size_t count, double *to, size_t stride,
-                Failure *failure) {
-    Field *field = &extra->numbers;
-    if (extra->is_text)
-        return read_text(extra, row, count, to, stride, failure);
-    if (!field_fetch(field, frame, row, count, NULL, failure))
+static bool list_child(const Part *part, const char *name, Names *names, Failure *failure) {
+    char path[H5_PATH];
+    Field field;
+    TextField text;
+    h5_join(path, part->layout.group, name);
+    bool is_the_set = part->layout.names.count && strcmp(path, part->described->path) == 0;
+    if (is_the_set || names_find(&part->layout.names, name) != SIZE_MAX)
+        return true;
+    if ((text_field_describe(part->file, path, NULL, &text) && text.rows == part->rows) ||
+        (describe_beside(part, name, &field) && fits(part, &field)))
+        return names_add(names, failure, "%s", name);
+    bool ok = true;
+    for (size_t i = 0, width = describe_vectors(part, name, &field) ? field_width(&field) : 0;
+         ok && i < width; i++)
+        ok = names_add(names, failure, "%s%zu", name, i);
+    return ok;
+}
+
+bool extras_list(const Part *part, Names *names, Failure *failure) {
+    Names children = {0};
+    TextField text;
+    Field field;
+    bool is_pandas = h5_has_attribute(part->file, part->layout.group, "pandas_type");
+    bool ok = visit_members(part, NULL, &text, names, failure) &&
+              (is_pandas ? list_unread_blocks(part, names, failure)
+                         : h5_children(part->file, part->layout.group, &children, failure));
+    for (size_t i = 0; ok && i < children.count; i++)
+        ok = list_child(part, children.items[i], names, failure);
+    names_free(&children);
+    return ok && (!describe_header_mass(part, "Masses", &field) ||
+                  names_find(names, "Masses") != SIZE_MAX || names_add(names, failure, "Masses"));
+}
+
+static bool describe_text(const Part *part, const char *name, TextField *text, Failure *failure) {
+    char path[H5_PATH];
+    Names passed = {0};
+    bool is_member = visit_members(part, name, text, &passed, failure);
+    names_free(&passed);
+    return is_member ||
+           text_field_describe(part->file, h5_join(path, part->layout.group, name), NULL, text) ||
+           text_field_describe(part->file, h5_join(path, "", name + strspn(name, "/")), NULL, text);
+}
+
+/* Another part may have a named column in another place. */
+static bool describe(const Part *part, Asked *asked, Extra *extra, Failure *failure) {
+    const Layout *layout = &part->layout;
+    const char *name = asked->name;
+    size_t column = asked->column;
+    if (*name && (column >= layout->names.count || strcmp(layout->names.items[column], name) != 0))
+        column = names_find(&layout->names, name);
+    if (column < layout_width(layout)) {
+        size_t field = layout_field_of(layout, column, &extra->within);
+        extra->numbers = part->described[field];
+        if ((extra->has_offset = layout->offsets))
+            extra->offset = part->described[layout->count + field];
+        layout_unit(part->file, layout, column, asked->unit, sizeof asked->unit);
+        asked->problem = extra->numbers.problem;
+        return true;
+    }
+    if ((extra->is_text = describe_text(part, name, &extra->text, failure)))
+        return true;
+    if (describe_beside(part, name, &extra->numbers) || describe_component(part, name, extra)) {
+        layout_unit(part->file, &(Layout){.fields = &extra->numbers, .count = 1}, extra->within,
+                    asked->unit, sizeof asked->unit);
+        return true;
+    }
+    Names unread = {0};
+    if (list_unread_blocks(part, &unread, failure) && names_find(&unread, name) != SIZE_MAX)
+        asked->problem =
+            "is stored in a way that only pandas reads; save the frame with format=\"table\"";
+    names_free(&unread);
+    return asked->problem || describe_header_mass(part, name, &extra->numbers);
+}
+
+static bool open_extra(Part *part, Extra *extra, Names *sources, Failure *failure) {
+    extra->numbers.first = extra->within;
+    extra->numbers.span = 1;
+    extra->numbers.rounds = true;
+    if (!extra->is_text)
+        return part_open_field(part, &extra->numbers, sources, failure) &&
+               (!extra->has_offset ||
+                field_open(&extra->offset, part->file, part->file_name, sources, failure));
+    if (extra->text.rows != part->rows)
+        return FAIL_INPUT(failure,
+                          "%s: /%s has %" PRIu64 " labels for %" PRIu64
+                          " points; choose datasets of one size",
+                          part->file_name, extra->text.path, extra->text.rows, part->rows);
+    part->widest_text = max_size(part->widest_text, extra->text.bytes * extra->text.width);
+    return text_field_open(&extra->text, part->file, part->file_name, sources, failure);
+}
+
+bool extras_add(Part *part, Asked *asked, Names *sources, Failure *failure) {
+    Extra *extra = NULL; /* an open field cannot move, so each has its own memory */
+    if (!RESERVE(part->extras, part->extra_count + 1) || !RESERVE(extra, 1))
+        return FAIL_MEMORY(failure);
+    if (!describe(part, asked, extra, failure)) {
+        array_free(extra);
         return false;
-    field_values(field, extra->within, count, to, stride);
-    return !extra->label_table ||
-           label_numbers(extra->label_table, field->scalar,
-                         field->is_constant ? NULL : field_column(field, extra->within),
-                         field->row_stride, count, to, stride, failure);
+    }
+    part->extras[part->extra_count++] = extra;
+    return asked->problem || open_extra(part, extra, sources, failure);
+}
+
+void extras_close(Part *part) {
+    while (part->extra_count) {
+        Extra *extra = part->extras[--part->extra_count];
+        field_close(&extra->numbers);
+        field_close(&extra->offset);
+        text_field_close(&extra->text);
+        array_free(extra);
+    }
+    RELEASE(part->extras);
+}
+
+static bool read_text(TextField *field, uint64_t row, size_t count, Values *values,
+                      Failure *failure) {
+    if (!text_field_fetch(field, row, count, failure))
+        return false;
+    bool ok = values_start(values, CELL_STRING, count);
+    for (size_t i = 0; ok && i < count; i++) {
+        size_t length;
+        const char *text = text_field_at(field, i, &length);
+        ok = values_add_text(values, text, length);
+    }
+    return ok || FAIL_MEMORY(failure);
+}
+
+static bool read_numbers(Part *part, Extra *extra, uint64_t frame, uint64_t row, size_t count,
+                         Values *values, Failure *failure) {
+    if (!field_fetch(&extra->numbers, frame, row, count, NULL, failure) ||
+        (extra->has_offset && !field_fetch(&extra->offset, frame, row, count, NULL, failure)))
+        return false;
+    if (!field_exact_values(&extra->numbers, extra->within, count, values))
+        return FAIL_MEMORY(failure);
+    if (!extra->has_offset)
+        return true;
+    values_rescale(values, 1, 0);
+    field_values(&extra->offset, 0, count, part->scratch, 1);
+    for (size_t i = 0; i < count; i++)
+        ((double *)values->words)[i] += part->scratch[i];
+    return true;
+}
+
+bool extras_read(Part *part, uint64_t frame, uint64_t row, size_t count, Asked *asked,
+                 Failure *failure) {
+    bool ok = true;
+    for (size_t i = 0; ok && i < part->extra_count; i++) {
+        Extra *extra = part->extras[i];
+        ok = asked[i].problem ||
+             (extra->is_text
+                  ? read_text(&extra->text, row, count, &asked[i].values, failure)
+                  : read_numbers(part, extra, frame, row, count, &asked[i].values, failure));
+    }
+    return ok;
 }

@@ -1,27 +1,17 @@
-/* A value that each point has beside its coordinates, such as a label or a priority. It is a column
- * of the set, or a dataset or an H5MD series beside it. */
+/* The asked columns of a part. Each is a column of the set, of numbers or of text, or a dataset or
+ * an H5MD series beside it. A component of a dataset of vectors has its number after the name. */
 #pragma once
 
-#include "h5/text_field.h"
-#include "input/columns.h"
-#include "input/hdf5/layout.h"
+#include "input/hdf5/part.h"
 
-typedef struct Extra {
-    Field numbers;
-    size_t within; /* the column of `numbers` */
-    TextField text;
-    bool is_text;
-    LabelTable *label_table; /* NULL unless it is a label */
-} Extra;
-
-/* A dataset or an H5MD series, in the set's group or by its full path. */
-bool describe_beside(hid_t file, const Layout *layout, const char *name, bool transpose,
-                     Field *field);
-
-/* Finds what `name` means. Only a label may be text. False if there is no such thing. */
-bool extra_describe(Extra *extra, hid_t file, const Layout *layout, const ColumnOffer *offer,
-                    const char *name, bool transpose);
-void extra_close(Extra *extra);
-
-bool extra_read(Extra *extra, uint64_t frame, uint64_t row, size_t count, double *to, size_t stride,
-                Failure *failure);
+/* Adds the names of those that are not the layout's. */
+bool extras_list(const Part *part, Names *names, Failure *failure);
+/* Opens the next asked column, and sets its unit or its problem. False, with no failure, if the
+ * part has no such column. */
+bool extras_add(Part *part, Asked *asked, Names *sources, Failure *failure);
+/* Fills those that have been added. */
+bool extras_read(Part *part, uint64_t frame, uint64_t row, size_t count, Asked *asked,
+                 Failure *failure);
+void extras_close(Part *part);
+/* NULL, or the name under which a snapshot or a trajectory gives these points their masses. */
+const char *own_mass_name(const Part *part);

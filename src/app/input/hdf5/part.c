@@ -19,80 +19,32 @@ static bool agrees(const Part *part, const Field *field, const Field *first, Fai
                       first->path, field_rows(first), field_frames(first));
 }
 
-static bool open_field(Part *part, Field *field, Names *sources, Failure *failure) {
+bool part_open_field(Part *part, Field *field, Names *sources, Failure *failure) {
     part->frames = field->frame_axis == NO_AXIS ? part->frames : field_frames(field);
     return agrees(part, field, &part->layout.fields[part->field_of[0]], failure) &&
            field_open(field, part->file, part->file_name, sources, failure);
 }
 
-/* Particles that all weigh the same have their mass in the header, and no dataset. */
-static double mass_in_header(const Part *part) {
-    double masses[64];
-    size_t type =
-        strncmp(part->path, "PartType", 8) == 0 ? strtoul(part->path + 8, NULL, 10) : SIZE_MAX;
-    return type < h5_numbers(part->file, "Header", "MassTable", masses, LENGTH(masses))
-               ? masses[type]
-               : 0;
+bool describe_beside(const Part *part, const char *name, Field *field) {
+    char paths[2][H5_PATH];
+    char series[H5_PATH];
+    h5_join(paths[0], part->layout.group, name);
+    h5_join(paths[1], "", name + strspn(name, "/"));
+    for (size_t i = 0; i < LENGTH(paths); i++)
+        if (describe_column(part->file, paths[i], part->transpose, field) ||
+            describe_column(part->file, h5_join(series, paths[i], "value"), false, field))
+            return true;
+    return false;
 }
 
-const char *part_own_mass(const Part *part) {
-    Field field;
-    if (mass_in_header(part) > 0 ||
-        describe_beside(part->file, &part->layout, "Masses", false, &field))
-        return "Masses";
-    if (strncmp(part->path, "PartType", 8) == 0 &&
-        describe_beside(part->file, &part->layout, "DynamicalMasses", false, &field))
-        return "DynamicalMasses";
-    return h5_kind(part->file, "h5md") == H5I_GROUP &&
-                   describe_beside(part->file, &part->layout, "mass", false, &field)
-               ? "mass"
-               : NULL;
-}
-
-static bool describe_header_mass(const Part *part, const char *name, Field *field) {
-    *field = (Field){.is_constant = true,
-                     .constant = mass_in_header(part),
-                     .rank = 1,
-                     .column_axis = NO_AXIS,
-                     .frame_axis = NO_AXIS,
-                     .dims = {field_rows(part->layout.fields)},
-                     .is_float = true,
-                     .scale = 1,
-                     .span = 1};
-    return strcmp(name, "Masses") == 0 && field->constant > 0;
-}
-
-static bool describe_extras(Part *part, const ColumnOffer *offer, const Selector *selector,
-                            Failure *failure) {
-    const char *const asked[][2] = {{selector->labels, "--exclude-same"},
-                                    {selector->value, value_option(selector)}};
-    Extra *extra = part->extras;
-    for (size_t i = 0; i < LENGTH(asked); i++) {
-        const char *name = asked[i][0];
-        if (!name)
-            continue;
-        extra->label_table = i ? NULL : selector->label_table;
-        if (!extra_describe(extra, part->file, &part->layout, offer, name, selector->transpose) &&
-            !describe_header_mass(part, name, &extra->numbers))
-            return FAIL_INPUT(failure, "%s has no column or dataset %s\"%s\" for %s", offer->where,
-                              i ? "of numbers " : "", name, asked[i][1]);
-        if (extra->numbers.problem)
-            return FAIL_INPUT(failure, "%s: the column \"%s\" %s", offer->where, name,
-                              extra->numbers.problem);
-        extra++->numbers.rounds = !i || selector->round_integers;
-    }
+static bool keep_descriptions(Part *part, Failure *failure) {
+    const Layout *layout = &part->layout;
+    if (!RESERVE(part->described, layout->count * (layout->offsets ? 2 : 1)))
+        return FAIL_MEMORY(failure);
+    memcpy(part->described, layout->fields, layout->count * sizeof(Field));
+    if (layout->offsets)
+        memcpy(part->described + layout->count, layout->offsets, layout->count * sizeof(Field));
     return true;
-}
-
-static bool open_extra(Part *part, Extra *extra, Names *sources, Failure *failure) {
-    if (!extra->is_text)
-        return open_field(part, &extra->numbers, sources, failure);
-    if (extra->text.rows != part->rows)
-        return FAIL_INPUT(failure,
-                          "%s: /%s has %" PRIu64 " labels for %" PRIu64
-                          " points; choose datasets of one size",
-                          part->file_name, extra->text.path, extra->text.rows, part->rows);
-    return text_field_open(&extra->text, part->file, part->file_name, sources, failure);
 }
 
 static bool choose(Part *part, const Selector *selector, Failure *failure) {
@@ -104,12 +56,11 @@ static bool choose(Part *part, const Selector *selector, Failure *failure) {
                          .names = &layout->names,
                          .unfit = layout->unfit,
                          .unrelated = layout->unrelated,
-                         .is_listed = layout->is_listed,
-                         .has_others = true};
+                         .is_listed = layout->is_listed};
     const char *ids = selector->ids;
     part->has_ids = ids;
     if (ids && find_column(&offer, ids) == NO_COLUMN) {
-        if (!describe_beside(part->file, layout, ids, selector->transpose, &part->ids))
+        if (!describe_beside(part, ids, &part->ids))
             return FAIL_INPUT(failure, "%s has no column or dataset \"%s\" for --ids", where, ids);
         ids = NULL;
     }
@@ -122,8 +73,7 @@ static bool choose(Part *part, const Selector *selector, Failure *failure) {
             where, offer.count, MAX_DIM, selector->transpose ? "leave out" : "add");
     Selector among_columns = *selector;
     among_columns.ids = ids;
-    if (!describe_extras(part, &offer, selector, failure) ||
-        !choose_columns(&offer, &among_columns, &part->columns, failure))
+    if (!choose_columns(&offer, &among_columns, &part->columns, failure))
         return false;
     if (ids)
         part->ids = layout->fields[layout_field_of(layout, part->columns.ids, &part->ids_within)];
@@ -176,53 +126,45 @@ static void warn_of_loose_mask(const Part *part) {
 
 bool part_open(Part *part, hid_t file, const char *file_name, const char *path,
                const Selector *selector, Names *sources, Failure *failure) {
-    *part = (Part){.file = file, .file_name = file_name, .frames = 1};
+    *part =
+        (Part){.file = file, .file_name = file_name, .frames = 1, .transpose = selector->transpose};
     format_text(part->path, sizeof part->path, "%s", path);
     Layout *layout = &part->layout;
     if (!layout_read(file, file_name, path, selector->transpose, layout, failure) ||
-        !choose(part, selector, failure))
+        !choose(part, selector, failure) || !keep_descriptions(part, failure))
         return false;
-    for (size_t axis = 0; axis < part->columns.coordinates; axis++) {
+    for (size_t axis = 0; axis < part->columns.count; axis++) {
         part->field_of[axis] =
             layout_field_of(layout, part->columns.index[axis], &part->within[axis]);
         include_column(&layout->fields[part->field_of[axis]], part->within[axis]);
         layout->fields[part->field_of[axis]].rounds = selector->round_integers;
     }
     part->rows = field_rows(&layout->fields[part->field_of[0]]);
-    for (size_t axis = 0; axis < part->columns.coordinates; axis++) {
+    for (size_t axis = 0; axis < part->columns.count; axis++) {
         Field *offset = layout->offsets ? &layout->offsets[part->field_of[axis]] : NULL;
-        if (!open_field(part, &layout->fields[part->field_of[axis]], sources, failure) ||
-            (offset && !offset->is_constant && !open_field(part, offset, sources, failure)))
+        if (!part_open_field(part, &layout->fields[part->field_of[axis]], sources, failure) ||
+            (offset && !offset->is_constant && !part_open_field(part, offset, sources, failure)))
             return false;
         size_t within;
         Field *mask = mask_field(part, axis, &within);
-        if (mask && !open_field(part, mask, sources, failure))
-            return false;
-    }
-    for (size_t axis = part->columns.coordinates; axis < part->columns.count; axis++) {
-        size_t within;
-        Field *mask = mask_field(part, axis, &within);
-        if (!open_extra(part, &part->extras[axis - part->columns.coordinates], sources, failure) ||
-            (mask && !open_field(part, mask, sources, failure)))
+        if (mask && !part_open_field(part, mask, sources, failure))
             return false;
     }
     warn_of_loose_mask(part);
-    if (h5_kind(file, "h5md") == H5I_GROUP &&
-        describe_beside(part->file, layout, "id", false, &part->slots) &&
+    if (h5_kind(file, "h5md") == H5I_GROUP && describe_beside(part, "id", &part->slots) &&
         field_rows(&part->slots) == part->rows &&
         (part->slots.frame_axis == NO_AXIS || field_frames(&part->slots) == part->frames)) {
-        if (!open_field(part, &part->slots, sources, failure))
+        if (!part_open_field(part, &part->slots, sources, failure))
             return false;
         part->has_slots = field_own_fill(&part->slots, &part->vacant);
         part->slots.reader.storage.has_gaps &= !part->has_slots;
     }
-    return !part->has_ids || open_field(part, &part->ids, sources, failure);
+    return !part->has_ids || part_open_field(part, &part->ids, sources, failure);
 }
 
 void part_close(Part *part) {
     layout_free(&part->layout);
-    for (size_t i = 0; i < LENGTH(part->extras); i++)
-        extra_close(&part->extras[i]);
+    array_free(part->described);
     field_close(&part->ids);
     field_close(&part->slots);
     array_free(part->scratch);
@@ -231,10 +173,9 @@ void part_close(Part *part) {
 
 static bool is_whole_field(const Part *part) {
     const Field *field = &part->layout.fields[part->field_of[0]];
-    bool whole = !part->layout.offsets && field_is_plain(field) &&
-                 field_width(field) == part->columns.count &&
-                 part->columns.coordinates == part->columns.count;
-    for (size_t axis = 0; whole && axis < part->columns.coordinates; axis++)
+    bool whole =
+        !part->layout.offsets && field_is_plain(field) && field_width(field) == part->columns.count;
+    for (size_t axis = 0; whole && axis < part->columns.count; axis++)
         whole = part->field_of[axis] == part->field_of[0] &&
                 part->columns.mask[axis] == NO_COLUMN && part->within[axis] == axis;
     return whole;
@@ -303,7 +244,6 @@ static bool read_ids(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failu
  * pair at distance 0, which would be the answer. */
 static void watch_for_unwritten(Part *part, uint64_t row, const Rows *rows) {
     size_t dim = part->columns.count;
-    size_t coordinates = part->columns.coordinates;
     const Field *fields = part->layout.fields;
     double first = fields[part->field_of[0]].unwritten;
     part->unwritten_rows = row ? part->unwritten_rows : 0;
@@ -312,11 +252,11 @@ static void watch_for_unwritten(Part *part, uint64_t row, const Rows *rows) {
         if (*point != first)
             continue;
         size_t axis = 1;
-        while (axis < coordinates && point[axis] == fields[part->field_of[axis]].unwritten)
+        while (axis < dim && point[axis] == fields[part->field_of[axis]].unwritten)
             axis++;
-        if (axis == coordinates && !part->unwritten_rows++)
+        if (axis == dim && !part->unwritten_rows++)
             part->first_unwritten = row + i;
-        else if (axis == coordinates)
+        else if (axis == dim)
             warn("%s, /%s: rows %" PRIu64 " and %" PRIu64
                  " hold only the fill value %g, as rows that were never written do, and so are a "
                  "pair at distance 0; if the file is incomplete, write it again or use --limit",
@@ -326,9 +266,9 @@ static void watch_for_unwritten(Part *part, uint64_t row, const Rows *rows) {
 
 bool part_read(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failure *failure) {
     size_t widest = 1;
-    for (size_t axis = 0; axis < part->columns.coordinates; axis++)
+    for (size_t axis = 0; axis < part->columns.count; axis++)
         widest = max_size(widest, part->layout.fields[part->field_of[axis]].span);
-    widest = max_size(widest, part->extras->text.bytes / sizeof(double));
+    widest = max_size(widest, part->widest_text / sizeof(double));
     rows->count = min_size(min_size(rows->count, part->rows - row),
                            BLOCK_BYTES / sizeof(double) / widest + 1);
     if (!RESERVE(part->scratch, rows->count))
@@ -337,14 +277,8 @@ bool part_read(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failure *fa
     if (whole && !field_fetch(&part->layout.fields[part->field_of[0]], frame, row, rows->count,
                               rows->points, failure))
         return false;
-    for (size_t axis = 0; !whole && axis < part->columns.coordinates; axis++)
+    for (size_t axis = 0; !whole && axis < part->columns.count; axis++)
         if (!read_axis(part, axis, frame, row, rows, failure))
-            return false;
-    size_t dim = part->columns.count;
-    for (size_t axis = part->columns.coordinates; axis < dim; axis++)
-        if (!extra_read(&part->extras[axis - part->columns.coordinates], frame, row, rows->count,
-                        rows->points + axis, dim, failure) ||
-            !apply_mask(part, axis, frame, row, rows, failure))
             return false;
     if (!read_ids(part, frame, row, rows, failure))
         return false;

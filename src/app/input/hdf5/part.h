@@ -1,7 +1,10 @@
 /* One point set in one HDF5 file, ready to read: its chosen columns, its ids and its box. */
 #pragma once
 
-#include "input/hdf5/extra.h"
+#include "input/columns.h"
+#include "input/hdf5/layout.h"
+
+typedef struct Extra Extra;
 
 typedef struct Part {
     hid_t file;
@@ -10,7 +13,11 @@ typedef struct Part {
     Layout layout;
     Columns columns;
     size_t field_of[MAX_DIM], within[MAX_DIM]; /* by axis */
-    Extra extras[2];                           /* the values that follow the coordinates */
+    bool transpose;
+    Field *described; /* the layout's fields and then any offsets, as they were before they were
+                         opened */
+    Extra **extras;   /* for extra.h, which also closes them */
+    size_t extra_count, widest_text;
     Field ids;
     size_t ids_within;
     bool has_ids;
@@ -29,5 +36,7 @@ void part_close(Part *part);
 
 /* Reads up to rows->count rows from `row` on. */
 bool part_read(Part *part, uint64_t frame, uint64_t row, Rows *rows, Failure *failure);
-/* NULL, or the name under which a snapshot or a trajectory gives these points their masses. */
-const char *part_own_mass(const Part *part);
+/* A dataset or an H5MD series, in the set's group or by its full path. */
+bool describe_beside(const Part *part, const char *name, Field *field);
+/* Opens a field that must have a value for each point. */
+bool part_open_field(Part *part, Field *field, Names *sources, Failure *failure);

@@ -2,6 +2,7 @@
 
 #include "input/hdf5/box.h"
 #include "input/hdf5/catalog.h"
+#include "input/hdf5/extra.h"
 #include "input/hdf5/snapshot.h"
 
 #include <inttypes.h>
@@ -29,10 +30,15 @@ bool is_hdf5_input(const char *path) {
            (S_ISDIR(status.st_mode) || (S_ISREG(status.st_mode) && h5_has_signature(path)));
 }
 
+static void close_part(Hdf5Reader *self) {
+    extras_close(&self->part);
+    part_close(&self->part);
+}
+
 static bool open_piece(Hdf5Reader *self, size_t piece, Failure *failure) {
     if (self->file > 0 && self->open_piece == piece)
         return true;
-    part_close(&self->part);
+    close_part(self);
     h5_close(self->file);
     self->open_piece = piece;
     return (self->file = h5_open_file(self->pieces.items[piece], failure)) >= 0;
@@ -67,7 +73,7 @@ static bool open_part(Hdf5Reader *self, size_t index, bool *present, Failure *fa
                          file_name, path);
         return append_choices(self, failure);
     }
-    part_close(&self->part);
+    close_part(self);
     if (!part_open(&self->part, self->file, file_name, path, &self->selector, &self->reader.files,
                    failure))
         return false;
@@ -78,6 +84,47 @@ static bool open_part(Hdf5Reader *self, size_t index, bool *present, Failure *fa
                       file_name, path, self->part.rows, promised);
 }
 
+/* Has the open part read the first `count` asked columns. */
+static bool follow_asked(Hdf5Reader *self, size_t count, Failure *failure) {
+    Part *part = &self->part;
+    while (part->extra_count < count) {
+        Asked *asked = &self->reader.asked[part->extra_count];
+        bool was_good = !asked->problem;
+        if (!extras_add(part, asked, &self->reader.files, failure) || (was_good && asked->problem))
+            return FAIL_INPUT(failure,
+                              "%s, /%s lacks the column \"%s\", which the set before it has; "
+                              "choose columns that all have",
+                              part->file_name, part->path, asked->name);
+    }
+    return true;
+}
+
+static bool open_first_part(Hdf5Reader *self, Failure *failure) {
+    bool present = false;
+    for (size_t index = 0; !present && index < self->sets.count * self->pieces.count; index++)
+        if (!open_part(self, index, &present, failure))
+            return false;
+    return present;
+}
+
+static bool prepare(Reader *reader, Asked *asked, Failure *failure) {
+    Hdf5Reader *self = (Hdf5Reader *)reader;
+    h5_enter(self->name);
+    bool ok = open_first_part(self, failure) &&
+              follow_asked(self, reader->asked_count - 1, failure) &&
+              extras_add(&self->part, asked, &reader->files, failure);
+    h5_leave();
+    return ok;
+}
+
+static bool list_others(Reader *reader, Names *names, Failure *failure) {
+    Hdf5Reader *self = (Hdf5Reader *)reader;
+    h5_enter(self->name);
+    bool ok = open_first_part(self, failure) && extras_list(&self->part, names, failure);
+    h5_leave();
+    return ok;
+}
+
 static uint64_t frame_in_part(const Hdf5Reader *self) {
     return self->frame_groups.count ? 0 : self->frame;
 }
@@ -85,12 +132,11 @@ static uint64_t frame_in_part(const Hdf5Reader *self) {
 static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
     Reader *reader = &self->reader;
     const Part *part = &self->part;
-    if (self->sets.count > 1 && part->columns.coordinates == 1)
+    if (self->sets.count > 1 && part->columns.count == 1)
         note("%s: --dataset joins 1-D datasets end to end; to make them the axes of points, list "
              "them with --columns",
              self->name);
-    for (size_t axis = 0; !first && axis < min_size(reader->coordinates, part->columns.coordinates);
-         axis++) {
+    for (size_t axis = 0; !first && axis < min_size(reader->dim, part->columns.count); axis++) {
         const Names *names = &part->layout.names;
         size_t column = part->columns.index[axis];
         const char *before = reader_axis_name(reader, axis);
@@ -101,8 +147,7 @@ static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
                               "it; name the coordinates with --columns",
                               part->file_name, axis, part->path, names->items[column], before);
     }
-    for (size_t axis = 0; !first && axis < min_size(reader->coordinates, part->columns.coordinates);
-         axis++) {
+    for (size_t axis = 0; !first && axis < min_size(reader->dim, part->columns.count); axis++) {
         char unit[UNIT_BYTES];
         layout_unit(part->file, &part->layout, part->columns.index[axis], unit, sizeof unit);
         if (units_differ(unit, reader->units[axis]))
@@ -120,8 +165,8 @@ static bool adopt_part(Hdf5Reader *self, bool first, Failure *failure) {
                          ? "H5Part"
                          : part->layout.format;
     reader_take_columns(reader, &part->columns);
-    reader->own_mass = part_own_mass(part);
-    for (size_t axis = 0; axis < reader->coordinates; axis++)
+    reader->own_mass = own_mass_name(part);
+    for (size_t axis = 0; axis < reader->dim; axis++)
         layout_unit(part->file, &part->layout, reader->axes[axis], reader->units[axis], UNIT_BYTES);
     reader->frames = self->frame_groups.count ? self->frame_groups.count : part->frames;
     if (self->frame < reader->frames)
@@ -195,7 +240,10 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
     if (!self->in_part)
         rows->count = 0;
     else if (ok)
-        ok = part_read(&self->part, frame_in_part(self), self->row, rows, failure);
+        ok = follow_asked(self, reader->asked_count, failure) &&
+             part_read(&self->part, frame_in_part(self), self->row, rows, failure) &&
+             extras_read(&self->part, frame_in_part(self), self->row, rows->count, reader->asked,
+                         failure);
     h5_leave();
     self->last_row = self->row;
     self->row += rows->count + self->selector.gap_rows;
@@ -214,7 +262,7 @@ static void locate(const Reader *reader, size_t index, char *text, size_t size) 
 static void close_reader(Reader *reader) {
     Hdf5Reader *self = (Hdf5Reader *)reader;
     h5_enter(self->name);
-    part_close(&self->part);
+    close_part(self);
     h5_close(self->file);
     h5_leave();
     names_free(&self->pieces);
@@ -305,6 +353,8 @@ static Hdf5Reader *new_reader(const char *path, Failure *failure) {
         self->reader.seek_frame = seek_frame;
         self->reader.read = read_rows;
         self->reader.locate = locate;
+        self->reader.list_others = list_others;
+        self->reader.prepare = prepare;
         self->reader.close = close_reader;
     }
     return self;

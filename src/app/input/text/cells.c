@@ -74,6 +74,11 @@ static bool starts_with_spreadsheet_error(Span line) {
 }
 
 bool take_cell(Span *line, char separator, Span *cell) {
+    Span whole;
+    return take_whole_cell(line, separator, cell, &whole);
+}
+
+bool take_whole_cell(Span *line, char separator, Span *cell, Span *whole) {
     const char *at = line->begin;
     if (!at)
         return false;
@@ -89,7 +94,7 @@ bool take_cell(Span *line, char separator, Span *cell) {
     else
         while (end < line->end && *end != separator)
             end++;
-    *cell = trim((Span){at, end});
+    *whole = *cell = trim((Span){at, end});
     bool quoted = close + 1 == cell->end ||
                   (span_length(*cell) > 1 && *cell->begin == '\'' && cell->end[-1] == '\'');
     if (quoted)

@@ -32,6 +32,8 @@ static inline bool first_lines(Span text, Span *lines, size_t count) {
 /* Takes the next cell off `line`, trimmed and without its quotes. False when none is left. */
 bool take_cell(Span *line, char separator, Span *cell);
 
+/* The same, and *whole gets the cell as it is written, with any quotes. */
+bool take_whole_cell(Span *line, char separator, Span *cell, Span *whole);
 /* The cell at a fixed place in the line, trimmed. It may be cut short by the line's end. */
 Span fixed_cell(Span line, size_t start, size_t width);
 /* Takes up to `most` finite numbers off a line of blank-separated cells. Returns how many. */

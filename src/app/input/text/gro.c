@@ -228,10 +228,10 @@ static bool open_gro(ByteReader *base, const Selector *selector, Failure *failur
         (text->width == COLUMNS && !names_split(names, "vx vy vz", " ", failure)) ||
         !text_choose_columns(text, selector, "x,y,z", NULL, failure))
         return false;
-    text_name_by(text, "", NAME);
-    text_name_by(text, "", SERIAL);
-    text_name_by(text, "of ", RESNAME);
-    text_name_by(text, "", RESID);
+    reader_name_by(&base->reader, "", NAME);
+    reader_name_by(&base->reader, "", SERIAL);
+    reader_name_by(&base->reader, "of ", RESNAME);
+    reader_name_by(&base->reader, "", RESID);
     take_box(gro);
     return true;
 }

@@ -146,7 +146,12 @@ static bool end_atoms(TextReader *text, Failure *failure) {
 
 /* Whether two styles put the position, and each column that an option names, in the same place. */
 static bool read_alike(const Names *one, const Names *other, const Selector *selector) {
-    const char *const used[] = {"x", selector->ids, selector->labels, selector->value};
+    const char *const used[] = {"x",
+                                selector->ids,
+                                selector->labels,
+                                selector->quantities[PRIORITY],
+                                selector->quantities[RADIUS],
+                                selector->quantities[MASS]};
     for (size_t i = 0; i < LENGTH(used); i++) {
         size_t places[2] = {used[i] ? names_find(one, used[i]) : 0,
                             used[i] ? names_find(other, used[i]) : 0};
@@ -248,11 +253,11 @@ static bool open_data(ByteReader *base, const Selector *selector, Failure *failu
         !name_columns(data, selector, failure) ||
         !text_choose_columns(text, selector, "x,y,z", NULL, failure))
         return false;
-    text_name_by(text, "atom ", 0);
-    text_name_by(text, "of type ", names_find(names, "type"));
-    text_name_by(text, "in mol ", names_find(names, "mol"));
+    reader_name_by(&base->reader, "atom ", 0);
+    reader_name_by(&base->reader, "of type ", names_find(names, "type"));
+    reader_name_by(&base->reader, "in mol ", names_find(names, "mol"));
     size_t x_column = names_find(names, "x");
-    for (size_t axis = 0; !names->count && axis < text->columns.coordinates; axis++)
+    for (size_t axis = 0; !names->count && axis < text->columns.count; axis++)
         x_column = min_size(x_column, text->columns.index[axis]);
     text_take_box(text, data->box.edges, x_column);
     return true;

@@ -229,7 +229,7 @@ static void match_components(Dump *dump) {
     TextReader *text = &dump->text;
     const Names *names = &text->base.reader.columns;
     dump->scaled[0] = dump->scaled[1] = dump->scaled[2] = NO_COLUMN;
-    for (size_t i = 0; i < text->columns.coordinates; i++) {
+    for (size_t i = 0; i < text->columns.count; i++) {
         dump->components[i] = names->count ? NO_AXIS : i;
         for (size_t axis = 0; axis < 3; axis++)
             for (size_t kind = 0; kind < LENGTH(SUFFIXES); kind++) {
@@ -265,10 +265,10 @@ static bool open_dump(ByteReader *base, const Selector *selector, Failure *failu
                           base->bytes.name, text->line - 1);
     if (!text_choose_columns(text, selector, selector->columns ? NULL : list, NULL, failure))
         return false;
-    text_name_by(text, "", names_find(names, "element"));
-    text_name_by(text, "atom ", names_find(names, "id"));
-    text_name_by(text, "of type ", names_find(names, "type"));
-    text_name_by(text, "in mol ", names_find(names, "mol"));
+    reader_name_by(&base->reader, "", names_find(names, "element"));
+    reader_name_by(&base->reader, "atom ", names_find(names, "id"));
+    reader_name_by(&base->reader, "of type ", names_find(names, "type"));
+    reader_name_by(&base->reader, "in mol ", names_find(names, "mol"));
     match_components((Dump *)base);
     return take_box((Dump *)base, failure);
 }

@@ -72,13 +72,13 @@ bool add_style_columns(const char *style, Names *columns, bool *has_more, Failur
     return ok;
 }
 
-typedef struct Values {
+typedef struct AtomCells {
     size_t rows, width;
     double *cells;
     bool *is_whole; /* for each column, as it is written */
-} Values;
+} AtomCells;
 
-static void read_values(const AtomSample *sample, Values *values) {
+static void read_values(const AtomSample *sample, AtomCells *values) {
     Span rest = sample->text;
     memset(values->is_whole, true, values->width);
     for (Span line, cell;
@@ -100,14 +100,14 @@ static void read_values(const AtomSample *sample, Values *values) {
     }
 }
 
-static double extreme(const Values *values, size_t column, double sign) {
+static double extreme(const AtomCells *values, size_t column, double sign) {
     double most = -INFINITY;
     for (size_t row = 0; row < values->rows; row++)
         most = max_real(sign * values->cells[row * values->width + column], most);
     return sign * most;
 }
 
-static bool column_fits(const AtomSample *sample, const Values *values, size_t column,
+static bool column_fits(const AtomSample *sample, const AtomCells *values, size_t column,
                         const char *name) {
     double least = extreme(values, column, -1);
     double greatest = extreme(values, column, 1);
@@ -120,7 +120,7 @@ static bool column_fits(const AtomSample *sample, const Values *values, size_t c
 }
 
 /* Image flags and constants would put most atoms on top of each other. */
-static bool are_positions(const Values *values, size_t x) {
+static bool are_positions(const AtomCells *values, size_t x) {
     size_t repeats = 0;
     for (size_t row = 1; row < values->rows; row++) {
         const double *own = values->cells + row * values->width + x;
@@ -136,7 +136,7 @@ static bool are_positions(const Values *values, size_t x) {
 /* Almost any line fits a hybrid or a spin, so its x must also look like one, and not like a type or
  * a charge.
  */
-static bool spans_box(const AtomSample *sample, const Values *values, size_t x) {
+static bool spans_box(const AtomSample *sample, const AtomCells *values, size_t x) {
     double side = sample->box->edges[0];
     double slack =
         side / 20 + fabs(sample->box->edges[TILT_XY]) + fabs(sample->box->edges[TILT_XZ]);
@@ -146,7 +146,7 @@ static bool spans_box(const AtomSample *sample, const Values *values, size_t x) 
            greatest - least > side / 4;
 }
 
-static bool style_fits(const AtomSample *sample, const Values *values, const Names *columns,
+static bool style_fits(const AtomSample *sample, const AtomCells *values, const Names *columns,
                        bool has_more) {
     size_t x = names_find(columns, "x");
     if ((has_more || names_find(columns, "sp") != SIZE_MAX) && values->width > x &&
@@ -162,7 +162,7 @@ static bool style_fits(const AtomSample *sample, const Values *values, const Nam
 }
 
 bool find_fitting_styles(const AtomSample *sample, Names *styles, Failure *failure) {
-    Values values = {.width = min_size(sample->width, MAX_DIM)};
+    AtomCells values = {.width = min_size(sample->width, MAX_DIM)};
     bool ok = (RESERVE(values.cells, SAMPLE_LINES * values.width) &&
                RESERVE(values.is_whole, values.width)) ||
               FAIL_MEMORY(failure);

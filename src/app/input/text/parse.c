@@ -30,7 +30,7 @@ Span record_cell(const TextReader *text, const Record *record, size_t column) {
         return fixed_cell(line, place.start, place.width);
     }
     for (size_t i = 0; i <= column; i++)
-        if (!take_cell(&line, text->dialect.separator, &cell))
+        if (!take_whole_cell(&line, text->dialect.separator, &(Span){0}, &cell))
             return (Span){line.end, line.end};
     return cell;
 }
@@ -95,24 +95,6 @@ static bool parse_coordinate(const TextReader *text, const Record *record, size_
     return true;
 }
 
-/* Sodium is no missing value, nor is an atom that a format other than a table calls NA. */
-static void parse_label(const TextReader *text, size_t index, Span cell, double *label) {
-    bool is_sodium = span_length(cell) == 2 && memcmp(cell.begin, "Na", 2) == 0;
-    double value;
-    bool settled = label_directly(cell, text->dialect.mark, label) ||
-                   (text->is_table && !is_sodium &&
-                    parse_cell(cell, text->dialect.mark, &value) == CELL_MISSING);
-    text->label_cells[index] = settled ? (Span){NULL, NULL} : cell;
-}
-
-static bool parse_value(const TextReader *text, size_t index, size_t axis, Span cell, double *point,
-                        Failure *failure) {
-    if (!is_label_axis(&text->columns, axis))
-        return parse_coordinate(text, &text->records[index], axis, cell, point, failure);
-    parse_label(text, index, cell, &point[axis]);
-    return true;
-}
-
 /* Looks at a cell of a table that is no coordinate. */
 static bool check_other_cell(Parse *parse, size_t index, size_t column, Span cell, uint64_t *masked,
                              Failure *failure) {
@@ -159,15 +141,15 @@ static bool parse_fixed_cells(const Parse *parse, size_t index, Failure *failure
             continue;
         }
         /* A number that has slid out of its place may still look like one. */
-        if (axis < columns->coordinates && (last >= record->text.end || *last == '\r' ||
-                                            memchr(cell.begin, ' ', (size_t)span_length(cell))))
+        if (last >= record->text.end || *last == '\r' ||
+            memchr(cell.begin, ' ', (size_t)span_length(cell)))
             return failure &&
                    FAIL_INPUT(failure,
                               "%s, line %" PRIu64 " is cut short or out of place: letters %zu-%zu "
                               "must be one number; mend the line",
                               text->base.bytes.name, record->line, place.start + 1,
                               place.start + place.width);
-        if (!parse_value(text, index, axis, cell, point, failure))
+        if (!parse_coordinate(text, record, axis, cell, point, failure))
             return false;
     }
     bool id_missing = false;
@@ -198,7 +180,10 @@ static bool parse_separated_cells(Parse *parse, size_t index, Failure *failure) 
     bool id_missing = columns->ids != NO_COLUMN;
     uint64_t masked = 0;
     Span line = cells_of(text, record);
-    for (Span cell; take_cell(&line, text->dialect.separator, &cell); column++) {
+    size_t asked = text->base.reader.asked_count;
+    Span *cells = asked ? memset(text->cells + index * asked, 0, asked * sizeof *cells) : NULL;
+    for (Span cell, whole; take_whole_cell(&line, text->dialect.separator, &cell, &whole);
+         column++) {
         if (column >= text->width && (text->ragged || is_comment(cell)))
             break;
         if (column >= text->width && span_length(cell))
@@ -206,9 +191,11 @@ static bool parse_separated_cells(Parse *parse, size_t index, Failure *failure) 
                                "is one column more than the lines before "
                                "have; mend the line or quote the cell",
                                failure);
+        if (cells && column < text->width && text->asked_of[column])
+            cells[text->asked_of[column] - 1] = whole;
         size_t before = taken;
         while (taken < columns->count && columns->index[parse->order[taken]] == column)
-            if (!parse_value(text, index, parse->order[taken++], cell, point, failure))
+            if (!parse_coordinate(text, record, parse->order[taken++], cell, point, failure))
                 return false;
         if (taken == before && text->is_table &&
             !check_other_cell(parse, index, column, cell, &masked, failure))
@@ -216,12 +203,13 @@ static bool parse_separated_cells(Parse *parse, size_t index, Failure *failure) 
         if (column == columns->ids && !parse_id_cell(parse, index, cell, &id_missing, failure))
             return false;
     }
-    if (columns->has_label && (masked >> columns->coordinates & 1 || taken < columns->count))
-        text->label_cells[index].begin = NULL;
     for (; masked; masked &= masked - 1)
         point[lowest_bit(masked)] = NAN;
     /* Between blanks, a short line does not show which of its cells is absent. */
     bool unsure = column < text->width && text->dialect.separator == BLANKS;
+    for (size_t i = 0; column < text->width && i < QUANTITIES; i++)
+        unsure |= columns->quantities[i] != NO_COLUMN && columns->quantities[i] >= column;
+    unsure |= columns->label != NO_COLUMN && columns->label >= column;
     if (taken == columns->count && !id_missing && !unsure)
         return true;
     for (size_t axis = 0; axis < columns->count; axis++)
@@ -255,17 +243,6 @@ static void parse_range(void *job, size_t begin, size_t end) {
         }
 }
 
-/* In the order of the rows, so that the numbering does not depend on the threads. */
-static bool number_labels(TextReader *text, size_t count, double *points, Failure *failure) {
-    const Columns *columns = &text->columns;
-    for (size_t i = 0; columns->has_label && i < count; i++)
-        if (text->label_cells[i].begin &&
-            !label_text(text->label_table, text->label_cells[i], text->dialect.mark,
-                        &points[i * columns->count + columns->coordinates], failure))
-            return false;
-    return true;
-}
-
 bool parse_records(TextReader *text, Rows *rows, Failure *failure) {
     Parse parse = {.text = text, .rows = rows, .first_bad = UINT64_MAX};
     for (size_t axis = 0; axis < text->columns.count; axis++) {
@@ -276,9 +253,7 @@ bool parse_records(TextReader *text, Rows *rows, Failure *failure) {
     }
     Team team = team_for(text->team, rows->count * text->width);
     parallel_for(&team, rows->count, GRAIN_PROBE, parse_range, &parse);
-    if (!number_labels(text, min_size(rows->count, parse.first_bad), rows->points, failure))
-        return false;
-    size_t dim = text->columns.coordinates;
+    size_t dim = text->columns.count;
     for (size_t i = 0; text->is_table && i < min_size(rows->count, parse.first_bad); i++)
         footer_add(&text->footer, rows->points + i * text->columns.count, dim,
                    text->records[i].line, text->records[i].summary);

@@ -7,7 +7,7 @@
  * failure waits in `held_back`. */
 bool parse_records(TextReader *text, Rows *rows, Failure *failure);
 
-/* One cell of a record, trimmed; empty if the record has no such cell. */
+/* One cell of a record, as it is written; empty if the record has no such cell. */
 Span record_cell(const TextReader *text, const Record *record, size_t column);
 /* The column that has the cell's text for a name, or NO_COLUMN. */
 size_t column_named(const TextReader *text, Span cell);

@@ -130,11 +130,6 @@ static LineKind classify(TextReader *text, Span line) {
     return LINE_ROW;
 }
 
-static double cosine(double degrees) {
-    return degrees == 90 ? 0 : cos(degrees * (M_PI / 180));
-}
-
-/* Lengths and angles, with a along x and b in the plane of x and y. */
 static const char *read_cell(Span line, double edges[9]) {
     double values[6];
     for (size_t i = 0; i < LENGTH(values); i++) {
@@ -144,16 +139,11 @@ static const char *read_cell(Span line, double edges[9]) {
     }
     if (values[0] == values[1] && values[1] == values[2] && (values[0] == 0 || values[0] == 1))
         return "its CRYST1 line is the placeholder for no cell";
-    double alpha = cosine(values[3]);
-    double beta = cosine(values[4]);
-    double gamma = cosine(values[5]);
-    double sine = sqrt(1 - gamma * gamma);
-    double lean = (alpha - beta * gamma) / sine;
-    double rise = sqrt(1 - beta * beta - lean * lean);
-    double units[9] = {1, 0, 0, gamma, sine, 0, beta, lean, rise};
-    for (size_t i = 0; i < LENGTH(units); i++)
-        edges[i] = values[i / 3] * units[i];
-    return rise > 0 ? NULL : "the angles in its CRYST1 line make no cell";
+    for (size_t i = 3; i < LENGTH(values); i++)
+        values[i] = cosine_of_degrees(values[i]);
+    return edges_from_angles(values, values + 3, edges)
+               ? NULL
+               : "the angles in its CRYST1 line make no cell";
 }
 
 /* SCALEn turns a point into its fraction of edge n, so it shows how the cell really lies. The unit
@@ -257,12 +247,12 @@ static bool open_pdb(ByteReader *base, const Selector *selector, Failure *failur
     text->classify = classify;
     text->end_frame = end_frame;
     ((Pdb *)base)->no_cell = "it has no CRYST1 line";
-    text_name_by(text, "", PDB_NAME);
-    text_name_by(text, "", PDB_SERIAL);
-    text_name_by(text, "at location ", PDB_ALTLOC);
-    text_name_by(text, "of ", PDB_RESNAME);
-    text_name_by(text, "", PDB_RESID);
-    text_name_by(text, "in chain ", PDB_CHAIN);
+    reader_name_by(&base->reader, "", PDB_NAME);
+    reader_name_by(&base->reader, "", PDB_SERIAL);
+    reader_name_by(&base->reader, "at location ", PDB_ALTLOC);
+    reader_name_by(&base->reader, "of ", PDB_RESNAME);
+    reader_name_by(&base->reader, "", PDB_RESID);
+    reader_name_by(&base->reader, "in chain ", PDB_CHAIN);
     bool exists;
     Names *names = &base->reader.columns;
     if (!text_next_frame(text, &exists, failure) ||

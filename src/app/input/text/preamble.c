@@ -111,18 +111,17 @@ static Span numbered_unit(Span above, size_t column) {
     return unit;
 }
 
-void read_units(TextReader *text, Span above, Span line) {
-    Reader *reader = &text->base.reader;
+void read_unit(const TextReader *text, size_t column, char unit[UNIT_BYTES]) {
+    const Names *names = &text->base.reader.columns;
+    Span above = text->above;
+    if (!span_length(above))
+        return;
     Span barred = barred_line(above, IPAC_UNITS);
-    for (size_t axis = 0; axis < reader->coordinates; axis++) {
-        size_t column = reader->axes[axis];
-        Span unit = span_starts_with(above, "# %ECSV")
-                        ? ecsv_unit(above, reader_axis_name(reader, axis))
-                    : has_numbered_names(above, text->width) ? numbered_unit(above, column)
-                    : barred.begin                           ? cell_at(barred, '|', column)
-                                   : cell_at(line, text->dialect.separator, column);
-        if (unit.begin)
-            format_text(reader->units[axis], sizeof reader->units[axis], "%.*s", span_length(unit),
-                        unit.begin);
-    }
+    Span found = span_starts_with(above, "# %ECSV")
+                     ? ecsv_unit(above, column < names->count ? names->items[column] : "")
+                 : has_numbered_names(above, text->width) ? numbered_unit(above, column)
+                 : barred.begin                           ? cell_at(barred, '|', column)
+                                : cell_at(text->unit_line, text->dialect.separator, column);
+    if (found.begin)
+        format_text(unit, UNIT_BYTES, "%.*s", span_length(found), found.begin);
 }

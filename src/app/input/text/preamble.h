@@ -18,6 +18,5 @@ typedef struct YamlSearch {
 
 void yaml_search_line(YamlSearch *search, Span line);
 
-/* Sets the reader's units from a line of units, or an IPAC, ECSV or SExtractor header. The columns
- * must have been chosen. `line` may be empty. */
-void read_units(TextReader *text, Span above, Span line);
+/* A column's unit, if a line of units or an IPAC, ECSV or SExtractor header gives one. */
+void read_unit(const TextReader *text, size_t column, char unit[UNIT_BYTES]);

@@ -154,12 +154,12 @@ bool looks_like_header(const Profiles *profiles) {
 static bool refuse_ids(const Profiles *profiles, const Names *names, const Columns *columns,
                        Failure *failure) {
     size_t fractional = 0;
-    for (size_t i = 0; i < columns->coordinates; i++)
+    for (size_t i = 0; i < columns->count; i++)
         fractional += profiles->columns[columns->index[i]].fractions > 0;
     size_t real = 0;
-    for (size_t i = 0; i < columns->coordinates; i++)
+    for (size_t i = 0; i < columns->count; i++)
         real += profiles->columns[columns->index[i]].reals > 0;
-    for (size_t i = 0; i < columns->coordinates && columns->coordinates > 1; i++) {
+    for (size_t i = 0; i < columns->count && columns->count > 1; i++) {
         size_t column = columns->index[i];
         const Profile *profile = &profiles->columns[column];
         if (profile->reals || (column < names->count && is_axis_name(names->items[column])))
@@ -174,10 +174,9 @@ static bool refuse_ids(const Profiles *profiles, const Names *names, const Colum
             continue;
         }
         bool counts = !profile->uncounted && profile->numbers > 2;
-        if (!profile->repeats &&
-            (fractional ? counts || profile->numbers >= 8
-                        : counts && profile->first <= 1 && profile->numbers >= 5 &&
-                              columns->coordinates > 2))
+        if (!profile->repeats && (fractional ? counts || profile->numbers >= 8
+                                             : counts && profile->first <= 1 &&
+                                                   profile->numbers >= 5 && columns->count > 2))
             return FAIL_INPUT(
                 failure,
                 "%s: column %zu looks like a row number or an id; add --ids %zu to take it as the "
@@ -239,7 +238,7 @@ static bool are_unit_vectors(const Profiles *profiles, const size_t *three) {
 static bool refuse_attributes(const Profiles *profiles, const Names *names, const Columns *columns,
                               Failure *failure) {
     const size_t *index = columns->index;
-    for (size_t at = 3; columns->coordinates <= 12 && at + 3 <= columns->coordinates; at++) {
+    for (size_t at = 3; columns->count <= 12 && at + 3 <= columns->count; at++) {
         const char *kind = are_unit_vectors(profiles, index + at)     ? "a normal"
                            : are_colours(profiles, index, index + at) ? "a colour"
                                                                       : NULL;

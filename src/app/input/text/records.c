@@ -1,6 +1,7 @@
 #include "input/text/records.h"
 
 #include "base/array.h"
+#include "input/text/fetch.h"
 #include "input/text/parse.h"
 
 #include <ctype.h>
@@ -116,7 +117,7 @@ static bool comment_is_row(TextReader *text, Span line) {
         return text->told_of_labels = true;
     }
     bool first_is_axis = false;
-    for (size_t axis = 0; axis < text->columns.coordinates; axis++)
+    for (size_t axis = 0; axis < text->columns.count; axis++)
         first_is_axis |= text->columns.index[axis] == 0;
     if (!text->told_of_comments && !first_is_axis &&
         fits_rows(line, text->dialect,
@@ -253,8 +254,7 @@ static bool read_rows(Reader *reader, Rows *rows, Failure *failure) {
         memset(rows->ids, 0, rows->count * sizeof *rows->ids);
         return true;
     }
-    return (!text->columns.has_label || RESERVE(text->label_cells, rows->count) ||
-            FAIL_MEMORY(failure)) &&
+    return (RESERVE(text->cells, rows->count * reader->asked_count) || FAIL_MEMORY(failure)) &&
            parse_records(text, rows, failure);
 }
 
@@ -301,37 +301,9 @@ bool text_expect(TextReader *text, uint64_t count, Failure *failure) {
                       bytes->name, text->line, count);
 }
 
-static void name_row(const Reader *reader, size_t index, char *name, size_t size) {
-    const TextReader *text = (const TextReader *)reader;
-    *name = 0;
-    for (size_t i = 0; i < MOST_NAME_PARTS && text->name_parts[i].prefix; i++) {
-        Span cell = record_cell(text, &text->records[index], text->name_parts[i].column);
-        char serial[24];
-        if (text->name_parts[i].column == text->serial_column &&
-            text->records[index].serial != UNKNOWN_COUNT) {
-            format_text(serial, sizeof serial, "%" PRIu64, text->records[index].serial);
-            cell = (Span){serial, strchr(serial, 0)};
-        }
-        size_t used = strlen(name);
-        if (span_length(cell))
-            format_text(name + used, size - used, "%s%s%.*s", used ? " " : "",
-                        text->name_parts[i].prefix, span_length(cell), cell.begin);
-    }
-}
-
-void text_name_by(TextReader *text, const char *prefix, size_t column) {
-    size_t part = 0;
-    while (part < MOST_NAME_PARTS && text->name_parts[part].prefix)
-        part++;
-    if (column == NO_COLUMN || part == MOST_NAME_PARTS)
-        return;
-    text->name_parts[part] = (NamePart){prefix, column};
-    text->base.reader.name_row = name_row;
-}
-
 void text_take_box(TextReader *text, const double edges[9], size_t x_column) {
     size_t components[MAX_DIM];
-    for (size_t axis = 0; axis < text->columns.coordinates; axis++)
+    for (size_t axis = 0; axis < text->columns.count; axis++)
         components[axis] = text->columns.index[axis] - x_column;
     reader_take_box(&text->base.reader, edges, components);
 }
@@ -343,7 +315,8 @@ static void locate(const Reader *reader, size_t index, char *place, size_t size)
 
 static void close_text(Reader *reader) {
     array_free(((TextReader *)reader)->records);
-    array_free(((TextReader *)reader)->label_cells);
+    array_free(((TextReader *)reader)->asked_of);
+    array_free(((TextReader *)reader)->cells);
     array_free(((TextReader *)reader)->empty_so_far);
     array_free(((TextReader *)reader)->header);
     byte_reader_close(reader);
@@ -352,6 +325,8 @@ static void close_text(Reader *reader) {
 void text_reader_init(TextReader *text, const Selector *selector) {
     text->base.reader.read = read_rows;
     text->base.reader.locate = locate;
+    text->base.reader.prepare = text_prepare;
+    text->base.reader.fetch = text_fetch;
     text->base.reader.close = close_text;
     text->dialect = (Dialect){.separator = BLANKS, .mark = '.'};
     text->skip_invalid = selector->skip_invalid;
@@ -360,7 +335,6 @@ void text_reader_init(TextReader *text, const Selector *selector) {
     text->skims = selector->skims;
     text->classify = classify_row;
     text->end_frame = text_look_past_end;
-    text->label_table = selector->label_table;
     text->left = UNKNOWN_COUNT;
     text->serial_column = NO_COLUMN;
     text->if_short = "";

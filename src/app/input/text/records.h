@@ -30,7 +30,5 @@ void text_enter_residue(TextReader *text, const char key[RESIDUE_KEY_BYTES]);
 /* Sets the dimension and the ids from the selector, with `fallback` for want of --columns. */
 bool text_choose_columns(TextReader *text, const Selector *selector, const char *fallback,
                          const bool *unfit, Failure *failure);
-/* Adds a column, which may be NO_COLUMN, to what the file calls a point. */
-void text_name_by(TextReader *text, const char *prefix, size_t column);
 /* Sets the box from three row vectors, where x, y and z are the columns from `x_column` on. */
 void text_take_box(TextReader *text, const double edges[9], size_t x_column);

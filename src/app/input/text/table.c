@@ -214,8 +214,7 @@ static bool watch_empty_columns(const Table *table, Failure *failure) {
     TextReader *text = table->text;
     for (size_t column = 0; text->columns.by_content && column < text->width; column++) {
         const Profile *profile = &table->profiles.columns[column];
-        if (profile->numbers || profile->words || column == text->columns.ids ||
-            column == text->columns.label || column == text->columns.value)
+        if (profile->numbers || profile->words || has_other_use(&text->columns, column))
             continue;
         if (!RESERVE(text->empty_so_far, text->width))
             return FAIL_MEMORY(failure);
@@ -224,10 +223,10 @@ static bool watch_empty_columns(const Table *table, Failure *failure) {
     return true;
 }
 
-/* Keeps text that precedes the rows, for a copy of the table. */
+/* Keeps text that precedes the rows, for its units and for a copy of the table. */
 static bool keep_header(const Table *table, const char *begin, const char *end, Failure *failure) {
     TextReader *text = table->text;
-    size_t count = begin && table->selector->keeps_header ? (size_t)(end - begin) : 0;
+    size_t count = begin ? (size_t)(end - begin) : 0;
     if (!count)
         return true;
     if (!RESERVE(text->header, text->header_bytes + count))
@@ -305,6 +304,13 @@ static bool analyse(Table *table, Failure *failure) {
         start--;
     if (!keep_header(table, bytes->at, start, failure))
         return false;
+    if (start > bytes->at) {
+        const char *kept = text->header + text->header_bytes - (start - bytes->at);
+        text->above = (Span){kept, text->header + text->header_bytes};
+        if (table->units.begin && table->units.end <= start)
+            text->unit_line = (Span){kept + (table->units.begin - bytes->at),
+                                     kept + (table->units.end - bytes->at)};
+    }
     for (; bytes->at < start; bytes->at++)
         text->line += *bytes->at == '\n';
     const Names *names = &text->base.reader.columns;
@@ -327,12 +333,13 @@ static bool analyse(Table *table, Failure *failure) {
              bytes->name, text->line);
     if (!text_choose_columns(text, table->selector, NULL, profiles->unfit, failure))
         return false;
-    read_units(text, above, table->units);
+    for (size_t axis = 0; axis < text->columns.count; axis++)
+        read_unit(text, text->columns.index[axis], text->base.reader.units[axis]);
     bool starts_with_words = profiles->unfit[0] && profiles->columns[0].words;
-    text_name_by(text, "",
-                 names->count        ? find_name_column(names, profiles->unfit)
-                 : starts_with_words ? 0
-                                     : NO_COLUMN);
+    reader_name_by(&text->base.reader, "",
+                   names->count        ? find_name_column(names, profiles->unfit)
+                   : starts_with_words ? 0
+                                       : NO_COLUMN);
     for (size_t axis = 0; axis < text->columns.count; axis++) {
         const Profile *profile = &profiles->columns[text->columns.index[axis]];
         text->real_axes |= (uint64_t)(profile->reals > 0) << axis;

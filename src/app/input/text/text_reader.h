@@ -20,13 +20,7 @@ typedef struct FixedCell {
     size_t start, width;
 } FixedCell;
 
-/* A piece of what the file calls a point: a cell, and the words before it unless it is empty. */
-typedef struct NamePart {
-    const char *prefix;
-    size_t column;
-} NamePart;
-
-enum { MOST_FIXED_CELLS = 16, MOST_NAME_PARTS = 6, RESIDUE_KEY_BYTES = 24 };
+enum { MOST_FIXED_CELLS = 16, RESIDUE_KEY_BYTES = 24 };
 
 typedef struct TextReader TextReader;
 
@@ -43,7 +37,6 @@ struct TextReader {
     uint64_t serial;      /* UNKNOWN_COUNT if the record has none */
     const char *if_short; /* what else to try when the records end before their count does */
     bool ends_its_lines;  /* its writers do, so a last line without an end may be cut */
-    NamePart name_parts[MOST_NAME_PARTS]; /* up to the first with no prefix */
 
     /* Sees each line once and in order, but for a LINE_END, which ends the frame and stays. */
     LineKind (*classify)(TextReader *text, Span line);
@@ -62,8 +55,8 @@ struct TextReader {
     uint64_t line; /* the number of the next line, from 1 */
     Team team;
     Record *records;
-    LabelTable *label_table;
-    Span *label_cells; /* for each record: its label if that needs the table, else NULL */
+    size_t *asked_of; /* NULL, or by column: 1 + its place among the asked ones, or 0 */
+    Span *cells;      /* those of the asked columns, as they are written, record after record */
     char residue_key[RESIDUE_KEY_BYTES];
     uint64_t empty_row; /* the line of the first row of empty cells that was passed over, or 0 */
     bool told_of_empty_rows;
@@ -75,7 +68,9 @@ struct TextReader {
     bool *empty_so_far; /* NULL, or the columns that were left out for having no values */
     bool told_of_labels, told_of_comments;
     Footer footer;
-    char *header; /* all before the first row, if the selector keeps it */
+    char *header; /* all before the first row */
+    Span above,
+        unit_line; /* parts of that: what follows any skipped lines, and any line of units */
     size_t header_bytes;
 
     Failure held_back; /* until the good rows before it have been handed over */

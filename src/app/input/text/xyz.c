@@ -246,15 +246,15 @@ static bool open_xyz(ByteReader *base, const Selector *selector, Failure *failur
         text->if_short =
             "; if its second line is a point and no comment, --skip-lines 1 reads a table";
     text->width = tally_line(atom, text->dialect).cells;
-    ((Xyz *)base)->uses_others = selector->ids || extra_columns(selector);
+    ((Xyz *)base)->uses_others = selector->ids || selector->labels || selector->where;
     if (!selector->columns && !value_of(comment, "Properties").begin)
         warn_of_type_column(text, atom);
     text_use_frames(text, begin_frame);
     text->ragged = true;
     if (!name_columns((Xyz *)base, comment, failure))
         return false;
-    text_name_by(text, "", names_find(&base->reader.columns, "symbol"));
-    text_name_by(text, "", names_find(&base->reader.columns, "species"));
+    reader_name_by(&base->reader, "", names_find(&base->reader.columns, "symbol"));
+    reader_name_by(&base->reader, "", names_find(&base->reader.columns, "species"));
     return text_choose_columns(text, selector, "x,y,z", NULL, failure);
 }
 

@@ -139,6 +139,7 @@ void tree_bound_values(Context *context, const Tree *tree, const double *values,
 
 typedef struct Copying {
     const Space *space;
+    size_t width;
     double *coords;
 } Copying;
 
@@ -147,12 +148,13 @@ static void copy_leaf(const void *job, Node *node) {
     const Space *space = copying->space;
     for (size_t lane = 0; is_leaf(node) && lane < node->count; lane++)
         lane_load(leaf_lanes(node, space->width), lane,
-                  copying->coords + leaf_items(node, space->width)[lane] * space->dim, space->dim);
+                  copying->coords + leaf_items(node, space->width)[lane] * copying->width,
+                  copying->width);
 }
 
-void tree_copy_points(Context *context, const Tree *tree, double *coords) {
+void tree_copy_points(Context *context, const Tree *tree, size_t width, double *coords) {
     if (tree->root)
-        ascend(
-            &(Ascent){&context->team, copy_leaf, &(Copying){&context->space, coords}, &tree->root},
-            0, 1);
+        ascend(&(Ascent){&context->team, copy_leaf, &(Copying){&context->space, width, coords},
+                         &tree->root},
+               0, 1);
 }

@@ -47,8 +47,8 @@ bool sweep_run(Sweep *sweep);
 /* Sets the extreme of every node to the greatest, or the least, of its items' values. */
 void tree_bound_values(Context *context, const Tree *tree, const double *values, bool greatest);
 
-/* Writes the coordinates of its points, by item and without labels. */
-void tree_copy_points(Context *context, const Tree *tree, double *coords);
+/* Writes the first `width` values of each of its points, by item. */
+void tree_copy_points(Context *context, const Tree *tree, size_t width, double *coords);
 
 typedef uint32_t LeafMark(const void *job, const Node *leaf);
 typedef uint32_t JoinMarks(uint32_t left, uint32_t right);

@@ -1,11 +1,11 @@
-#include "input/labels.h"
+#include "input/values/labels.h"
 
 #include "base/array.h"
 #include "base/random.h"
+#include "input/text/cells.h"
 #include "util/rows.h"
 
 #include <ctype.h>
-#include <inttypes.h>
 
 void label_table_free(LabelTable *table) {
     array_free(table->keys);
@@ -50,7 +50,7 @@ static bool grow_slots(LabelTable *table) {
     return true;
 }
 
-static bool find_or_add(LabelTable *table, Span key, double *label, Failure *failure) {
+static bool intern(LabelTable *table, Span key, double *label, Failure *failure) {
     if (2 * table->count >= table->slot_count && !grow_slots(table))
         return FAIL_MEMORY(failure);
     uint64_t *slot = find_slot(table, key);
@@ -65,13 +65,6 @@ static bool find_or_add(LabelTable *table, Span key, double *label, Failure *fai
     }
     *label = 0x1p53 + 2 * (double)*slot;
     return true;
-}
-
-static bool intern(LabelTable *table, Span key, double *label, Failure *failure) {
-    lock_take(&table->lock);
-    bool ok = find_or_add(table, key, label, failure);
-    lock_drop(&table->lock);
-    return ok;
 }
 
 static bool stands_for_itself(double value) {
@@ -109,7 +102,8 @@ static bool read_number(Span cell, char mark, double *value) {
            parse_cell(cell, (char)(mark == TYPED_TEXT ? '.' : mark), value) == CELL_NUMBER;
 }
 
-bool label_directly(Span cell, char mark, double *label) {
+/* True if the cell needs no table. */
+static bool label_directly(Span cell, char mark, double *label) {
     *label = NAN;
     if (cell.begin == cell.end)
         return true;
@@ -119,7 +113,7 @@ bool label_directly(Span cell, char mark, double *label) {
     return stands_for_itself(*label);
 }
 
-bool label_text(LabelTable *table, Span cell, char mark, double *label, Failure *failure) {
+static bool label_text(LabelTable *table, Span cell, char mark, double *label, Failure *failure) {
     if (label_directly(cell, mark, label))
         return true;
     if (isnan(*label))
@@ -132,23 +126,52 @@ bool label_text(LabelTable *table, Span cell, char mark, double *label, Failure 
                           : intern_real(table, label, failure);
 }
 
-bool label_numbers(LabelTable *table, Scalar type, const void *from, size_t from_stride,
-                   size_t count, double *to, size_t to_stride, Failure *failure) {
-    bool ok = true;
-    for (size_t i = 0; ok && i < count; i++) {
-        double *label = &to[i * to_stride];
-        if (stands_for_itself(*label)) {
-            *label += 0.0;
-        } else if (type.kind == 'f' || type.bytes != 8) {
-            ok = intern_real(table, label, failure);
-        } else {
-            uint64_t bits;
-            char key[24];
-            bool negative = !widen_id(type, (const char *)from + i * from_stride, &bits);
-            format_text(key, sizeof key, "%s%" PRIu64, negative ? "-" : "",
-                        negative ? -bits : bits);
-            ok = intern(table, (Span){key, key + strlen(key)}, label, failure);
-        }
+static bool label_number(LabelTable *table, const Values *values, size_t row, double *label,
+                         Failure *failure) {
+    if (stands_for_itself(*label)) {
+        *label += 0.0;
+        return true;
     }
+    char key[NUMBER_BYTES];
+    return values->type == CELL_REAL
+               ? intern_real(table, label, failure)
+               : intern(table, values_as_text(values, row, key), label, failure);
+}
+
+typedef struct Labelling {
+    const Values *values;
+    double *labels;
+} Labelling;
+
+/* Marks the cells that need the table. Sodium is no missing value. */
+static void label_range(void *job, size_t begin, size_t end) {
+    const Labelling *labelling = job;
+    const Values *values = labelling->values;
+    for (size_t row = begin; row < end; row++) {
+        Span cell = values_cell(values, row);
+        double value;
+        if (!label_directly(cell, values->mark, &labelling->labels[row]) &&
+            !(values->has_missing_words && !span_is(cell, "Na") &&
+              parse_cell(cell, values->mark, &value) == CELL_MISSING))
+            set_bits(&labelling->labels[row], NOT_A_NUMBER);
+    }
+}
+
+/* The table is filled in the order of the rows, so that its numbers do not depend on the threads.
+ */
+bool label_values(LabelTable *table, Team team, const Values *values, double *labels,
+                  Failure *failure) {
+    bool is_text = values->type == CELL_STRING;
+    team = team_for(team, values->count);
+    if (is_text)
+        parallel_for(&team, values->count, GRAIN_CHEAP, label_range, &(Labelling){values, labels});
+    else
+        values_to_reals(team, values, true, labels);
+    bool ok = true;
+    for (size_t row = 0; ok && row < values->count; row++)
+        ok = !is_text ? label_number(table, values, row, &labels[row], failure)
+                      : !has_bits(&labels[row], NOT_A_NUMBER) ||
+                            label_text(table, values_cell(values, row), values->mark, &labels[row],
+                                       failure);
     return ok;
 }
