@@ -38,7 +38,7 @@ static bool open_sources(FixedCommand *command, Failure *failure) {
     Names *second = &command->against_inputs;
     if (!ok || (options->against && !names_add(second, failure, "%s", options->against)))
         return false;
-    if ((options->kept_rows || options->catalog || divides || options->selector.labels_rows) &&
+    if ((options->kept_rows || options->catalog || divides || reads_input_twice(options)) &&
         !(spool_inputs(&command->inputs, failure) && spool_inputs(second, failure)))
         return false;
     Selector selector = options->selector;

@@ -1,5 +1,7 @@
 #include "cli/options.h"
 
+#include "input/values/condition.h"
+
 #include <inttypes.h>
 #include <omp.h>
 #include <string.h>
@@ -145,7 +147,9 @@ bool options_parse(Options *options, char *const *words, Failure *failure) {
     options->selector.where = options->where.count ? &options->where : NULL;
     /* Two sets from one input may share rows, and labels keep each from being paired with itself.
      */
-    options->selector.labels_rows = options->against_where.count && !options->against;
+    options->selector.labels_rows =
+        reads_input_twice(options) &&
+        !conditions_are_disjoint(&options->where, &options->against_where);
     options->selector.sphere = is_one_of(options->metric, "sphere earth");
     return true;
 }

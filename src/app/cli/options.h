@@ -73,6 +73,10 @@ static inline bool has_second_set(const Options *options) {
     return options->against || options->against_where.count;
 }
 
+static inline bool reads_input_twice(const Options *options) {
+    return options->against_where.count && !options->against;
+}
+
 /* Whether the ranks each get a region. Images, radii and matches have no halo of one width. */
 static inline bool is_sharded(const Options *options) {
     return options->sharded && !options->has_images && !options->radii && !options->against_radii &&

@@ -39,7 +39,7 @@ static bool open_stream(Run *run, Failure *failure) {
     bool ok = !options->against || names_add(&run->against_inputs, failure, "%s", options->against);
     for (size_t i = 0; ok && i < options->inputs.count; i++)
         ok = names_add(&run->inputs, failure, "%s", options->inputs.items[i]);
-    if (ok && (options->with || options->against_with || options->selector.labels_rows))
+    if (ok && (options->with || options->against_with || reads_input_twice(options)))
         ok = spool_inputs(&run->inputs, failure) && spool_inputs(&run->against_inputs, failure);
     Source *second = &run->stream.second;
     ok = ok && stream_open(&run->stream, &plan, failure) &&

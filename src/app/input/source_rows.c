@@ -31,24 +31,52 @@ static bool refuse_cell(const Source *source, const Use *use, size_t index, Fail
                       place, use->option, use->condition.text, length, cell.begin);
 }
 
-/* Marks the rows that fail a condition as vacant. A condition sees only rows that passed those
- * before. */
-static bool choose_rows(Source *source, const Rows *rows, Failure *failure) {
+/* Where a row that has been moved up was among those that were read. */
+static inline size_t place_of(const Source *source, size_t row) {
+    return source->has_moved ? source->kept[row] : row;
+}
+
+static bool list_places(Source *source, size_t count, Failure *failure) {
+    if (source->has_moved)
+        return true;
+    if (!RESERVE(source->kept, count))
+        return FAIL_MEMORY(failure);
+    for (size_t i = 0; i < count; i++)
+        source->kept[i] = i;
+    return source->has_moved = true;
+}
+
+SPECIALISED void move_up(const uint64_t *kept, size_t axes, Rows rows) {
+    for (size_t i = 0; i < rows.count; i++) {
+        rows.ids[i] = rows.ids[kept[i]];
+        for (size_t axis = 0; axis < axes; axis++)
+            rows.points[i * axes + axis] = rows.points[kept[i] * axes + axis];
+    }
+}
+
+/* Keeps the rows that pass every condition. Each sees only those that passed the ones before it. */
+static bool choose_rows(Source *source, Rows *rows, Failure *failure) {
     const SourceColumns *columns = &source->columns;
-    size_t chosen = rows->count;
     for (const Use *use = columns->uses;
          use < columns->uses + columns->count && use->purpose == FOR_CONDITION; use++) {
-        chosen = 0;
-        for (size_t i = 0; i < rows->count; i++) {
-            double *point = rows->points + i * source->dim;
-            if (use->results[i] == 0)
-                set_bits(point, VACANT_ROW);
-            else if (use->results[i] != 1 && !has_bits(point, VACANT_ROW))
-                return refuse_cell(source, use, i, failure);
-            chosen += !has_bits(point, VACANT_ROW);
+        if (!list_places(source, rows->count, failure))
+            return false;
+        uint64_t *kept = source->kept;
+        size_t chosen = 0;
+        for (size_t i = 0, count = rows->count; i < count; i++) {
+            double result = use->results[kept[i]];
+            if (UNLIKELY(isnan(result)))
+                return refuse_cell(source, use, kept[i], failure);
+            kept[chosen] = kept[i];
+            chosen += result > 0;
         }
+        rows->count = chosen;
     }
-    source->chosen += chosen;
+    if (source->has_moved && source_axes(source) == 3)
+        move_up(source->kept, 3, *rows);
+    else if (source->has_moved)
+        move_up(source->kept, source_axes(source), *rows);
+    source->chosen += rows->count;
     return true;
 }
 
@@ -61,7 +89,8 @@ static void add_labels(const Source *source, const Rows *rows) {
         labels = use->purpose == FOR_LABELS ? use->results : labels;
     for (size_t i = rows->count; i--;) {
         double *point = rows->points + i * (axes + 1);
-        point[axes] = labels ? labels[i] : (double)(source->row + i);
+        point[axes] =
+            labels ? labels[place_of(source, i)] : (double)(source->row + place_of(source, i));
         for (size_t axis = axes; axis--;)
             point[axis] = rows->points[i * axes + axis];
     }
@@ -134,55 +163,44 @@ static bool refuse_row(const Source *source, size_t index, Fault fault, Failure 
         place, what, value, MIN_MAGNITUDE, MAX_MAGNITUDE);
 }
 
-/* How many rows from `first` on need no closer look. */
-static size_t count_plain_rows(const Source *source, const Rows *rows, size_t first) {
+/* How many rows at the start need no closer look. */
+static size_t count_plain_rows(const Source *source, const Rows *rows) {
     const SourceColumns *columns = &source->columns;
-    const double *points = rows->points + first * source->dim;
-    size_t count = 0;
-    while (first + count < rows->count && !isnan(points[count * source->dim]))
-        count++;
-    count = space_normalise(&source->space, points, count, NULL);
+    size_t count = space_normalise(&source->space, rows->points, rows->count, NULL);
     for (const Use *use = columns->uses; use < columns->uses + columns->count; use++)
         for (size_t i = 0; use->purpose == FOR_QUANTITY && i < count; i++)
-            count = is_good_quantity(use, use->results[first + i]) ? count : i;
+            count = is_good_quantity(use, use->results[place_of(source, i)]) ? count : i;
     for (size_t i = 0; source->selector.sphere && i < count; i++)
-        count = is_good_value(source, LATITUDE, points[i * source->dim + LATITUDE]) ? count : i;
+        count =
+            is_good_value(source, LATITUDE, rows->points[i * source->dim + LATITUDE]) ? count : i;
     return count;
 }
 
-/* Moves the good rows to the front, a run at a time, and lists where they were. */
-static bool sift_rows(Source *source, Rows *rows, Failure *failure) {
+/* Leaves out or refuses the bad rows, of which `first` is the first. */
+static bool sift_rows(Source *source, Rows *rows, size_t first, Failure *failure) {
     size_t dim = source->dim;
-    size_t kept = 0;
-    bool ok = RESERVE(source->kept, rows->count) || FAIL_MEMORY(failure);
-    for (size_t i = 0; ok && i < rows->count;) {
+    size_t kept = first;
+    bool ok = list_places(source, rows->count, failure);
+    for (size_t i = first; ok && i < rows->count; i++) {
         const double *point = rows->points + i * dim;
-        if (has_bits(point, VACANT_ROW)) {
-            i++;
+        if (has_bits(point, VACANT_ROW))
             continue;
-        }
-        Fault fault = find_fault(source, point, i);
+        Fault fault = find_fault(source, point, source->kept[i]);
         if (fault.value) {
             ok = (source->selector.skip_invalid && !is_present(fault.value)) ||
-                 refuse_row(source, i, fault, failure);
+                 refuse_row(source, source->kept[i], fault, failure);
             source->skipped += ok;
-            i++;
             continue;
         }
-        enum { LONGEST_RUN = 256 };
-        Rows ahead = {.count = min_size(rows->count, i + LONGEST_RUN), .points = rows->points};
-        size_t run = 1 + count_plain_rows(source, &ahead, i + 1);
-        memmove(rows->points + kept * dim, point, run * dim * sizeof *point);
-        memmove(rows->ids + kept, rows->ids + i, run * sizeof *rows->ids);
-        while (run--)
-            source->kept[kept++] = i++;
+        memmove(rows->points + kept * dim, point, dim * sizeof *point);
+        rows->ids[kept] = rows->ids[i];
+        source->kept[kept++] = source->kept[i];
     }
     rows->count = kept;
     return ok;
 }
 
-static bool keep_rows(Source *source, const Rows *rows, const uint64_t *kept, size_t first,
-                      Failure *failure) {
+static bool keep_rows(Source *source, const Rows *rows, size_t first, Failure *failure) {
     SourceColumns *columns = &source->columns;
     for (const Use *use = columns->uses; use < columns->uses + columns->count; use++) {
         if (use->purpose != FOR_QUANTITY)
@@ -190,30 +208,32 @@ static bool keep_rows(Source *source, const Rows *rows, const uint64_t *kept, si
         if (!RESERVE(source->quantities[use->number], first + rows->count))
             return FAIL_MEMORY(failure);
         for (size_t i = 0; i < rows->count; i++)
-            source->quantities[use->number][first + i] = use->results[kept ? kept[i] : i] + 0.0;
+            source->quantities[use->number][first + i] = use->results[place_of(source, i)] + 0.0;
     }
-    if (!source_columns_keep(columns, kept, rows->count, rows->ids, failure))
+    if (!source_columns_keep(columns, source->has_moved ? source->kept : NULL, rows->count,
+                             rows->ids, failure))
         return false;
     const Visitor *visitor = &source->visitor;
     for (size_t i = 0; visitor->visit && i < rows->count; i++)
-        if (!visitor->visit(visitor->job, source->reader, kept ? kept[i] : i, rows->ids[i],
+        if (!visitor->visit(visitor->job, source->reader, place_of(source, i), rows->ids[i],
                             rows->points + i * source->dim, failure))
             return false;
     return true;
 }
 
 bool source_take_rows(Source *source, Rows *rows, size_t first, Failure *failure) {
-    for (size_t i = 0; !source->reader->has_ids && i < rows->count; i++)
-        rows->ids[i] = source->row + i;
-    bool ok = source_columns_read(&source->columns, source->row_in_input, rows->count, failure);
-    if (ok && has_labels(&source->selector))
-        add_labels(source, rows);
-    if (!ok || !choose_rows(source, rows, failure)) {
+    for (size_t i = 0, count = source->reader->has_ids ? 0 : rows->count, row = source->row;
+         i < count; i++)
+        rows->ids[i] = row + i;
+    source->has_moved = false;
+    if (!source_columns_read(&source->columns, source->row_in_input, rows->count, failure) ||
+        !choose_rows(source, rows, failure)) {
         rows->count = 0;
         return false;
     }
-    if (count_plain_rows(source, rows, 0) == rows->count)
-        return keep_rows(source, rows, NULL, first, failure);
-    return sift_rows(source, rows, failure) &&
-           keep_rows(source, rows, source->kept, first, failure);
+    if (has_labels(&source->selector))
+        add_labels(source, rows);
+    size_t plain = count_plain_rows(source, rows);
+    return (plain == rows->count || sift_rows(source, rows, plain, failure)) &&
+           keep_rows(source, rows, first, failure);
 }

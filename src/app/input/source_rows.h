@@ -2,7 +2,7 @@
  * leaves out the others. */
 #pragma once
 
-#include "input/source.h"
+#include "input/source_state.h"
 
 /* Turns what the reader has just read into the source's rows, in place, and stores their quantities
  * from place `first` on. On failure, counts the good rows before it. */

@@ -86,7 +86,7 @@ static void add_copy(Join *join, size_t from, const Copy *copy, JoinTarget targe
         column.is_ragged =
             column.longest > 32 + 4 * whole->words[whole->count] / max_size(whole->count, 1);
     } else if (target != JOIN_CSV && whole->type != CELL_REAL &&
-               (ids->has_gaps || copy->has_gaps)) {
+               (ids->has_gaps || !whole->is_whole)) {
         column.type = copy->fits_real ? CELL_REAL : CELL_STRING;
         column.longest = 20;
         if (!copy->fits_real)

@@ -8,34 +8,30 @@
 
 __extension__ typedef unsigned __int128 Wide;
 
-enum { MOST_DIGITS = 17, LEAST_DIGITS = 15 };
+enum { MOST_DIGITS = 17, LEAST_DIGITS = 15, EIGHT_DIGITS = 100000000 };
 
-static void put_eight_digits(char *at, uint64_t value) {
-    /* Halves, quarters and digits are split side by side in one word, the first in its low end. */
+/* A byte for each digit, the first in the low end. Halves, quarters and digits are split side by
+ * side. */
+static inline uint64_t eight_digits(uint64_t value) {
     uint64_t halves = value / 10000 | value % 10000 << 32;
     uint64_t hundreds = (halves * 10486 >> 20) & UINT64_C(0x0000007f0000007f);
     uint64_t quarters = hundreds | (halves - 100 * hundreds) << 16;
     uint64_t tens = (quarters * 103 >> 10) & UINT64_C(0x000f000f000f000f);
-    uint64_t digits = (tens | (quarters - 10 * tens) << 8) | UINT64_C(0x3030303030303030);
-    digits = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? __builtin_bswap64(digits) : digits;
-    memcpy(at, &digits, sizeof digits);
+    return tens | (quarters - 10 * tens) << 8;
 }
 
-/* Fills 24 letters, with zeros in front. */
-static void put_all_digits(char *at, uint64_t value) {
-    put_eight_digits(at, value / 10000000000000000);
-    put_eight_digits(at + 8, value / 100000000 % 100000000);
-    put_eight_digits(at + 16, value % 100000000);
+static inline char *put_digits(char *at, uint64_t digits) {
+    digits |= UINT64_C(0x3030303030303030);
+    digits = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? __builtin_bswap64(digits) : digits;
+    return mempcpy(at, &digits, sizeof digits);
 }
 
 char *put_count(char *at, uint64_t count) {
-    char digits[48] = {0};
-    put_all_digits(digits, count);
-    size_t first = count < 100000000 ? 16 : 4;
-    while (first < 23 && digits[first] == '0')
-        first++;
-    memcpy(at, digits + first, 24);
-    return at + 24 - first;
+    if (count >= EIGHT_DIGITS)
+        return put_digits(put_count(at, count / EIGHT_DIGITS), eight_digits(count % EIGHT_DIGITS));
+    uint64_t digits = eight_digits(count);
+    unsigned zeros = (unsigned)__builtin_ctzll(digits | UINT64_C(1) << 56) / 8;
+    return put_digits(at, digits >> 8 * zeros) - zeros;
 }
 
 char *put_integer(char *at, int64_t value) {
@@ -99,9 +95,8 @@ static bool find_decimal(double magnitude, Decimal *decimal) {
 }
 
 static char *put_decimal(char *at, Decimal decimal) {
-    char all[24];
-    put_all_digits(all, decimal.digits);
-    const char *digits = all + sizeof all - MOST_DIGITS;
+    char digits[REAL_BYTES];
+    (void)put_count(digits, decimal.digits);
     size_t length = MOST_DIGITS;
     while (digits[length - 1] == '0')
         length--;

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { AHEAD = 16 };
+enum { TEXTS_AT_ONCE = 128 };
 
 void values_free(Values *values) {
     array_free(values->words);
@@ -23,7 +23,7 @@ bool values_start(Values *values, CellType type, size_t count) {
     values->type = type;
     values->count = 0;
     values->mark = TYPED_TEXT;
-    values->has_missing_words = values->is_single = false;
+    values->has_missing_words = values->is_whole = values->is_single = false;
     if (!make_room(values, count))
         return false;
     memset(values->missing, 0, count);
@@ -83,24 +83,26 @@ static inline uint64_t row_at(const uint64_t *rows, size_t i) {
     return rows ? rows[i] : i;
 }
 
-/* The rows lie anywhere, so their lengths are found first, and their letters fetched ahead. */
+/* The rows lie anywhere, so each step is taken for many, whose waits for memory then overlap. */
 static bool add_texts(Values *to, const Values *from, const uint64_t *rows, size_t count) {
-    uint64_t *ends = to->words + to->count;
-    for (size_t i = 0; i < count; i++) {
-        uint64_t row = row_at(rows, i);
-        ends[i + 1] =
-            ends[i] + (to->missing[to->count + i] ? 0 : from->words[row + 1] - from->words[row]);
+    for (size_t first = 0, some; first < count; first += some, to->count += some) {
+        some = min_size(count - first, TEXTS_AT_ONCE);
+        uint64_t *ends = to->words + to->count;
+        const bool *missing = to->missing + to->count;
+        const char *starts[TEXTS_AT_ONCE];
+        for (size_t i = 0; rows && i < some; i++)
+            PREFETCH(from->words + (missing[i] ? 0 : rows[first + i]));
+        for (size_t i = 0; i < some; i++) {
+            const uint64_t *own = from->words + (missing[i] ? 0 : row_at(rows, first + i));
+            starts[i] = from->letters + own[0];
+            ends[i + 1] = ends[i] + (missing[i] ? 0 : own[1] - own[0]);
+            PREFETCH(starts[i]);
+        }
+        if (!RESERVE(to->letters, ends[some]))
+            return false;
+        for (size_t i = 0; i < some; i++)
+            memcpy(to->letters + ends[i], starts[i], ends[i + 1] - ends[i]);
     }
-    if (!RESERVE(to->letters, ends[count]))
-        return false;
-    for (size_t i = 0; i < count; i++) {
-        if (rows && i + AHEAD < count && rows[i + AHEAD] != NO_ROW)
-            PREFETCH(from->letters + from->words[rows[i + AHEAD]]);
-        if (ends[i + 1] > ends[i])
-            memcpy(to->letters + ends[i], from->letters + from->words[row_at(rows, i)],
-                   ends[i + 1] - ends[i]);
-    }
-    to->count += count;
     return true;
 }
 
@@ -119,7 +121,8 @@ static bool add_rows(Values *to, const Values *from, const uint64_t *rows, size_
         return false;
     bool *missing = to->missing + to->count;
     for (size_t i = 0; i < count; i++)
-        missing[i] = row_at(rows, i) == NO_ROW || from->missing[row_at(rows, i)];
+        missing[i] =
+            row_at(rows, i) == NO_ROW || (!from->is_whole && from->missing[row_at(rows, i)]);
     if (to->type == CELL_STRING)
         return (from->type == CELL_STRING ? add_texts : add_printed)(to, from, rows, count);
     uint64_t *words = to->words + to->count;

@@ -24,6 +24,7 @@ typedef struct Values {
     bool *missing;
     char mark;              /* text with a decimal mark has no stated type, and may be numbers */
     bool has_missing_words; /* in that text, words such as NA stand for no value */
+    bool is_whole;          /* none is flagged, as their owner has found out */
     bool is_single;         /* the reals were stored as float32 */
 } Values;
 

@@ -137,23 +137,71 @@ static inline Fraction fraction_of(const Cell *cell, size_t index, const double 
                       (1 + fabs(terms[0]) + fabs(terms[1]) + fabs(terms[2])) * 0x1p-44};
 }
 
-/* One pass does, unless the point is so far away that its rounding spans cells. */
-void cell_wrap(const Cell *cell, double *point) {
-    for (int pass = 0; pass < 24; pass++) {
-        double counts[3] = {0};
-        bool moves = false;
-        for (size_t i = 0; i < cell->edges; i++) {
-            Fraction at = fraction_of(cell, i, point);
-            bool outside = (at.value < -at.doubt) | (at.value > 1 + at.doubt);
-            counts[i] = outside * nearest_whole(at.value - 0.5);
-            moves |= outside;
+/* Moves the point by whole edges if it is outside, and says whether it was. */
+static bool step_inside(const Cell *cell, double *point) {
+    size_t dim = cell->dim;
+    const double held[3] = {point[0], point[1], dim > 2 ? point[2] : 0};
+    double counts[3] = {0};
+    bool moves = false;
+    for (size_t i = 0; i < cell->edges; i++) {
+        Fraction at = fraction_of(cell, i, held);
+        bool outside = (at.value < -at.doubt) | (at.value > 1 + at.doubt);
+        counts[i] = outside * nearest_whole(at.value - 0.5);
+        moves |= outside;
+    }
+    for (size_t axis = 0; moves && axis < dim; axis++)
+        point[axis] = flush_tiny(held[axis] - (counts[0] * cell->edge[0][axis] +
+                                               counts[1] * cell->edge[1][axis] +
+                                               counts[2] * cell->edge[2][axis]));
+    return moves;
+}
+
+enum { WRAPPED_AT_ONCE = 64 };
+
+/* Well away from a wall, plain rounding finds the edges to go by, and no second look is needed.
+ * This loop has no branch, and becomes vector code. Only those points get a positive slack. */
+static void wrap_clear_points(const Cell *restrict cell, double axes[restrict 3][WRAPPED_AT_ONCE],
+                              double *restrict slacks) {
+    for (size_t i = 0; i < WRAPPED_AT_ONCE; i++) {
+        double counts[3];
+        double slack = 1;
+        for (size_t edge = 0; edge < 3; edge++) {
+            const double *dual = cell->dual[edge];
+            const double terms[3] = {dual[0] * axes[0][i], dual[1] * axes[1][i],
+                                     dual[2] * axes[2][i]};
+            double from_middle = terms[0] + terms[1] + terms[2] - LOW_WALL - 0.5;
+            counts[edge] = from_middle + 0x1.8p52 - 0x1.8p52;
+            double doubt = (1 + fabs(terms[0]) + fabs(terms[1]) + fabs(terms[2])) * 0x1p-24;
+            slack = min_real(slack, 0.5 - fabs(from_middle - counts[edge]) - doubt);
         }
-        if (!moves)
-            return;
-        for (size_t axis = 0; axis < cell->dim; axis++)
-            point[axis] = flush_tiny(point[axis] - (counts[0] * cell->edge[0][axis] +
-                                                    counts[1] * cell->edge[1][axis] +
-                                                    counts[2] * cell->edge[2][axis]));
+        for (size_t axis = 0; axis < 3; axis++) {
+            axes[axis][i] -= counts[0] * cell->edge[0][axis] + counts[1] * cell->edge[1][axis] +
+                             counts[2] * cell->edge[2][axis];
+            slack = min_real(slack, fabs(axes[axis][i]) - MIN_MAGNITUDE);
+        }
+        slacks[i] = slack;
+    }
+}
+
+/* One pass does, unless the point is so far away that its rounding spans cells. */
+void cell_wrap(const Cell *cell, double *points, size_t count, size_t width) {
+    for (size_t some; count; count -= some) {
+        double axes[3][WRAPPED_AT_ONCE];
+        double slacks[WRAPPED_AT_ONCE];
+        some = min_size(count, WRAPPED_AT_ONCE);
+        bool is_block = some == WRAPPED_AT_ONCE && cell->edges == 3;
+        for (size_t i = 0; is_block && i < some; i++)
+            for (size_t axis = 0; axis < 3; axis++)
+                axes[axis][i] = points[i * width + axis];
+        if (is_block)
+            wrap_clear_points(cell, axes, slacks);
+        for (size_t i = 0; i < some; i++, points += width) {
+            bool is_done = is_block && slacks[i] > 0;
+            for (size_t axis = 0; is_done && axis < 3; axis++)
+                points[axis] = axes[axis][i];
+            for (int pass = 0; !is_done && pass < 24; pass++)
+                is_done = !step_inside(cell, points);
+        }
     }
 }
 

@@ -30,8 +30,8 @@ bool cell_init(Cell *cell, size_t dim, const double *rows);
 /* How many of each given row add up to each edge. */
 void cell_count_rows(const Cell *cell, double counts[3][3]);
 
-/* Moves a point into the cell. It leaves alone one that it has moved before. */
-void cell_wrap(const Cell *cell, double *point);
+/* Moves points of `width` values into the cell. It leaves alone one that it has moved before. */
+void cell_wrap(const Cell *cell, double *points, size_t count, size_t width);
 /* The same into the cell as it was given, with a corner at the origin. */
 void cell_wrap_from_origin(const Cell *cell, double *point);
 /* Replaces the gap between two wrapped points by its shortest image. */

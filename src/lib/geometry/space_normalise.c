@@ -95,8 +95,8 @@ size_t space_normalise(const Space *space, const double *from, size_t count, dou
     if (space->degree > 0)
         return space_takes_angles(space) ? normalise_angles(space, from, count, to)
                                          : count_unit_vectors(space, from, count);
-    for (size_t i = 0; space->cell.edges && to && i < count; i++)
-        cell_wrap(&space->cell, to + i * space->width);
+    if (space->cell.edges && to)
+        cell_wrap(&space->cell, to, count, space->width);
     for (size_t i = 0; space->periodic && to && i < count; i++, to += space->width)
         for (size_t axis = 0; axis < space->dim; axis++)
             to[axis] = central_image(to[axis], space->half[axis]);

@@ -191,6 +191,29 @@ def test_two_selections_of_one_input_never_pair_a_row_with_itself():
     assert (table("nearest", *words)[1]["nearest"] == matrix.argmin(1)[made.kind < 2]).all()
 
 
+@pytest.mark.parametrize(
+    "first, second",
+    [
+        ("=1,2", "=2.0"),
+        ("=1", "!=2"),
+        ("!=1", "!=1"),
+        ("=1,2", "!=1"),
+        ("=1", "!=1,3"),
+        ("=1", "=2"),
+    ],
+)
+def test_selections_that_look_apart_may_overlap(first, second):
+    words = (
+        store(frame(), "csv"),
+        *PLACE,
+        "--where",
+        f"kind{first}",
+        "--against-where",
+        f"kind{second}",
+    )
+    assert records("find", *words)[0]["distance"] > 0
+
+
 def test_formulas_stay_text():
     cells = ["=1+1", "@SUM(A1)", "+cmd", "-2+3", "-1.5", "+7", "-1e-3", "a=b", "-"]
     pd.DataFrame({"x": np.arange(9) * 1.5, "y": 0.5, "=name": cells}).to_csv("a.csv", index=False)

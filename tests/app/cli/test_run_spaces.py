@@ -3,7 +3,7 @@ import h5py
 import numpy as np
 import pytest
 
-from helpers import answers, cloud, random_updates, records, save
+from helpers import answers, cloud, nearpair, random_updates, records, save
 from judges import CELL, SKEWED, distances, without_self
 
 SPACES = [["--periodic", 1], ["--cell", CELL], ["--metric", "earth"], ["--exclude-same", "mol"]]
@@ -90,3 +90,15 @@ def test_frames_follow_a_changing_cell_alone_and_against_another_set(ranks):
             matrix = matrix if seconds else without_self(matrix)
             assert line["distance"] == pytest.approx(matrix.min(), rel=1e-11)
             assert line["within"] == (matrix <= 0.1).sum() // (1 if seconds else 2)
+
+
+def test_points_are_wrapped_alike_in_blocks_and_alone():
+    far = (cloud(640) - 0.5) * np.repeat([1, 9, 1e4, 1e9, 1e15], 128)[:, None]
+    points = np.r_[far, np.round(cloud(640, 3, 1) * 8 - 4) / 2 @ SKEWED]
+    stored = []
+    for batch in 1280, 40:
+        words = ("--workload", "insert", "--batch", batch, "--checkpoint-every", 0)
+        nearpair("run", save(points=points), "--cell", CELL, *words, "--checkpoint", f"{batch}.h5")
+        with h5py.File(f"{batch}.h5") as file:
+            stored.append(file["points"][:][np.argsort(file["id"])])
+    assert np.array_equal(*stored)

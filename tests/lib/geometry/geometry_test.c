@@ -85,9 +85,9 @@ START_TEST(any_cell_agrees_with_a_search_of_images) {
                                 1e-8);
         Cell cell;
         ck_assert(cell_init(&cell, 3, sheared));
-        cell_wrap(&cell, points + 3);
+        cell_wrap(&cell, points + 3, 1, 3);
         memcpy(points, points + 3, sizeof gap);
-        cell_wrap(&cell, points);
+        cell_wrap(&cell, points, 1, 3);
         ck_assert(points[0] == points[3] && points[1] == points[4] && points[2] == points[5]);
     }
 }

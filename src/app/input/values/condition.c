@@ -61,6 +61,42 @@ static int compare_text(Span one, Span other) {
     return order ? order : (lengths[0] > lengths[1]) - (lengths[0] < lengths[1]);
 }
 
+static bool may_be_equal(const Operand *one, const Operand *other) {
+    return compare_text(one->text, other->text) == 0 ||
+           (float)one->number == (float)other->number ||
+           (one->form == FORM_MISSING && other->form == FORM_MISSING);
+}
+
+/* The first takes a list, and the second refuses all of it or takes another. */
+static bool excludes(const Condition *taking, const Condition *other) {
+    bool is_sure =
+        taking->passes == IS_EQUAL && takes_list(other) && strcmp(taking->name, other->name) == 0;
+    for (const Operand *own = taking->operands; is_sure && own < taking->operands + taking->count;
+         own++) {
+        bool is_met = false;
+        for (const Operand *operand = other->operands; operand < other->operands + other->count;
+             operand++)
+            is_met |= other->passes == IS_EQUAL ? may_be_equal(own, operand)
+                                                : compare_text(own->text, operand->text) == 0;
+        is_sure = is_met == (other->passes != IS_EQUAL);
+    }
+    return is_sure;
+}
+
+bool conditions_are_disjoint(const Names *first, const Names *second) {
+    bool is_sure = false;
+    for (size_t i = 0; !is_sure && i < first->count * second->count; i++) {
+        Condition one = {0};
+        Condition other = {0};
+        is_sure = condition_parse(&one, "", first->items[i / second->count], &(Failure){0}) &&
+                  condition_parse(&other, "", second->items[i % second->count], &(Failure){0}) &&
+                  (excludes(&one, &other) || excludes(&other, &one));
+        condition_free(&one);
+        condition_free(&other);
+    }
+    return is_sure;
+}
+
 static double is_listed(const Condition *condition, const Values *values, size_t row) {
     bool is_text = values->type == CELL_STRING;
     bool may_be_number = !is_text || (values->mark && condition->has_numbers);

@@ -27,6 +27,8 @@ typedef struct Condition {
 /* Call condition_free even if it fails. */
 bool condition_parse(Condition *condition, const char *option, const char *text, Failure *failure);
 void condition_free(Condition *condition);
+/* Whether two lists of conditions, as typed, are sure to have no row that passes both. */
+bool conditions_are_disjoint(const Names *first, const Names *second);
 /* Gives 1 or 0 for each row, or NOT_A_NUMBER where a number meets text that it cannot be put in
  * order with. */
 void condition_test(const Condition *condition, Team team, const Values *values, double *results);

@@ -51,7 +51,6 @@ static bool index_ids(Copies *copies) {
 static void measure(Copy *copy) {
     const Values *values = &copy->values;
     copy->fits_real = true;
-    copy->has_gaps = values->count && memchr(values->missing, true, values->count);
     for (size_t row = 0; values->type == CELL_STRING && row < values->count; row++)
         copy->longest = max_size(copy->longest, values->words[row + 1] - values->words[row]);
     uint64_t lift = values->type == CELL_INTEGER ? UINT64_C(1) << 53 : 0;
@@ -65,6 +64,7 @@ bool copies_finish(Copies *copies, Team team, bool finds_types) {
     for (Copy *copy = copies->columns; copy < copies->columns + copies->count; copy++) {
         if ((finds_types || copy->values.mark == ',') && !values_find_type(team, &copy->values))
             return false;
+        copy->values.is_whole = !memchr(copy->values.missing, true, copy->values.count);
         if (finds_types)
             measure(copy);
     }

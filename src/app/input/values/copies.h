@@ -12,8 +12,8 @@ typedef struct Copy {
     bool is_id; /* the points' ids come from it */
     Values values;
     /* Set by copies_finish. */
-    bool has_gaps, fits_real; /* of integers */
-    size_t longest;           /* of text */
+    bool fits_real; /* of integers */
+    size_t longest; /* of text */
 } Copy;
 
 typedef struct Copies {

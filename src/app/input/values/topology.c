@@ -116,10 +116,10 @@ bool topology_find_rows(const Topology *topology, const char *input, uint64_t fi
                         const Values *ids, uint64_t *rows, Failure *failure) {
     if (!topology_check_count(topology, input, first + count, false, failure))
         return false;
-    for (size_t i = 0; i < count; i++) {
-        rows[i] = ids               ? row_with_id(topology, id_in(ids, i))
-                  : topology->order ? topology->order[first + i]
-                                    : first + i;
+    for (size_t i = 0; !ids && i < count; i++)
+        rows[i] = topology->order ? topology->order[first + i] : first + i;
+    for (size_t i = 0; ids && i < count; i++) {
+        rows[i] = row_with_id(topology, id_in(ids, i));
         if (rows[i] == NO_ROW)
             return FAIL_INPUT(
                 failure,
