@@ -25,7 +25,7 @@ extern "C" {
 
 /* Of this header; nearpair_version gives that of the library. */
 #define NEARPAIR_VERSION_MAJOR 1
-#define NEARPAIR_VERSION_MINOR 1
+#define NEARPAIR_VERSION_MINOR 2
 #define NEARPAIR_VERSION_PATCH 0
 
 #define NEARPAIR_MAX_DIM 64

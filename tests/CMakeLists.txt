@@ -35,6 +35,9 @@ foreach(source ${unit_sources})
 endforeach()
 target_link_options(allocation_test PRIVATE -Wl,--wrap=array_grow,--wrap=array_free)
 
+add_executable(pinned_answers pinned/answers.c)
+target_link_libraries(pinned_answers PRIVATE nearpair_internal)
+
 if(NOT NEARPAIR_PROGRAM)
   return()
 endif()

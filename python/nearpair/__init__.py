@@ -21,6 +21,8 @@ to the library without a copy, and the GIL is released while it works. These key
     progress  called now and then with (stage, done, total). Whatever it raises cancels the call,
               as Ctrl-C does, and leaves a set as it was.
 """
+import inspect as _inspect
+
 from ._clusters import Catalog, catalog, dbscan, groups, hdbscan, linkage
 from ._dynamic import PointSet
 from ._errors import Error, IdError, InputWarning
@@ -46,7 +48,6 @@ __all__ = [
     "find_pairs",
     "groups",
     "hdbscan",
-    "l2",
     "linkage",
     "match",
     "nearest",
@@ -55,3 +56,18 @@ __all__ = [
     "thin",
 ]
 __version__: str = library.nearpair_version().decode()
+
+
+def _shorten_signatures() -> None:
+    """help() would otherwise give each function one line of several hundred characters of types."""
+    offered = [globals()[name] for name in __all__]
+    methods = [member for kind in (PointSet, KDTree) for member in vars(kind).values()]
+    for member in offered + methods:
+        function = getattr(member, "__func__", member)
+        if _inspect.isfunction(function):
+            parameters = _inspect.signature(function).parameters.values()
+            bare = [one.replace(annotation=one.empty) for one in parameters]
+            setattr(function, "__signature__", _inspect.Signature(bare))
+
+
+_shorten_signatures()

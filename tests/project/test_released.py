@@ -1,4 +1,4 @@
-"""What was made with release 1.0.0 works unchanged. released/README.md describes the files."""
+"""What was made with releases 1.0.0 and 1.1.0 works unchanged. released/README.md describes the files."""
 import shutil
 import sys
 from pathlib import Path
@@ -25,6 +25,20 @@ RUNS = {
     "random": "--batch 20 --delete-order random --top 3",
     "window": "--batch 20 --workload window --window 50 --periodic 0.5",
     "peel": "--workload peel --steps 30",
+}
+
+LATER_RUNS = {
+    "within": "points.h5 --batch 20 --within 2 --cell 17,0,0,5,17,0,3,3,17",
+    "sky": "sky.csv --batch 20 --metric earth --exclude-same kind --top 2",
+    "against": "frames.npy --workload frames --against points.h5 --within 2",
+    "updates": "--updates updates.h5",
+}
+TABLES = {
+    "pairs": "pairs points.h5 --within 2 --periodic header",
+    "nearest": "nearest sky.csv --metric sphere --top 2 --within 9",
+    "thin": "thin sky.csv --metric earth --within 900 --priority size",
+    "groups": "groups points.h5 --within 1.5 --min-size 3",
+    "cluster": "cluster points.h5 --linkage ward --clusters 4",
 }
 
 loads_the_library = pytest.mark.skipif(SANITIZED, reason="the caller has no sanitizer runtime")
@@ -102,3 +116,46 @@ def test_a_points_file_is_read(files):
     with h5py.File("points.h5") as file:
         points, box = file["points"][:], file["points"].attrs["box"]
     assert find("points.h5", "--periodic", "header") == closest(points, box=box)
+
+
+@pytest.fixture
+def later(tmp_path):
+    succeed(["tar", "-xf", RELEASED / "1.1.0.tar.xz"], cwd=tmp_path)
+
+
+@loads_the_library
+@pytest.mark.parametrize("is_built_again", [False, True])
+def test_the_callers_of_1_1(later, is_built_again):
+    tree, library = ROOT if is_built_again else Path.cwd(), BUILD / "libnearpair.so.1"
+    flags = ["-std=c11", "-D_DEFAULT_SOURCE", "-Wall", "-Werror", f"-I{tree}/include"]
+    succeed(
+        [cached("CMAKE_C_COMPILER"), *flags, RELEASED / "caller_1_1.c", library, "-o", "caller"]
+    )
+    printed = succeed(["./caller"], env={"LD_LIBRARY_PATH": str(BUILD)}).stdout
+    assert printed == (RELEASED / "caller_1_1.c.txt").read_text()
+    env = {"PYTHONPATH": str(tree / "python"), "NEARPAIR_LIBRARY": str(library)}
+    for name in "caller.py", "caller_1_1.py":
+        printed = succeed([sys.executable, "-B", RELEASED / name], env=env).stdout
+        assert printed == (RELEASED / f"{name}.txt").read_text()
+
+
+@pytest.mark.parametrize("run", LATER_RUNS)
+def test_a_checkpoint_of_1_1_resumes(later, run):
+    words = [*LATER_RUNS[run].split(), "--checkpoint", f"{run}_checkpoint.h5", "--resume"]
+    assert records("run", *words, "-o", "resumed.h5")[0]["batch"] > 0
+    assert_holds_all_of("resumed.h5", f"{run}_results.h5")
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_of_1_1_is_written_alike_and_may_be_replaced(later, name):
+    for suffix in ".h5", ".csv":
+        shutil.copy(name + suffix, "out" + suffix)
+        nearpair(*TABLES[name].split(), "-o", "out" + suffix)
+    assert_holds_all_of("out.h5", f"{name}.h5")
+    assert Path("out.csv").read_text() == Path(f"{name}.csv").read_text()
+
+
+def test_tables_and_results_of_both_releases_are_drawn(files, later):
+    for path in "random_results.h5", "cluster.h5":
+        succeed([ROOT / "tools" / "nearpair-plot", path, "-o", f"{path}.png"])
+        assert Path(f"{path}.png").stat().st_size > 9000

@@ -1,4 +1,5 @@
 """What the Python module makes of names, units and types, and of a set that is in use."""
+import pydoc
 import signal
 import sys
 from decimal import Decimal
@@ -182,3 +183,10 @@ def test_wards_heights_never_fall():
     for _ in range(4000):
         heights = nearpair.linkage(random.integers(0, 6, (40, 2)) * 0.1, "ward")[:, 2]
         assert (np.diff(heights) >= 0).all()
+
+
+def test_the_help_is_readable_and_the_reference_names_every_function():
+    text = pydoc.render_doc(nearpair, renderer=pydoc.plaintext)
+    assert max(map(len, text.splitlines())) < 250 and "NDArray" not in text
+    page = (ROOT / "docs" / "python.md").read_text()
+    assert [name for name in nearpair.__all__ if name.islower() and f"`{name}(" not in page] == []

@@ -141,7 +141,7 @@ hid_t h5_open_file(const char *path, Failure *failure) {
     else if (unfinished)
         (void)FAIL_INPUT(failure,
                          "%s is still open for writing, or its writer was killed; let it close the "
-                         "file, or mend the file with `h5clear -s`",
+                         "file, or mend the file with `h5clear -s FILE`",
                          path);
     else if (file < 0)
         (void)FAIL_INPUT(failure,

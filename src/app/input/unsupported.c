@@ -12,7 +12,9 @@
     "; convert it with `python3 -c 'import pandas; pandas.read_" reader                            \
     "(\"FILE\").to_csv(\"out.csv\", index=False)'`"
 #define LAMMPS_BINARY "a binary LAMMPS dump; convert it with LAMMPS' tool `binary2txt FILE`"
-#define BY_MESHIO "; convert it with `meshio convert FILE out.ply`"
+#define BY_MESHIO                                                                                  \
+    "; convert it with `python3 -c 'import meshio, numpy; numpy.save(\"out.npy\", "                \
+    "meshio.read(\"FILE\").points)'`"
 #define BY_PDAL "; convert it with `pdal translate FILE out.csv`"
 #define MAGIC(offset, text) offset, sizeof(text) - 1, text
 
@@ -22,9 +24,9 @@ static const struct {
 } BINARY[] = {
     {MAGIC(0, "\211HDF"),
      "HDF5, which cannot be read from a pipe or through gzip; name an unpacked file"},
-    {MAGIC(0, "CDF\1"), "classic NetCDF; convert it with `nccopy -k nc4`"},
-    {MAGIC(0, "CDF\2"), "classic NetCDF; convert it with `nccopy -k nc4`"},
-    {MAGIC(0, "CDF\5"), "classic NetCDF; convert it with `nccopy -k nc4`"},
+    {MAGIC(0, "CDF\1"), "classic NetCDF; convert it with `nccopy -k nc4 FILE out.nc`"},
+    {MAGIC(0, "CDF\2"), "classic NetCDF; convert it with `nccopy -k nc4 FILE out.nc`"},
+    {MAGIC(0, "CDF\5"), "classic NetCDF; convert it with `nccopy -k nc4 FILE out.nc`"},
     {MAGIC(0, "MATLAB 5.0"), "a MATLAB 5 file; save it again with -v7.3"},
     {MAGIC(0, "MATLAB 7.3"),
      "a MATLAB 7.3 file that is cut short, packed or piped; name the whole file"},
@@ -40,6 +42,7 @@ static const struct {
     {MAGIC(257, "ustar"), "a tar archive; unpack it with `tar xf FILE`"},
     {MAGIC(0, "ASTM-E57"), "an E57 scan" BY_PDAL},
     {MAGIC(0, "# vtk DataFile"), "VTK" BY_MESHIO},
+    {MAGIC(0, "$MeshFormat"), "a finite-element mesh" BY_MESHIO},
     {MAGIC(0, "# .PCD"), "a PCD point cloud" BY_PDAL},
     {MAGIC(0, "\0\0\7\311"), "a GROMACS TRR trajectory" BY_GROMACS},
     {MAGIC(0, "T\0\0\0VELD"), "a DCD file of velocities; name the one that has the positions"},
@@ -84,8 +87,7 @@ static const struct {
     {"^@(relation|RELATION) ", "ARFF; save it as CSV"},
     {START "[ \t\r\n]*<([?!]|[A-Za-z][-A-Za-z0-9:]*( [A-Za-z:]+=|>[ \t\r]*[\n<]))",
      "XML or HTML; save its coordinates as CSV"},
-    {START "[ \t\r\n]*(\\{[ \t\r\n]*\"|\\[[ \t\r\n]*(\\{|\\[[^]]*,))",
-     "JSON; save its coordinates as CSV, as with pandas.read_json(FILE).to_csv(\"out.csv\")"},
+    {START "[ \t\r\n]*(\\{[ \t\r\n]*\"|\\[[ \t\r\n]*(\\{|\\[[^]]*,))", "JSON" BY_PANDAS("json")},
     {"^" SPACE "*(MULTIPOINT|LINESTRING|POLYGON)[ ZM]*\\(",
      "well-known text (WKT); save its coordinates as CSV"}};
 

@@ -43,9 +43,26 @@ void sphere_vector(double longitude, double latitude, double *vector) {
     vector[2] = flush_tiny(z);
 }
 
+/* As atan2, whose last bit differs from one libm to another. Gregory's series does an eighth of a
+ * turn. */
+static double bearing(double y, double x) {
+    double larger = max_real(fabs(x), fabs(y));
+    double smaller = min_real(fabs(x), fabs(y));
+    bool is_steep = smaller > 0.4142 * larger;
+    double slope = is_steep     ? (smaller - larger) / (smaller + larger)
+                   : larger > 0 ? smaller / larger
+                                : 0;
+    double sum = 0;
+    for (int n = 22; n; n--)
+        sum = -slope * slope * (1 / (2.0 * n + 1) + sum);
+    double degrees = (slope + slope * sum) * RADIAN + 45 * is_steep;
+    degrees = fabs(y) > fabs(x) ? 90 - degrees : degrees;
+    return copysign(x < 0 ? 180 - degrees : degrees, y);
+}
+
 void sphere_angles(const double *vector, double *angles) {
-    angles[0] = atan2(vector[1], vector[0]) * RADIAN;
-    angles[1] = atan2(vector[2], hypot(vector[0], vector[1])) * RADIAN;
+    angles[0] = bearing(vector[1], vector[0]);
+    angles[1] = bearing(vector[2], sqrt(vector[0] * vector[0] + vector[1] * vector[1]));
 }
 
 /* Twice the arcsine of half the chord, for a key up to 2. Every term of the series is positive and

@@ -124,7 +124,8 @@ bool fits_file_open(FitsFile *file, Bytes *bytes, Failure *failure) {
            (file->tables.count ||
             FAIL_INPUT(failure,
                        "%s is FITS with no table; if an image holds the points, save it with "
-                       "numpy.save(\"out.npy\", astropy.io.fits.getdata(FILE))",
+                       "`python3 -c 'import numpy; from astropy.io import fits; "
+                       "numpy.save(\"out.npy\", fits.getdata(\"FILE\"))'`",
                        file->name));
 }
 
@@ -157,9 +158,10 @@ bool fits_file_choose(FitsFile *file, const char *dataset, Failure *failure) {
         return fits_file_fail(file, status, failure);
     (void)fits_read_key(file->handle, TLOGICAL, "ZTABLE", &is_compressed, NULL, &status);
     return !is_compressed ||
-           FAIL_INPUT(failure,
-                      "%s has a table that fpack compressed; unpack it with `funpack FILE`",
-                      file->name);
+           FAIL_INPUT(
+               failure,
+               "%s has a table that fpack compressed; unpack it with `funpack -O out.fits FILE`",
+               file->name);
 }
 
 #endif
