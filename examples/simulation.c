@@ -40,7 +40,8 @@ static void bounce(uint64_t a, uint64_t b) {
     }
 }
 
-static nearpair_status take_step(nearpair_set *set, int step, nearpair_list *formed, nearpair_error *error) {
+static nearpair_status take_step(nearpair_set *set, int step, nearpair_list *formed,
+                                 nearpair_error *error) {
     for (size_t i = 0; i < (size_t)COUNT * DIM; i++)
         positions[i] += TIME_STEP * velocities[i];
     nearpair_list broken = {.capacity = UINT64_MAX}; /* with no arrays, it is only counted */
@@ -57,7 +58,8 @@ static nearpair_status take_step(nearpair_set *set, int step, nearpair_list *for
         return status;
     for (size_t i = 0; i < formed->count; i++)
         bounce(formed->a[i], formed->b[i]);
-    printf("step %d: %" PRIu64 " and %" PRIu64 " are %.6g apart; %" PRIu64 " contacts began and %" PRIu64 " ended; %" PRIu64 " is nearest to the centre\n",
+    printf("step %d: %" PRIu64 " and %" PRIu64 " are %.6g apart; %" PRIu64
+           " contacts began and %" PRIu64 " ended; %" PRIu64 " is nearest to the centre\n",
            step, pair.a, pair.b, pair.distance, formed->count, broken.count, probed);
     return NEARPAIR_OK;
 }

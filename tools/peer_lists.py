@@ -1,7 +1,8 @@
 """The tasks of peers.py that sweep density and K, ask a changing set, and find density clusters.
 
-Here nearpair is its Python module, so both sides are timed from arrays in memory to arrays in memory.
-A row's task names the point of the sweep. A peer that is not given or cannot be imported is left out.
+Here nearpair is its Python module, so both sides are timed from arrays in memory to arrays in
+memory. A row's task names the point of the sweep. A peer that is not given or cannot be imported is
+left out.
 """
 import math
 import re
@@ -215,7 +216,7 @@ def compare_changes(case: Case) -> Iterator[Row]:
 
 
 def compare_window(case: Case) -> Iterator[Row]:
-    """Queries after a hundred turnovers of a window of a fifth of the points, and on a fresh set."""
+    """Queries after 100 turnovers of a window of a fifth of the points, and on a fresh set."""
     nearpair, points, window = load("nearpair"), case.array(), case.points // 5
     batch = window // 10
     held = nearpair.PointSet.from_points(points[:window], threads=case.args.threads)

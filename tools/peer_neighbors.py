@@ -60,7 +60,8 @@ def peer_row(
     measure: Callable[[Any], float] = len,
 ) -> Row:
     """Times each way to call the peer, and keeps the fastest of those that give our answer, or if
-    none does the fastest of all: MDAnalysis's grid loses pairs in a skewed cell, and its tree does not.
+    none does the fastest of all: MDAnalysis's grid loses pairs in a skewed cell, and its tree does
+    not.
     """
     runs = []
     for way in ways:

@@ -1,8 +1,8 @@
 #!/usr/bin/python3
 """Time whole jobs, from a file to a file: copied columns, and the contacts of a trajectory.
 
-Each line has the median wall time over the seeds. Contacts are timed beside MDAnalysis, on frames of
-the given trajectory that are repeated until there are enough.
+Each line has the median wall time over the seeds. Contacts are timed beside MDAnalysis, on frames
+of the given trajectory that are repeated until there are enough.
 """
 import argparse
 import json
@@ -57,14 +57,15 @@ def time_copies(args: argparse.Namespace, folder: Path) -> None:
                     out,
                 ]
                 times = []
-                for more in [], ["--with", COPIED]:
+                for more in (), ("--with", COPIED):
                     times.append(wall_time(*words, *more))
                     out.unlink()
                 seconds.setdefault((command, kind), []).append(times)
     for (command, kind), each in seconds.items():
         plain, copying = np.median(each, 0)
         print(
-            f"{command}, {kind}: {plain:.2f} s, and {copying:.2f} s with 4 columns: {copying / plain:.2f} times"
+            f"{command}, {kind}: {plain:.2f} s, and {copying:.2f} s with 4 columns: "
+            f"{copying / plain:.2f} times"
         )
 
 
@@ -114,7 +115,8 @@ def time_contacts(args: argparse.Namespace, folder: Path) -> None:
         ours = statistics.median(wall_time(*command) for _ in args.seeds)
         *batches, summary = map(json.loads, output(command, quiet=True).splitlines())
         print(
-            f"contacts of {len(batches)} frames: {ours:.2f} s, {summary['ranks'][0]['peak_rss_bytes'] / 1e6:.0f} MB"
+            f"contacts of {len(batches)} frames: {ours:.2f} s, "
+            f"{summary['ranks'][0]['peak_rss_bytes'] / 1e6:.0f} MB"
         )
     warnings.simplefilter("ignore")
     for method in args.methods:
@@ -123,7 +125,8 @@ def time_contacts(args: argparse.Namespace, folder: Path) -> None:
         theirs = time.perf_counter() - start
         gap = max(abs(count - batch["within"]) for count, batch in zip(counts, batches))
         print(
-            f"MDAnalysis, {method}: {theirs:.1f} s, {theirs / ours:.1f} times as long; its count of a frame's pairs is at most {gap} from ours"
+            f"MDAnalysis, {method}: {theirs:.1f} s, {theirs / ours:.1f} times as long; "
+            f"its count of a frame's pairs is at most {gap} from ours"
         )
 
 

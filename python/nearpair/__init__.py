@@ -6,8 +6,9 @@
 
 Points are the rows of an array, a list, a data frame, an astropy Table or a record array, or a
 SkyCoord. Columns are matched by name, and units are converted to those of the first points. A
-distance may be a Quantity, or on the sphere text such as "50m". A C-contiguous float64 array is handed
-to the library without a copy, and the GIL is released while it works. These keywords are shared:
+distance may be a Quantity, or on the sphere text such as "50m". A C-contiguous float64 array is
+handed to the library without a copy, and the GIL is released while it works. These keywords are
+shared:
 
     metric    "l2", "l1", "linf" or any power from 1; or "sphere" (degrees) or "earth" (km), for
               points that are a longitude and a latitude in degrees

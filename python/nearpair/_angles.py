@@ -71,7 +71,8 @@ def degrees_by_names(argument: str, names: Sequence[object]) -> list[float]:
         if words[1] & {"d", "deg", "degree", "degrees"}:
             return [15.0, 1.0]
         warn(
-            f"{names[0]!r} in {argument} may be hours, but is read as degrees; rename it ra_hours or ra_deg"
+            f"{names[0]!r} in {argument} may be hours, but is read as degrees; rename it "
+            "ra_hours or ra_deg"
         )
     return degrees
 
@@ -81,6 +82,7 @@ def warn_if_angles(argument: str, names: Sequence[object]) -> None:
     latitudes = _find(names, _LATITUDES)
     if longitudes and latitudes:
         warn(
-            f"{names[longitudes[0]]!r} and {names[latitudes[0]]!r} in {argument} look like angles, but "
+            f"{names[longitudes[0]]!r} and {names[latitudes[0]]!r} in {argument} look "
+            "like angles, but "
             "are measured as if flat; metric='sphere' or 'earth' measures great circles"
         )

@@ -52,8 +52,10 @@ def _check_exact(argument: str, given: Any, array: NDArray[np.float64]) -> None:
             raise Error(f"row {index} of {argument} has NaT, a missing time", index)
         if int(original) != rounded:
             raise Error(
-                f"row {index} of {argument} has {original}, an integer that float64 cannot hold, so "
-                "different points could become one; subtract an offset, or round with .astype(float)",
+                f"row {index} of {argument} has {original}, an integer that float64 "
+                "cannot hold, so "
+                "different points could become one; subtract an offset, or round with "
+                ".astype(float)",
                 index,
             )
 
@@ -102,7 +104,8 @@ class LabelNumbers:
             is_text = array.dtype.kind in "SU"
             if self._kinds == {not is_text}:
                 warn(
-                    f"{argument} and the earlier labels are not both text or both numbers, so none are equal"
+                    f"{argument} and the earlier labels are not both text or both "
+                    "numbers, so none are equal"
                 )
             self._kinds.add(is_text)
         if array.dtype.kind in "iub" and np.abs(array.astype(np.float64)).max(initial=0) < 2**53:

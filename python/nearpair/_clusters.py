@@ -1,4 +1,4 @@
-"""Groups and clusters of fixed sets. The module's docstring explains the keywords that they share."""
+"""Groups and clusters of fixed sets. The module's docstring explains shared keywords."""
 from __future__ import annotations
 
 import ctypes
@@ -33,8 +33,8 @@ def _warn_of_distances(given: Reals) -> None:
         fits = fits and np.allclose(given.diagonal(), 0, atol=1e-6) and np.allclose(given, given.T)
     if fits and given.min() >= 0:
         warn(
-            "points looks like the distances between points, but linkage takes the points themselves, "
-            "and reads these as such; give 1-D points the shape (n, 1)"
+            "points looks like the distances between points, but linkage takes the "
+            "points themselves, and reads these as such; give 1-D points the shape (n, 1)"
         )
 
 
@@ -128,7 +128,8 @@ def linkage(
 
     The method is "single", "centroid" or "ward"; the last two need open Euclidean space. With
     min_samples, single linkage goes by the mutual reachability distance. With return_tree, it gives
-    (matrix, (a, b, distance)), which are the edges of the minimum spanning tree, one for each merge.
+    (matrix, (a, b, distance)), which are the edges of the minimum spanning tree, one for each
+    merge.
 
     >>> linkage([0, 1, 3]).tolist()
     [[0.0, 1.0, 1.0, 2.0], [2.0, 3.0, 2.0, 3.0]]
@@ -259,7 +260,8 @@ def catalog(
     found = found[kept]
     if found["wraps"].any():
         warn(
-            f"the group {found['id'][found['wraps'] > 0][0]} reaches round half the space, so its centre means little"
+            f"the group {found['id'][found['wraps'] > 0][0]} reaches round half the "
+            "space, so its centre means little"
         )
     return Catalog(
         found["id"].copy(),

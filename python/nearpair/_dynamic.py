@@ -41,8 +41,8 @@ Reals = NDArray[np.float64]
 class PointSet:
     """A set of points with ids, changed in batches, that can be asked between them.
 
-    Several threads may call `nearest` and `neighbors` at once. Other calls take turns. A pickle or a
-    copy has the same points, ids and space, but no watch and no progress function.
+    Several threads may call `nearest` and `neighbors` at once. Other calls take turns. A pickle or
+    a copy has the same points, ids and space, but no watch and no progress function.
 
     With labelled=True, every insertion and move gives its points' labels too.
 
@@ -109,7 +109,7 @@ class PointSet:
             "cell": getattr(options, "edges", None),
         }
         self._unwatched = Options.from_buffer_copy(options)
-        self._unwatched.progress = ProgressFunction()
+        self._unwatched.progress = ProgressFunction(0)
         self._is_indexed = False
         address = ctypes.c_void_p()
         call(self._monitor, library.nearpair_create, dim, options, address)
@@ -124,7 +124,7 @@ class PointSet:
         labels: ArrayLike | None = None,
         **space: Any,
     ) -> PointSet:
-        """A set of these points. Ids default to row numbers, and the keywords are those of PointSet.
+        """A set of these points, with PointSet's keywords. Ids default to row numbers.
 
         >>> PointSet.from_points([[0, 0], [3, 4], [9, 9]]).nearest([[3, 3]])[0].tolist()
         [1]
@@ -132,7 +132,8 @@ class PointSet:
         coordinates = Coordinates(degree_of(space.get("metric", "l2")))
         array = coordinates.values("points", points)
         dim = array.shape[1] if array.ndim == 2 else 2 if coordinates.degree else 1
-        settings = {**(PointSet.__init__.__kwdefaults__ or {}), "labelled": labels is not None}
+        settings: dict[str, Any] = dict(PointSet.__init__.__kwdefaults__ or {})
+        settings["labelled"] = labels is not None
         for name in space.keys() - settings.keys():
             raise TypeError(f"from_points() got an unexpected keyword argument {name!r}")
         settings.update(space)
@@ -273,7 +274,7 @@ class PointSet:
         labels: ArrayLike | None = None,
         threads: int | None = None,
     ) -> tuple[Ids, Reals]:
-        """The id of the point that is nearest to each query, and its distance; with k, n x k of them.
+        """The id and the distance of each query's nearest point; with k, n x k of them.
 
         Where there are too few, the id is 2**64 - 1 and the distance is NaN. Ties go to the lesser
         id. In a labelled set, a query that has a label passes over the points with that label.
@@ -281,7 +282,7 @@ class PointSet:
         rows = self._queries(queries, labels)
         wanted = 1 if k is None else as_count("k", k)
         require_room(16 * len(rows) * wanted, "the neighbours", "use a smaller k")
-        shape = len(rows) if k is None else (len(rows), wanted)
+        shape: tuple[int, ...] = (len(rows),) if k is None else (len(rows), wanted)
         ids, distances = np.empty(shape, np.uint64), np.empty(shape)
         reach = as_distance(self._coordinates, "within", within)
         table = RawTable(wanted, reach, address_of(ids), address_of(distances))
@@ -324,7 +325,7 @@ class PointSet:
         self._handle.use(library.nearpair_unwatch)
 
     def changes(self) -> tuple[tuple[Ids, Ids], tuple[Ids, Ids]]:
-        """(formed, broken) since the last call or `watch`, each as ids (a, b) in the order of (a, b).
+        """(formed, broken) since the last call or `watch`, each as ids (a, b) in that order.
 
         >>> points = PointSet.from_points([0, 1, 5])
         >>> points.watch(2)

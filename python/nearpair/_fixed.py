@@ -1,4 +1,4 @@
-"""The closest pairs of fixed sets, and thinning. The module's docstring explains shared keywords."""
+"""Closest pairs and thinning of fixed sets. The module's docstring explains shared keywords."""
 from __future__ import annotations
 
 from typing import Any, Optional

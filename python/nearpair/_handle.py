@@ -32,7 +32,8 @@ class Handle:
         """Other threads wait for a lock, so only a callback or a handler can find it in use."""
         if is_in_use:
             raise Error(
-                "the set is in the middle of a call, so its progress function or a signal handler cannot use it"
+                "the set is in the middle of a call, so its progress function or a "
+                "signal handler cannot use it"
             )
 
     def _wait_for_readers(self) -> None:

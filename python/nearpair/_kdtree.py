@@ -279,7 +279,7 @@ class KDTree:
     def sparse_distance_matrix(
         self, other: KDTree, max_distance: float, p: float = 2.0, output_type: str = "dok_matrix"
     ) -> Any:
-        """The distances up to max_distance, as a "dok_matrix", "coo_matrix", "dict" or "ndarray"."""
+        """Distances up to max_distance, as a "dok_matrix", "coo_matrix", "dict" or "ndarray"."""
         if output_type not in (
             "dok_matrix",
             "coo_matrix",

@@ -1,4 +1,4 @@
-"""The arrays that the library fills with a list of pairs. They are made once it has counted them."""
+"""The arrays that the library fills with a list of pairs, made once it has counted them."""
 from __future__ import annotations
 
 import ctypes
@@ -15,7 +15,7 @@ from ._memory import require_room
 def address_of(array: NDArray[Any]) -> int:
     """Three times as fast as `array.ctypes.data`, which shows in a call of microseconds."""
     try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     except (TypeError, ValueError):  # it is read-only, or empty
         return array.ctypes.data
 

@@ -1,4 +1,4 @@
-"""Pairs and neighbours in fixed sets. The module's docstring explains the keywords that they share."""
+"""Pairs and neighbours in fixed sets. The module's docstring explains shared keywords."""
 from __future__ import annotations
 
 import ctypes
@@ -83,8 +83,8 @@ def pairs(
     """The rows a and b, and the distance, of every pair within r, in the order of (a, b).
 
     With images=True it lists every periodic image, a point's own too, and adds the shifts: a pair's
-    vector is points[b] - points[a] + shift @ cell. Raises MemoryError, before it stores any pair, if
-    they would not fit.
+    vector is points[b] - points[a] + shift @ cell. Raises MemoryError, before it stores any pair,
+    if they would not fit.
 
     >>> [column.tolist() for column in pairs([0, 1, 3], 2)]
     [[0, 1], [1, 2], [1.0, 2.0]]

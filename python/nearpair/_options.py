@@ -77,7 +77,8 @@ def warn_of_images(options: Options, within: float) -> None:
     if half < within < np.inf and not means_nearest_images.get():
         warn(
             f"the distance {within:g} is past half the periodic cell, which is {half:g}; only the "
-            "nearest image of each point counts, and further images are left out; pairs(..., images=True) lists them"
+            "nearest image of each point counts, and further images are left out; "
+            "pairs(..., images=True) lists them"
         )
 
 

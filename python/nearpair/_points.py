@@ -145,7 +145,8 @@ class Coordinates:
                     r"(?i)(.*[_ ])?ids?|index|Unnamed: \d+", str(name)
                 ):
                     warn(
-                        f"the column {name!r} of {argument} is taken as a coordinate; select the others"
+                        f"the column {name!r} of {argument} is taken as a coordinate; "
+                        "select the others"
                     )
         own, first = ([str(name).lower() for name in both] for both in (names, self.names))
         if len(set(own)) < len(own):
@@ -182,11 +183,13 @@ class Coordinates:
             ]
             if self.has_plain_points:
                 warn(
-                    f"{argument} has a unit and the other points have none, so they are taken to share it"
+                    f"{argument} has a unit and the other points have none, so they are "
+                    "taken to share it"
                 )
             if len(set(map(str, self.units))) > 1:
                 warn(
-                    f"the columns of {argument} are in {', '.join(map(str, units))}, and are taken as they stand"
+                    f"the columns of {argument} are in {', '.join(map(str, units))}, and "
+                    "are taken as they stand"
                 )
         self.has_plain_points |= self.units is None and not (
             isinstance(columns[0], list) and not columns[0]
@@ -208,7 +211,8 @@ class Coordinates:
         if unit is None:
             if self.has_plain_points:
                 warn(
-                    f"{argument} is in {_unit_of(value)}, and the points are taken to be in that too"
+                    f"{argument} is in {_unit_of(value)}, and the points are taken to be "
+                    "in that too"
                 )
             self.units = [_unit_of(value)]
         return convert(argument, value, unit)
@@ -255,7 +259,8 @@ class Coordinates:
         if not self.degree:
             if not self.units or isinstance(self.units[0], np.dtype):
                 raise Error(
-                    f"{argument} is in {unit}, but the points have no such unit; give a plain number"
+                    f"{argument} is in {unit}, but the points have no such unit; give a "
+                    "plain number"
                 )
             from astropy.units import Quantity
 
@@ -289,7 +294,8 @@ def convert(argument: str, values: Any, wanted: Any) -> NDArray[np.float64]:
         return array if unit == wanted else np.asarray(array * unit.to(wanted))
     if not np.can_cast(unit, wanted, "safe"):
         raise Error(
-            f"{argument} is {unit}, and the other times are {wanted}; give all the finer unit, with .astype"
+            f"{argument} is {unit}, and the other times are {wanted}; give all the finer "
+            "unit, with .astype"
         )
     return as_reals(argument, np.asarray(values).astype(wanted))
 

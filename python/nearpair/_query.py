@@ -20,7 +20,7 @@ Reals = NDArray[np.float64]
 
 
 def _common_dim(arrays: list[Reals], box: Any, metric: Metric) -> int:
-    """A flat list is one point if the other set or the space has that many axes, else 1-D points."""
+    """A flat list is one point if the other set or space has that many axes, else 1-D points."""
     for array in arrays:
         if array.ndim == 2:
             return int(array.shape[1])

@@ -1,4 +1,4 @@
-"""What was made with releases 1.0.0 and 1.1.0 works unchanged. released/README.md describes the files."""
+"""What was made with a release works unchanged. released/README.md describes the files."""
 import shutil
 import sys
 from pathlib import Path

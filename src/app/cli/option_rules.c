@@ -32,15 +32,23 @@ static bool check_run(const Options *options, Failure *failure) {
            FAIL_INPUT(failure, "--workload window needs --window W, the number of points to keep");
 }
 
-static bool check_combinations(const Options *options, Failure *failure) {
+typedef struct {
+    bool is_broken;
+    const char *message;
+} Rule;
+
+static bool check_rules(const Rule *rules, size_t count, Failure *failure) {
+    for (size_t i = 0; i < count; i++)
+        if (rules[i].is_broken)
+            return FAIL_INPUT(failure, "%s", rules[i].message);
+    return true;
+}
+
+static bool check_question(const Options *options, Failure *failure) {
     Verb verb = options->verb;
     bool has_radii = options->radii || options->against_radii;
     bool selects = verb == VERB_CLUSTER && option_given(options, "--min-size");
-    bool is_flat = !options->selector.sphere && !options->cell;
-    const struct {
-        bool is_broken;
-        const char *message;
-    } rules[] = {
+    const Rule rules[] = {
         {verb == VERB_PAIRS && !options->within && !options->bins && !has_radii,
          "pairs needs --within R, the distance, or else --bins or --radii"},
         {options->bins &&
@@ -82,7 +90,13 @@ static bool check_combinations(const Options *options, Failure *failure) {
          "thin needs one of --within R and --keep N"},
         {verb == VERB_GROUPS && !options->within == !options->linking_length && !has_radii,
          "groups needs one of --within R and --linking-length B"},
-        {options->cut && options->clusters, "give --cut or --clusters, not both"},
+        {options->cut && options->clusters, "give --cut or --clusters, not both"}};
+    return check_rules(rules, LENGTH(rules), failure);
+}
+
+static bool check_space(const Options *options, Failure *failure) {
+    bool is_flat = !options->selector.sphere && !options->cell;
+    const Rule rules[] = {
         {options->cell && options->periodic, "give --cell or --periodic, not both"},
         {options->selector.sphere && (options->cell || options->periodic),
          "--metric sphere and --metric earth take no --periodic or --cell: the sphere "
@@ -101,10 +115,7 @@ static bool check_combinations(const Options *options, Failure *failure) {
         {options->linkage && !is_flat,
          "centroid and Ward linkage need open Euclidean space, so they take no --cell, "
          "--metric sphere or --metric earth; use --linkage single"}};
-    for (size_t i = 0; i < LENGTH(rules); i++)
-        if (rules[i].is_broken)
-            return FAIL_INPUT(failure, "%s", rules[i].message);
-    return true;
+    return check_rules(rules, LENGTH(rules), failure);
 }
 
 bool check_options(const Options *options, Failure *failure) {
@@ -136,7 +147,7 @@ bool check_options(const Options *options, Failure *failure) {
                               ".fits, and otherwise HDF5",
                               tables[i], (const char *[]){"-o", "--catalog", "--contacts"}[i]);
     }
-    return check_combinations(options, failure) &&
+    return check_question(options, failure) && check_space(options, failure) &&
            (verb != VERB_RUN || check_run(options, failure));
 }
 

@@ -152,7 +152,9 @@ bool share_closest(Worker *worker, Share *shares, Question question, Answer *ans
     nearpair_options options = setup_options(setup);
     nearpair_pair *pairs = NULL;
     bool ok = true;
-    for (double width = 0, needed = 0; ok && needed >= 0; width = needed) {
+    double needed = 0;
+    while (ok && needed >= 0) {
+        double width = needed;
         HeldSets held = fetch_sets(worker, shares, question.has_against, width);
         const nearpair_points sets[2] = {held.first, held.second};
         uint64_t found = min_size(setup->top, sets[0].count * sets[1].count);

@@ -185,7 +185,7 @@ bool fits_table_add(FitsTable *table, const Column *columns, uint64_t rows_befor
             for (const Column *column = columns; column->name; column++)
                 for (size_t k = 0; k < cells_across(column); k++)
                     at = put_cell(table, at, column, row, k, rows_before);
-        (void)fits_write_tblbytes(table->handle, (LONGLONG)(rows_before + first + 1), 1,
+        (void)fits_write_tblbytes(table->handle, (LONGLONG)rows_before + (LONGLONG)first + 1, 1,
                                   at - table->block, (unsigned char *)table->block, &status);
     }
     return check(table, status, failure);

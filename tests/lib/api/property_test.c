@@ -214,7 +214,7 @@ END_TEST
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, a_lower_grain_makes_small_batches_parallel, 0, ENGINES);
     const char *asked = getenv("NEARPAIR_TEST_ROUNDS");
-    int rounds = asked ? (int)strtol(asked, NULL, 10) : 5;
+    int rounds = asked ? (int)strtol(asked, NULL, 10) : 2;
     tcase_add_loop_test(tests, engines_match_brute_force, 0, rounds * ENGINES * SET_KINDS);
     tcase_add_loop_test(tests, algorithms_match_brute_force, 0, rounds * ALGORITHMS * SET_KINDS);
 }

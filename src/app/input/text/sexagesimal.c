@@ -63,7 +63,7 @@ bool parse_sexagesimal(Span cell, char mark, Sexagesimal *angle) {
         return false;
     size_t fields = 0;
     bool is_last = false;
-    for (double share = 1; span_length(cell); share *= 60) {
+    for (int share = 1; span_length(cell); share *= 60) {
         double value;
         if (is_last || fields == 3 || !take_field(&cell, mark, &value, &is_last) ||
             value > (fields ? 60 : 360))
