@@ -100,6 +100,7 @@ def test_the_command_for_each_format_runs():
 @pytest.mark.parametrize("language, code", blocks("bash"))
 def test_a_long_block_names_real_options_and_paths(language, code):
     succeed(["bash", "-nc", code])
+    code = code.replace("\\\n", " ")
     for words in re.findall(r"\bnearpair ((?:run|find|bench|generate) [^#|\n]*)", code):
         nearpair(*shlex.split(words), "--help")
     for path in re.findall(r"\b(?:tools|jobs|inputs)/[\w.-]+", code):

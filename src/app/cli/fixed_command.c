@@ -261,7 +261,7 @@ bool fixed_end_summary(const FixedCommand *command, Failure *failure) {
         print_json_ranks(distribution_reports(command->distribution),
                          (size_t)command->distribution->worker.world->size);
         print(stdout, "}\n");
-    } else if (!table_is_wanted(&command->table) && !command->options->counts_only &&
+    } else if (!command->options->output && !command->options->counts_only &&
                !command->options->kept_rows && !command->options->fails_if_any &&
                !command->options->catalog) {
         print(stdout, "-o OUT writes the table, and --format csv prints it\n");

@@ -192,3 +192,9 @@ def test_two_outputs_keep_apart(names):
     rows, table = names.split()
     words = "thin", save(points=POINTS), "--within", 0.1, "--rows", rows, "-o", table
     assert "its own file" in refusal(*words) and not list(Path().glob("z*"))
+
+
+@pytest.mark.parametrize("name", ["out.h5", "out.csv", "out.fits"])
+def test_the_hint_about_a_table_is_given_only_if_none_was_written(name):
+    assert "-o OUT" in nearpair("nearest", save(points=POINTS)).stdout
+    assert "-o OUT" not in nearpair("nearest", "points.h5", "-o", name).stdout
