@@ -38,7 +38,8 @@ string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
 foreach(flags CMAKE_C_FLAGS CMAKE_C_FLAGS_${build_type} CMAKE_SHARED_LINKER_FLAGS CMAKE_EXE_LINKER_FLAGS)
   string(REPLACE "-Ofast" "-O3" ${flags} "${${flags}}")
 endforeach()
-set(nearpair_warnings -Wall -Wextra -Wconversion -Wshadow
+# `omp simd` is only a hint, and Clang warns wherever it cannot take it, as under a sanitizer.
+set(nearpair_warnings -Wall -Wextra -Wconversion -Wshadow $<$<C_COMPILER_ID:Clang>:-Wno-pass-failed>
                       $<$<BOOL:${NEARPAIR_WERROR}>:-Werror>)
 if(NEARPAIR_SANITIZE)
   add_compile_options(-fsanitize=${NEARPAIR_SANITIZE} -fno-sanitize-recover=all -g)
