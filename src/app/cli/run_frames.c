@@ -15,7 +15,8 @@ static bool begin_pairs(void *job, uint64_t count) {
 
 static bool take_pairs(void *job, const nearpair_pair *pairs, size_t count) {
     Frame *frame = job;
-    for (const nearpair_pair *pair = pairs; pair < pairs + count; pair++) {
+    for (size_t each = 0; each < count; each++) {
+        const nearpair_pair *pair = &pairs[each];
         frame->pairs.a[frame->pairs.count] = pair->a;
         frame->pairs.b[frame->pairs.count++] = pair->b;
         collector_add(&frame->least, (Match){.pair = {pair->key, pair->a, pair->b}});

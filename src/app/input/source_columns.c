@@ -134,7 +134,8 @@ bool source_columns_bind(SourceColumns *columns, Reader *reader, const char *inp
         return false;
     if (!reader->dim) /* an empty table */
         return true;
-    for (Use *use = columns->uses; use < columns->uses + columns->count; use++) {
+    for (size_t each = 0; each < columns->count; each++) {
+        Use *use = &columns->uses[each];
         if (!bind_use(columns, use, failure))
             return false;
         if (use->purpose == FOR_CONDITION && use->asked != NO_COLUMN)
@@ -259,7 +260,8 @@ bool source_columns_read(SourceColumns *columns, uint64_t first, size_t count, F
           topology_find_rows(&columns->topology, columns->input, first, count, ids,
                              columns->topology_rows, failure)))
         return false;
-    for (Use *use = columns->uses; use < columns->uses + columns->count; use++) {
+    for (size_t each = 0; each < columns->count; each++) {
+        Use *use = &columns->uses[each];
         if (use->asked != NO_COLUMN &&
             !evaluate(columns, use, &reader->asked[use->asked].values, &use->results, failure))
             return false;
@@ -281,7 +283,8 @@ typedef struct Keeping {
 static void keep_range(void *job, size_t begin, size_t end) {
     Keeping *keeping = job;
     const SourceColumns *columns = keeping->columns;
-    for (const Use *use = columns->uses + begin; use < columns->uses + end; use++) {
+    for (size_t each = begin; each < end; each++) {
+        const Use *use = &columns->uses[each];
         bool is_own = use->asked != NO_COLUMN;
         if (use->purpose == FOR_COPY &&
             !values_append(&columns->copies->columns[use->number].values,

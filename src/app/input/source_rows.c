@@ -57,8 +57,9 @@ SPECIALISED void move_up(const uint64_t *kept, size_t axes, Rows rows) {
 /* Keeps the rows that pass every condition. Each sees only those that passed the ones before it. */
 static bool choose_rows(Source *source, Rows *rows, Failure *failure) {
     const SourceColumns *columns = &source->columns;
-    for (const Use *use = columns->uses;
-         use < columns->uses + columns->count && use->purpose == FOR_CONDITION; use++) {
+    for (size_t each = 0; each < columns->count && columns->uses[each].purpose == FOR_CONDITION;
+         each++) {
+        const Use *use = &columns->uses[each];
         if (!list_places(source, rows->count, failure))
             return false;
         uint64_t *kept = source->kept;
@@ -85,8 +86,9 @@ static void add_labels(const Source *source, const Rows *rows) {
     const SourceColumns *columns = &source->columns;
     const double *labels = NULL;
     size_t axes = source_axes(source);
-    for (const Use *use = columns->uses; use < columns->uses + columns->count; use++)
-        labels = use->purpose == FOR_LABELS ? use->results : labels;
+    for (size_t each = 0; each < columns->count; each++)
+        if (columns->uses[each].purpose == FOR_LABELS)
+            labels = columns->uses[each].results;
     for (size_t i = rows->count; i--;) {
         double *point = rows->points + i * (axes + 1);
         point[axes] =
@@ -125,10 +127,12 @@ static Fault find_fault(const Source *source, const double *point, size_t index)
     for (size_t axis = 0; axis < source->dim; axis++)
         if (!is_good_value(source, axis, point[axis]) && (!fault.value || is_present(fault.value)))
             fault = (Fault){.value = &point[axis], .axis = axis};
-    for (const Use *use = columns->uses; use < columns->uses + columns->count; use++)
+    for (size_t each = 0; each < columns->count; each++) {
+        const Use *use = &columns->uses[each];
         if (use->purpose == FOR_QUANTITY && !is_good_quantity(use, use->results[index]) &&
             (!fault.value || is_present(fault.value)))
             fault = (Fault){.value = &use->results[index], .use = use};
+    }
     return fault;
 }
 
@@ -167,9 +171,11 @@ static bool refuse_row(const Source *source, size_t index, Fault fault, Failure 
 static size_t count_plain_rows(const Source *source, const Rows *rows) {
     const SourceColumns *columns = &source->columns;
     size_t count = space_normalise(&source->space, rows->points, rows->count, NULL);
-    for (const Use *use = columns->uses; use < columns->uses + columns->count; use++)
+    for (size_t each = 0; each < columns->count; each++) {
+        const Use *use = &columns->uses[each];
         for (size_t i = 0; use->purpose == FOR_QUANTITY && i < count; i++)
             count = is_good_quantity(use, use->results[place_of(source, i)]) ? count : i;
+    }
     for (size_t i = 0; source->selector.sphere && i < count; i++)
         count =
             is_good_value(source, LATITUDE, rows->points[i * source->dim + LATITUDE]) ? count : i;
@@ -202,7 +208,8 @@ static bool sift_rows(Source *source, Rows *rows, size_t first, Failure *failure
 
 static bool keep_rows(Source *source, const Rows *rows, size_t first, Failure *failure) {
     SourceColumns *columns = &source->columns;
-    for (const Use *use = columns->uses; use < columns->uses + columns->count; use++) {
+    for (size_t each = 0; each < columns->count; each++) {
+        const Use *use = &columns->uses[each];
         if (use->purpose != FOR_QUANTITY)
             continue;
         if (!RESERVE(source->quantities[use->number], first + rows->count))

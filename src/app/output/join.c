@@ -34,8 +34,8 @@ static bool is_same_name(const char *name, const char *other, bool is_wide, bool
 }
 
 static bool is_taken(const Join *join, const char *name, JoinTarget target) {
-    for (const Column *column = join->columns; column < join->columns + join->count; column++)
-        if (is_same_name(name, column->name, column->width, target == JOIN_FITS))
+    for (size_t i = 0; i < join->count; i++)
+        if (is_same_name(name, join->columns[i].name, join->columns[i].width, target == JOIN_FITS))
             return true;
     return target == JOIN_HDF5 && names_find(&join->stored, name) < join->stored.count &&
            strcmp(join->stored.items[names_find(&join->stored, name)], name) == 0;

@@ -111,7 +111,8 @@ void batch_queue_stop(BatchQueue *queue) {
     (void)pthread_mutex_unlock(&queue->lock);
     (void)pthread_join(queue->thread, NULL);
     queue->started = false;
-    for (QueueSlot *slot = queue->slots; slot < queue->slots + queue->slot_count; slot++) {
+    for (size_t each = 0; each < queue->slot_count; each++) {
+        QueueSlot *slot = &queue->slots[each];
         array_free(slot->parts);
         array_free(slot->digests);
         array_free(slot->storage.points);

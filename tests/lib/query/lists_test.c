@@ -153,6 +153,7 @@ START_TEST(the_tree_of_mutual_reachability_is_kruskals) {
     static double matrix[4 * COUNT];
     static nearpair_pair edges[COUNT];
     static Pair pairs[COUNT * COUNT / 2];
+    free((void *)drawn.sets->ids);
     drawn.sets->ids = NULL;
     drawn.options.distinct = drawn.space.distinct = false;
     ck_assert_int_eq(

@@ -85,8 +85,8 @@ void footer_add(Footer *footer, const double *point, size_t dim, uint64_t line, 
 }
 
 static bool warn_of_labels(const Footer *footer, size_t dim, const char *name) {
-    for (const SummaryRow *row = footer->summaries; row < footer->summaries + footer->summary_count;
-         row++) {
+    for (size_t each = 0; each < footer->summary_count; each++) {
+        const SummaryRow *row = &footer->summaries[each];
         bool is_at_end = row->row >= footer->plain_end && 2 * footer->plain.rows >= footer->rows;
         if (!row->sums_rows_above && !summarises(&footer->plain, row->values, dim) &&
             !(is_at_end && row->kind == SUMMARY_WORD))

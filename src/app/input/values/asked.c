@@ -101,7 +101,8 @@ static bool is_true(const Values *mask, size_t row) {
 bool reader_fetch(Reader *reader, size_t count, Failure *failure) {
     if (reader->fetch && reader->asked_count && !reader->fetch(reader, 0, count, failure))
         return false;
-    for (Asked *asked = reader->asked; asked < reader->asked + reader->asked_count; asked++) {
+    for (size_t each = 0; each < reader->asked_count; each++) {
+        Asked *asked = &reader->asked[each];
         const Values *mask = asked->mask == NO_COLUMN ? NULL : &reader->asked[asked->mask].values;
         for (size_t row = 0; mask && row < min_size(mask->count, asked->values.count); row++)
             asked->values.missing[row] |= is_true(mask, row);

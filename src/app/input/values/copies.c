@@ -61,7 +61,8 @@ static void measure(Copy *copy) {
 }
 
 bool copies_finish(Copies *copies, Team team, bool finds_types) {
-    for (Copy *copy = copies->columns; copy < copies->columns + copies->count; copy++) {
+    for (size_t each = 0; each < copies->count; each++) {
+        Copy *copy = &copies->columns[each];
         if ((finds_types || copy->values.mark == ',') && !values_find_type(team, &copy->values))
             return false;
         copy->values.is_whole = !memchr(copy->values.missing, true, copy->values.count);
