@@ -18,7 +18,7 @@ endfunction()
 macro(compile_library name)
   set(library_objects "")
   set(library_object_targets "")
-    add_library_objects(${name}_core "${library_sources}" ${ARGN})
+  add_library_objects(${name}_core "${library_sources}" ${ARGN})
   if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     # A prefetch for writing spares an atomic a second trip to another core. Processors that lack
     # the instruction pass over it.

@@ -6,8 +6,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* With a constant argument, such a function specialises as a template would. */
+/* With a constant argument, such a function specialises as a template would. Under a sanitizer the
+ * copies would take minutes to compile. */
+#ifdef NEARPAIR_SANITIZED
+#define SPECIALISED static inline
+#else
 #define SPECIALISED static inline __attribute__((always_inline))
+#endif
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define PREFETCH(address) __builtin_prefetch(address)
 #define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
