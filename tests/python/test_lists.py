@@ -43,6 +43,8 @@ def test_images_are_those_of_ase(name, count, r):
 def test_an_image_right_at_the_distance_counts_and_an_absurd_distance_is_refused():
     a, b, distance, shift = nearpair.pairs([[0.1, 0.7, 1.3]], 2.5, periodic=2.5, images=True)
     assert shift.tolist() == [[0, 0, 1], [0, 1, 0], [1, 0, 0]] and (distance == 2.5).all()
+    just_short = np.nextafter(2.5, 0)
+    assert not len(nearpair.pairs([[0.1, 0.7, 1.3]], just_short, periodic=2.5, images=True)[0])
     for r in 1e4, np.inf:
         with pytest.raises(nearpair.Error, match="images"):
             nearpair.pairs(cloud(10), r, periodic=1, images=True)

@@ -1,8 +1,9 @@
 /* Preloaded into the program to make the system misbehave, once the file $FAULT_ARMED_BY exists.
  *
- * $FAULT is `read` (EIO), `write` (ENOSPC) or `kill` (on a write), for files whose names contain
- * $FAULT_FILE; or `memory`, for large allocations. $FAULT_RANK keeps it to one rank. With $SLOW
- * set, each record takes a few milliseconds longer, so that a test can act in the middle of a run.
+ * $FAULT is `read` (EIO), `crash` (on a read), `write` (ENOSPC) or `kill` (on a write), for files
+ * whose names contain $FAULT_FILE; or `memory`, for large allocations. $FAULT_RANK keeps it to one
+ * rank. With $SLOW set, each record takes a few milliseconds longer, so that a test can act in the
+ * middle of a run.
  */
 #include <dlfcn.h>
 #include <errno.h>
@@ -44,6 +45,8 @@ static int fail_with(int error) {
 }
 
 EXPORTED ssize_t pread64(int descriptor, void *buffer, size_t bytes, off64_t offset) {
+    if (offset > 0 && strikes("crash", descriptor))
+        (void)raise(SIGSEGV);
     return strikes("read", descriptor) ? fail_with(EIO)
                                        : NEXT(pread64)(descriptor, buffer, bytes, offset);
 }

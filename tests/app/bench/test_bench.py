@@ -1,4 +1,5 @@
 """Sweeps, and the tools that compare and plot them. No test here looks at a speed."""
+import csv
 import re
 import sys
 from pathlib import Path
@@ -147,3 +148,19 @@ def test_a_window_of_a_given_size():
     printed = records("bench", write_plan(plan), "-o", "out")
     checksums = [line["checksum"] for line in printed]
     assert checksums[0] == checksums[1] != checksums[2]
+
+
+def test_a_sweep_as_csv_and_as_text():
+    write_plan("repeats = 1\n[=a]\npoints = 500\n[b]\nmeasure = read\npoints = 500\n")
+    printed = nearpair("bench", "plan", "-o", "out", "--format", "csv").stdout
+    rows = list(csv.DictReader(printed.splitlines()))
+    assert [(row["name"], row["points"]) for row in rows] == [("'=a", "500"), ("b", "500")]
+    assert [float(row["seconds"]) for row in rows] == [line["seconds"] for line in experiments()]
+    assert "500 points, chunks" in nearpair("bench", "plan", "-o", "other").stdout
+
+
+def test_the_machine_is_measured():
+    write_plan("[a]\nmeasure = machine\nrepeats = 1\nthreads = 2\n")
+    assert "2 threads: " in nearpair("bench", "plan", "-o", "out").stdout
+    (line,) = experiments()
+    assert 0 < line["span_share"] <= 1

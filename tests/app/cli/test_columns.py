@@ -11,7 +11,7 @@ from astropy.io import fits
 from astropy.table import MaskedColumn, Table
 
 import compose
-from helpers import cloud, nearpair, records, refusal, save
+from helpers import answers, closest, cloud, nearpair, records, refusal, save, triple
 from judges import NONE, distances, table
 
 COUNT = 300
@@ -340,3 +340,36 @@ def test_reals_have_the_fewest_of_15_to_17_digits():
         return text if "." in text or "e" in text else text + ".0"
 
     assert read("out.csv")["v"] == [written(value) for value in values]
+
+
+def test_the_residue_as_a_column_and_as_the_ids():
+    Path("input").write_text(compose.gro(cloud(9), np.eye(3)))
+    found = table("groups", "input", "--within", 0, "--with", "residue,residue")[1]
+    assert len(set(found["residue"])) == 3
+    assert "twice" in refusal("find", "input", "--ids", "residue")
+
+
+def test_columns_with_no_names_and_vectors_that_lie_as_the_points_do():
+    points, velocities = cloud(30), cloud(30, 3, 1)
+    np.save("a.npy", points)
+    assert (
+        table("groups", "a.npy", "--within", 0, "--with", 2)[1]["column_2"] == points[:, 2]
+    ).all()
+    words = save(points=points.T, v=velocities.T), "--dataset", "points", "--transpose"
+    assert (
+        table("groups", *words, "--within", 0, "--with", "v")[1]["v1"] == velocities[:, 1]
+    ).all()
+
+
+@pytest.mark.parametrize("order", ["oldest", "newest", "random"])
+def test_ids_that_start_as_row_numbers_and_then_jump(order):
+    ids = np.r_[np.arange(70_000), 10**12 - np.arange(130_000)]
+    points = cloud(len(ids))
+    words = save(points=points, id=ids), "--dataset", "points", "--ids", "id"
+    batches = answers(records("run", *words, "--batch", "9k", "--delete-order", order, "--verify"))
+    assert [batch["points"] for batch in batches[22::23]] == [len(ids), 0]
+    if order == "oldest":
+        window = records("run", *words, "--workload", "window", "--window", "1k", "--batch", "1k")
+        assert triple(answers(window)[-1]) == closest(points[-1000:], ids[-1000:])
+        found = table("groups", *words, "--within", 0, "--with", 0)[1]
+        assert (found["column_0"] == points[:, 0]).all()

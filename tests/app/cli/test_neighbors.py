@@ -189,6 +189,9 @@ def test_a_script_can_fail_on_a_pair():
     assert done.returncode == 3 and "1 pair within 2" in done.stdout
     assert Path("p.csv").read_text() == "a,b,distance\n0,1,2.0\n"
     nearpair("pairs", "points.h5", "--within", 1.9, "--fail-if-any")
+    assert "in the bins" in refusal(
+        "pairs", "points.h5", "--bins", "1,3", "--fail-if-any", status=3
+    )
 
 
 @pytest.mark.parametrize("count", [0, 1])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from helpers import assert_reads, closest, cloud, find, refusal
+from judges import table
 
 POINTS = cloud(200)
 
@@ -80,3 +81,7 @@ def test_tipsy_through_gzip_and_cut_short():
     Path("snapshot").write_bytes(Path("snapshot").read_bytes()[:-44])
     assert "200 particles" in refusal("find", "snapshot")
     assert "ends before" in refusal("find", packed("snapshot"))
+
+
+def test_the_masses_of_tipsy():
+    assert set(table("groups", tipsy(), "--within", 0, "--with", "mass")[1]["mass"]) == {1}

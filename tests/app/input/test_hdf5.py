@@ -11,6 +11,7 @@ import pandas
 import pytest
 
 from helpers import (
+    BUILD,
     SANITIZED,
     answers,
     assert_reads,
@@ -25,6 +26,7 @@ from helpers import (
     save,
     triple,
 )
+from judges import table
 
 POINTS = cloud(300)
 FRAMES = np.stack([cloud(300, seed=seed) for seed in range(12)])
@@ -231,6 +233,8 @@ def test_openpmd_offsets_units_and_constants():
         assert_reads(
             np.c_[POINTS[:, 0] * step * 0.5 + cells * 4, np.full(300, 6)], "pmd.h5", *options
         )
+    copied = table("groups", "pmd.h5", "--within", 0, "--with", "x")[1]["x"]
+    assert (copied == POINTS[:, 0] * 10 + cells * 4).all()
 
 
 def test_matlab_keeps_its_own_orientation():
@@ -418,3 +422,9 @@ def test_virtual_mappings_that_overlap_read_as_hdf5_reads_them():
     with h5py.File("joined.h5", "w") as file:
         expected = file.create_virtual_dataset("points", layout, fillvalue=np.nan)[:25]
     assert_reads(expected, "joined.h5", "--limit", 25)
+
+
+@pytest.mark.skipif(SANITIZED, reason="the sanitizers keep the signals")
+def test_a_crash_of_the_hdf5_library_names_the_file():
+    env = {"LD_PRELOAD": BUILD / "tests" / "libfaults.so", "FAULT": "crash", "FAULT_FILE": "a.h5"}
+    assert "a.h5 is corrupt" in refusal("find", save("a.h5", points=POINTS), env=env)

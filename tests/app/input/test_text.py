@@ -251,3 +251,13 @@ def test_xyz_frames_with_a_lattice():
     assert [triple(line) for line in lines] == [closest(frame, box=[2, 3, 0]) for frame in frames]
     assert_reads(frames[2], "input", "--frame", "2")
     assert records("info", "input")[0]["frames"] == 3
+
+
+def test_lines_that_are_longer_than_what_is_read_at_once():
+    long = "word " * 3_000_000
+    start = "x,y,name\n" + "1.5,2,a\n" * 50_000
+    Path("input").write_text(f'{long}\n{start}3.5,4,"{long}"\n5.5,6,b\n')
+    expected = [[1.5, 2]] * 50_000 + [[3.5, 4], [5.5, 6]]
+    assert_reads(expected, "input", "--columns", "x,y", "--skip-lines", 1)
+    Path("input").write_text(f'{start}3.5,4,"{long * 10}')
+    assert "line 50002 does not end" in refusal("find", "input", "--columns", "x,y")

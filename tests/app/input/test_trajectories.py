@@ -172,3 +172,10 @@ def test_a_topology_gives_the_columns():
         assert "has 39 atoms, but input has 40" in refusal(command, path, "--topology", "topology")
     assert "a topology is a GRO" in refusal("find", path, "--topology", dump)
     assert "mol" not in nearpair("info", path).stdout
+
+
+@pytest.mark.parametrize("place", [88, 92, 184, 192, 196, 252])
+def test_a_damaged_record_of_dcd_is_refused(place):
+    content = bytearray(compose.dcd(FRAMES, [[9, 90, 9, 90, 90, 9]] * 4))
+    content[place] += 1
+    assert "nearpair: input" in refusal("find", put(content))

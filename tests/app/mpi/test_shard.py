@@ -174,6 +174,15 @@ def test_a_group_that_runs_through_every_region():
     assert text.split() == ["id,group"] + [f"{id},5" for id in ids]
 
 
+def test_points_that_lie_on_a_cut_have_one_owner():
+    """Cuts fall between the rows of a lattice, where a few points that no sample has are put."""
+    lattice = np.random.default_rng(1).permutation(np.indices((500, 500)).reshape(2, -1).T) * 2.0
+    save(points=np.r_[lattice, np.c_[np.arange(481, 521, 2), np.arange(481, 521, 2)]])
+    for words in ("nearest", "points.h5"), ("groups", "points.h5", "--within", 1.5):
+        words += "--format", "csv"
+        assert nearpair(*words, "--distribute", "shard", ranks=2).stdout == nearpair(*words).stdout
+
+
 def test_a_fixed_set_from_a_pipe_with_a_repeated_id():
     text = "x,y,id\n" + "".join(f"{i % 50},{i // 50},{i}\n" for i in range(2000))
     words = ("nearest", "-", "--ids", "id", "--top", 5, "--format", "csv", "--distribute", "shard")

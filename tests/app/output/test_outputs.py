@@ -1,4 +1,5 @@
 """What an output may replace, and options that have no effect."""
+import csv
 import os
 from pathlib import Path
 
@@ -198,3 +199,26 @@ def test_two_outputs_keep_apart(names):
 def test_the_hint_about_a_table_is_given_only_if_none_was_written(name):
     assert "-o OUT" in nearpair("nearest", save(points=POINTS)).stdout
     assert "-o OUT" not in nearpair("nearest", "points.h5", "-o", name).stdout
+
+
+def test_a_glob_in_the_order_of_a_locale_is_seen_too():
+    before = tables("run_a.csv", "runB.csv")
+    assert "one of the inputs" in refusal("pairs", "--within", 0.5, "-o", *before)
+
+
+def test_file_names_stay_text_in_csv_and_json():
+    names = '=a,"b".h5', "Żółć 東京 🌍.h5"
+    for name in names:
+        assert records("info", save(name, points=POINTS))[0]["file"] == name
+    rows = csv.DictReader(nearpair("info", *names, "--format", "csv").stdout.splitlines())
+    assert [(row["file"], row["points"], row["dim"]) for row in rows] == [
+        ("'" + names[0], "100", "3"),
+        (names[1], "100", "3"),
+    ]
+    os.rename(names[0], b"\xe2\x82.h5")
+    assert records("info", os.fsdecode(b"\xe2\x82.h5"))[0]["points"] == 100
+
+
+def test_a_pipe_that_cannot_be_kept_for_its_rows_names_the_cure():
+    words = "thin", "-", "--within", 1, "--rows", "out.csv"
+    assert "set TMPDIR" in refusal(*words, input="1,2\n", env={"TMPDIR": "absent"}, status=1)

@@ -125,7 +125,36 @@ START_TEST(centroid_and_ward_merge_a_closest_two_for_any_threads) {
 }
 END_TEST
 
+/* In a set with its mirror image, each merge has a twin of exactly its height. In the other case
+ * only five pairs tie, which the parallel rounds settle on their own. */
+START_TEST(ward_orders_equal_heights_by_their_lesser_parts) {
+    Random random = {7};
+    static Clusters all;
+    all = (Clusters){.dim = 2, .is_ward = true};
+    double points[2 * COUNT];
+    for (size_t i = 0; i < LENGTH(points); i++) {
+        points[i] = 10 + random_unit(&random);
+        if (i >= COUNT && (!_i || i < COUNT + 10))
+            points[i] = _i ? points[i - COUNT] + 0x1p-20 : -points[i - COUNT];
+        all.centre[i / 2][i % 2] = points[i];
+        all.size[i / 2] = 1;
+    }
+    double matrix[COUNT - 1][4];
+    ck_assert(!nearpair_linkage(&(nearpair_points){2, COUNT, NULL, points}, NULL,
+                                NEARPAIR_LINKAGE_WARD, *matrix, NULL, NULL));
+    size_t ties = 0;
+    for (size_t row = 1; row + 1 < COUNT; row++)
+        if (matrix[row - 1][2] == matrix[row][2]) {
+            ck_assert(matrix[row - 1][0] < matrix[row][0]);
+            ties++;
+        }
+    ck_assert_uint_eq(ties, _i ? 4 : COUNT / 2 - 1);
+    check_merges(&all, matrix);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, ward_orders_equal_heights_by_their_lesser_parts, 0, 2);
     tcase_add_loop_test(tests, single_linkage_takes_the_least_edge_between_clusters, 0, 72);
     tcase_add_loop_test(tests, centroid_and_ward_merge_a_closest_two_for_any_threads, 0,
                         2 * SET_KINDS + 2);

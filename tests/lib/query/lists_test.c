@@ -37,7 +37,9 @@ START_TEST(rows_with_and_without_radii) {
     drawn.options.against_radii = _i % 2 && other ? radii[1] : NULL;
     static uint32_t rows[COUNT * COUNT];
     uint64_t offsets[2][COUNT + 1], groups[COUNT], counted;
-    nearpair_list compact = {.capacity = LENGTH(rows), .offsets = offsets[0], .rows = rows};
+    static uint64_t ends[2][COUNT * COUNT];
+    nearpair_list compact = {
+        .capacity = LENGTH(rows), .offsets = offsets[0], .rows = rows, .a = ends[0], .b = ends[1]};
     nearpair_list full = growing_list();
     nearpair_list pairs = growing_list();
     full.offsets = offsets[1];
@@ -55,7 +57,7 @@ START_TEST(rows_with_and_without_radii) {
             if (!(distance <= (radii[0][a] + radii[other][b]) + within))
                 continue;
             agree = count < full.count && rows[count] == b && full.b[count] == b &&
-                    full.distances[count] == distance;
+                    full.distances[count] == distance && ends[0][count] == a && ends[1][count] == b;
             count++;
             (void)join_sets(links, a, b);
         }
@@ -250,7 +252,31 @@ START_TEST(matches_are_the_greedy_choice) {
 }
 END_TEST
 
+/* The hits of so dense a list are not kept between the counting and the listing. */
+START_TEST(rows_of_thousands) {
+    enum { MANY = 6000, REACH = 2500 };
+    static double line[MANY];
+    static uint64_t offsets[MANY + 1];
+    static uint32_t rows[2 * REACH * MANY];
+    for (size_t i = 0; i < MANY; i++)
+        line[i] = (double)random_permuted(3, i, MANY);
+    nearpair_list list = {.capacity = LENGTH(rows), .offsets = offsets, .rows = rows};
+    ck_assert(!nearpair_neighbors(&(nearpair_points){1, MANY, NULL, line}, NULL, NULL, REACH, &list,
+                                  NULL));
+    size_t count = 0;
+    bool agree = true;
+    for (size_t a = 0; a < MANY; a++) {
+        agree &= offsets[a] == count;
+        for (size_t b = 0; b < MANY; b++)
+            if (a != b && fabs(line[a] - line[b]) <= REACH)
+                agree &= rows[count++] == b;
+    }
+    ck_assert(agree && list.count == count);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, rows_of_thousands);
     tcase_add_loop_test(tests, matches_are_the_greedy_choice, 0, 18 * SPACE_KINDS);
     tcase_add_loop_test(tests, rows_with_and_without_radii, 0, 10 * SPACE_KINDS);
     tcase_add_loop_test(tests, bins_are_the_counts_within_each_edge, 0, 6 * SPACE_KINDS);

@@ -188,7 +188,33 @@ START_TEST(losing_the_densest_points_in_order_is_foreseen) {
 }
 END_TEST
 
+/* Each point has one close partner, so the last level is large enough to be fetched ahead. */
+START_TEST(a_long_peel_gives_the_pairs_in_order) {
+    enum { PAIRS = 40000, PEELED = 3000 };
+    static uint64_t ids[2 * PAIRS];
+    static double line[2 * PAIRS];
+    for (size_t i = 0; i < LENGTH(ids); i++) {
+        ids[i] = i;
+        line[i] = (double)random_permuted(4, i / 2, PAIRS) +
+                  (i % 2 ? ldexp(1e6 + (double)(i >> 1), -36) : 0);
+    }
+    nearpair_set *set;
+    static nearpair_pair pairs[PAIRS];
+    uint64_t found;
+    ck_assert(!nearpair_create(1, NULL, &set, NULL) &&
+              !nearpair_insert(set, LENGTH(ids), ids, line, NULL) &&
+              !nearpair_closest_pairs(set, PAIRS, pairs, &found, NULL));
+    bool agree = true;
+    for (uint64_t i = 0; agree && i < PEELED; i++)
+        agree = nearpair_closest(set, pairs) && pairs->a == 2 * i && pairs->b == 2 * i + 1 &&
+                !nearpair_delete(set, 2, ids + 2 * i, NULL);
+    ck_assert(agree && !nearpair_validate(set, NULL));
+    nearpair_destroy(set);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, a_long_peel_gives_the_pairs_in_order);
     tcase_add_test(tests, marks_stay_right_while_a_window_moves_into_sparser_points);
     tcase_add_loop_test(tests, losing_the_densest_points_in_order_is_foreseen, 0, 2);
     tcase_add_loop_test(tests, both_ends_of_close_pairs_stay_marked_during_upkeep, 0, 12);
