@@ -1,12 +1,15 @@
 """What an output may replace, and options that have no effect."""
 import csv
 import os
+import signal
+import subprocess
+import time
 from pathlib import Path
 
 import h5py
 import pytest
 
-from helpers import ROOT, cloud, nearpair, records, refusal, save, succeed
+from helpers import ENVIRONMENT, ROOT, cloud, command_line, nearpair, records, refusal, save, succeed
 
 POINTS = cloud(100)
 
@@ -222,3 +225,12 @@ def test_file_names_stay_text_in_csv_and_json():
 def test_a_pipe_that_cannot_be_kept_for_its_rows_names_the_cure():
     words = "thin", "-", "--within", 1, "--rows", "out.csv"
     assert "set TMPDIR" in refusal(*words, input="1,2\n", env={"TMPDIR": "absent"}, status=1)
+
+
+def test_a_signal_leaves_no_partial_table():
+    words = "pairs", save(points=cloud(7000)), "--within", 2, "-o", "out.csv"
+    with subprocess.Popen(command_line(*words), env=ENVIRONMENT) as job:
+        while job.poll() is None and not any(path.stat().st_size for path in Path().glob("out*")):
+            time.sleep(0.001)
+        job.terminate()
+    assert job.returncode == -signal.SIGTERM and not list(Path().glob("out*"))
