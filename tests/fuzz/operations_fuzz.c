@@ -115,11 +115,19 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     nearpair_set *set;
     expect_sound(nearpair_create(dim, &options, &set, NULL) ? "cannot create a set" : NULL);
     Questioner questioner = {0};
+    double within = ldexp((double)take(&input, 2), -(int)take(&input, 16));
     for (int batch = 0; batch < MOST_BATCHES && input.at < input.end; batch++) {
         apply_batch(&input, &model, set);
         expect_sound(model_disagreement(&model, set, wanted));
         const nearpair_points held = {dim, model.count, model.ids, model.points};
         Random random = {take(&input, 256)};
+        uint64_t counts[2];
+        expect_sound(
+            within > 0 && (nearpair_count_within(set, within, counts, NULL) ||
+                           nearpair_count_pairs(&held, NULL, &options, within, counts + 1, NULL) ||
+                           counts[0] != counts[1])
+                ? "the set's count is wrong"
+                : NULL);
         if (random_below(&random, 2))
             expect_sound(questions_disagreement(&questioner, set, &options, &held, &held, &random));
     }

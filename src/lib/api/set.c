@@ -45,6 +45,11 @@ static void drop_engine(nearpair_set *set) {
     set->engine = NULL;
 }
 
+static void take_back_context(nearpair_set *set, const Context *context) {
+    set->context.monitor = context->monitor;
+    set->context.team = context->team;
+}
+
 /* Makes the tree follow one half of a batch. Where that is most of the set, a later build is
  * faster. */
 static bool change_tree(nearpair_set *set, Selection slots, bool inserts) {
@@ -52,13 +57,21 @@ static bool change_tree(nearpair_set *set, Selection slots, bool inserts) {
     PairLog *log = watch->state == WATCH_LOGGING ? &watch->log : NULL;
     if (!log && !set->live.counts && 2 * slots.count > tree_size(&set->live.tree))
         live_tree_free(&set->live);
-    if (!set->live.is_built)
+    if (!live_tree_is_kept(&set->live))
         return true;
     Context context = tree_context(set);
-    Points points = store_points(&set->store);
-    bool ok = live_tree_change(&context, &set->live, &points, slots, inserts, log, watch->limit);
-    set->context.monitor = context.monitor;
-    set->context.team = context.team;
+    bool ok =
+        live_tree_change(&context, &set->live, &set->store, slots, inserts, log, watch->limit);
+    take_back_context(set, &context);
+    return ok;
+}
+
+static bool keep_up_tree(nearpair_set *set) {
+    if (!set->live.counts)
+        return true;
+    Context context = tree_context(set);
+    bool ok = live_tree_upkeep(&context, &set->live, &set->store);
+    take_back_context(set, &context);
     return ok;
 }
 
@@ -125,7 +138,7 @@ static bool is_due_for_packing(const Store *store) {
 /* Takes the points that leave out of the indexes, or puts in those that arrive. A move is both. */
 static bool change_indexes(nearpair_set *set, Change change) {
     Selection slots;
-    if (!set->engine && !set->live.is_built)
+    if (!set->engine && !live_tree_is_kept(&set->live))
         return true;
     if (!join_with_moves(set, change, &slots))
         return false;
@@ -147,7 +160,8 @@ static bool finish_batch(nearpair_set *set, Pair *closest) {
     }
     bool has_removed = change_indexes(set, CHANGE_DELETE);
     store_swap_staged(store); /* even after a failure, since store_undo swaps back */
-    if (!has_removed || !change_indexes(set, CHANGE_INSERT) || !update_answer(set, closest))
+    if (!has_removed || !change_indexes(set, CHANGE_INSERT) || !keep_up_tree(set) ||
+        !update_answer(set, closest))
         return false;
     store_commit(store);
     return true;
@@ -158,7 +172,7 @@ static bool prepare_watch(nearpair_set *set, size_t changed) {
         return true;
     Context context = tree_context(set);
     bool ok = watch_prepare(set, &context, changed);
-    set->context.monitor = context.monitor;
+    take_back_context(set, &context);
     return ok;
 }
 
@@ -374,11 +388,10 @@ nearpair_status nearpair_validate(nearpair_set *set, nearpair_error *error) {
         problem = "the stored answer is not the engine's";
     if (!problem)
         problem = store_check(&set->store);
-    Points points = store_points(&set->store);
-    if (!problem && set->live.is_built)
-        problem = tree_size(&set->live.tree) == set->store.count
-                      ? tree_check(&set->live.tree, &points)
-                      : "the tree and the store differ in size";
+    Context context = tree_context(set);
+    if (!problem && live_tree_is_kept(&set->live) &&
+        !live_tree_check(&context, &set->live, &set->store, &problem))
+        return report_unfinished(&context, error);
     return problem ? report(error, NEARPAIR_BROKEN_INVARIANT, "%s", problem) : NEARPAIR_OK;
 }
 

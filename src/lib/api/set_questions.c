@@ -6,10 +6,11 @@ bool set_build_tree(const nearpair_set *given, Context *context) {
     if (ATOMIC_ACQUIRE(&given->live.is_built))
         return true;
     nearpair_set *set = (nearpair_set *)given; /* the tree is no part of what callers see */
-    Points points = store_points(&set->store);
     lock_take(&set->building);
-    bool ok = ATOMIC_ACQUIRE(&set->live.is_built) ||
-              live_tree_build(context, &set->live, &points, store_selection(&set->store));
+    bool ok =
+        ATOMIC_ACQUIRE(&set->live.is_built) || live_tree_build(context, &set->live, &set->store);
+    if (!ok)
+        live_tree_free(&set->live);
     lock_drop(&set->building);
     return ok;
 }
@@ -79,11 +80,9 @@ nearpair_status nearpair_count_within(nearpair_set *set, double within, uint64_t
         nearpair_status status = read_within(&context.space, within, &limit, error);
         if (status)
             return status;
-        live_tree_free(live);
-        *live = (LiveTree){.counts = true, .count_limit = limit};
         set->within = within;
         monitor_begin(&context.monitor);
-        if (!set_build_tree(set, &context)) {
+        if (!live_tree_start_counting(&context, live, &set->store, limit)) {
             live_tree_free(live);
             return report_unfinished(&context, error);
         }

@@ -2,6 +2,9 @@
 
 #include "query/pair_count.h"
 
+/* A filter is tried again only if there is at most one pair for so many points. */
+enum { POINTS_A_PAIR = 16 };
+
 typedef struct Logging {
     PairLog *log;
     const Points *points;
@@ -66,8 +69,10 @@ static bool change_count(Context *context, LiveTree *live, const Tree *batch, bo
     return ok;
 }
 
-bool live_tree_change(Context *context, LiveTree *live, const Points *points, Selection slots,
-                      bool inserts, PairLog *log, double log_limit) {
+static bool change_tree(Context *context, LiveTree *live, const Points *points, Selection slots,
+                        bool inserts, PairLog *log, double log_limit) {
+    if (!slots.count)
+        return true;
     if (!inserts && !log && slots.count == tree_size(&live->tree)) {
         tree_free(&live->tree);
         live->count = 0;
@@ -96,16 +101,88 @@ bool live_tree_change(Context *context, LiveTree *live, const Points *points, Se
     return ok;
 }
 
-bool live_tree_build(Context *context, LiveTree *live, const Points *points, Selection slots) {
+static bool add_points(Context *context, LiveTree *live, const Store *store, Selection slots) {
+    Points points = store_points(store);
+    return change_tree(context, live, &points, slots, true, NULL, 0);
+}
+
+static bool rebuild(Context *context, LiveTree *live, const Store *store) {
+    tree_free(&live->tree);
     live->count = 0;
-    bool ok = !slots.count || live_tree_change(context, live, points, slots, true, NULL, 0);
-    if (!ok)
-        tree_free(&live->tree);
+    return add_points(context, live, store,
+                      live->filter.is_on ? count_filter_changes(&live->filter)
+                                         : store_selection(store));
+}
+
+bool live_tree_build(Context *context, LiveTree *live, const Store *store) {
+    bool has_all = live->counts && !live->filter.is_on;
+    count_filter_free(&live->filter);
+    bool ok = has_all || rebuild(context, live, store);
     __atomic_store_n(&live->is_built, ok, __ATOMIC_RELEASE);
     return ok;
 }
 
+static bool try_filter(Context *context, LiveTree *live, const Store *store) {
+    live->until_retry = 2 * store->count;
+    return count_filter_build(context, &live->filter, store, live->count_limit);
+}
+
+bool live_tree_start_counting(Context *context, LiveTree *live, const Store *store, double limit) {
+    live->counts = true;
+    live->count_limit = limit;
+    return (live->is_built || try_filter(context, live, store)) && rebuild(context, live, store);
+}
+
+bool live_tree_change(Context *context, LiveTree *live, const Store *store, Selection slots,
+                      bool inserts, PairLog *log, double log_limit) {
+    Points points = store_points(store);
+    CountFilter *filter = &live->filter;
+    live->changed += slots.count;
+    if (!filter->is_on)
+        return change_tree(context, live, &points, slots, inserts, log, log_limit);
+    ASSERT(!log);
+    if (inserts && count_filter_is_outgrown(filter, store))
+        return live_tree_start_counting(context, live, store, live->count_limit);
+    return count_filter_change(context, filter, store, slots, inserts) &&
+           change_tree(context, live, &points, count_filter_changes(filter), inserts, NULL, 0);
+}
+
+bool live_tree_upkeep(Context *context, LiveTree *live, const Store *store) {
+    CountFilter *filter = &live->filter;
+    size_t changed = live->changed;
+    live->changed = 0;
+    if (filter->is_on) {
+        bool ok = count_filter_upkeep(context, filter, store, tree_size(&live->tree), changed) &&
+                  add_points(context, live, store, count_filter_changes(filter));
+        if (!filter->is_on)
+            count_filter_free(filter);
+        live->until_retry = 2 * store->count;
+        return ok;
+    }
+    live->until_retry -= min_size(changed, live->until_retry);
+    if (live->is_built || live->until_retry || live->count > store->count / POINTS_A_PAIR)
+        return true;
+    return try_filter(context, live, store) && (!filter->is_on || rebuild(context, live, store));
+}
+
+bool live_tree_check(Context *context, const LiveTree *live, const Store *store,
+                     const char **problem) {
+    Points points = store_points(store);
+    size_t size = tree_size(&live->tree);
+    if ((*problem = tree_check(&live->tree, &points)))
+        return true;
+    if (live->filter.is_on)
+        return filter_check(context, &live->filter.filter, &points, store_selection(store), size,
+                            problem);
+    *problem = size == store->count ? NULL : "the tree and the store differ in size";
+    return true;
+}
+
+/* Threads that wait for a build may be looking at `is_built`. */
 void live_tree_free(LiveTree *live) {
     tree_free(&live->tree);
-    live->is_built = live->counts = false;
+    count_filter_free(&live->filter);
+    live->counts = false;
+    live->changed = 0;
+    ATOMIC_STORE(&live->is_built, false);
 }

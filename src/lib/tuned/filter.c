@@ -124,6 +124,13 @@ bool filter_remove(Context *context, Filter *filter, const Points *points, Selec
            run_pass(passes[1], REMOVE);
 }
 
+void filter_mark(Context *context, Filter *filter, const Points *points, Selection selection,
+                 size_t first) {
+    Pass pass = pass_over(context, filter, points, selection, false);
+    pass.first = first;
+    mark_all(pass);
+}
+
 bool filter_start_migration(Context *context, Filter *filter, const GridShape *shape, size_t size,
                             double limit, SlotRange slots) {
     ASSERT(!slots_in(filter->unmigrated) && filter->wider == 0 && size >= filter->grid.size);

@@ -1,5 +1,5 @@
-/* The first level of the tuned engine and of the `auto` algorithm: it picks out, with a grid, the
- * few points that can belong to a pair whose key is at most `limit`.
+/* The first level of the tuned engine, of the `auto` algorithm and of a set's count: it picks out,
+ * with a grid, the few points that can belong to a pair whose key is at most `limit`.
  *
  * Once all its points are placed and probed, both ends of every such pair are marked. Other points
  * may be marked too, and removal unmarks only the point removed.
@@ -25,6 +25,9 @@ bool filter_build(Context *context, Filter *filter, const Points *points, Select
 bool filter_begin(Filter *filter, size_t span);
 bool filter_insert(Context *context, Filter *filter, const Points *points, Selection batch);
 bool filter_remove(Context *context, Filter *filter, const Points *points, Selection batch);
+/* Marks the selected items from index `first` on, whatever is near them. */
+void filter_mark(Context *context, Filter *filter, const Points *points, Selection selection,
+                 size_t first);
 
 /* No migration or widening may be under way. `size` is at least the present one, and `shape` is for
  * `limit`, which is the present one or wider. `slots` has all points, here and below. */

@@ -259,6 +259,21 @@ static bool run_by_stripe(const Pass *pass, size_t slots) {
     return true;
 }
 
+static void mark_range(void *job, size_t begin, size_t end) {
+    const Pass *pass = job;
+    PassRange own;
+    open_range(&own, pass, 0, 0);
+    for (size_t i = pass->first + begin; i < pass->first + end; i++)
+        if (!selection_skips(&pass->selection, selection_item(&pass->selection, i)))
+            mark(&own, selection_item(&pass->selection, i));
+    close_range(&own);
+}
+
+void mark_all(Pass pass) {
+    parallel_for(&pass.context->team, pass.selection.span - pass.first, GRAIN_CHEAP, mark_range,
+                 &pass);
+}
+
 /* The grid does not wrap round a skewed cell. Both ends of a pair across a wall are near one. */
 static void mark_near_walls(void *job, size_t begin, size_t end) {
     const Pass *pass = job;

@@ -63,3 +63,5 @@ static inline double marking_limit(const Filter *filter) {
 
 /* Appends the items that it marks or unmarks to `changed`. */
 bool run_pass(Pass pass, Action action);
+/* The same for marks that need no reason. The pass's action plays no part. */
+void mark_all(Pass pass);

@@ -242,17 +242,51 @@ static uint64_t watch_script(long failing, bool *has_failed) {
     return hash;
 }
 
-START_TEST(a_watch_survives_the_failure_of_each_allocation) {
-    draw_set();
+/* The set grows through a filter's whole life. A call that fails is made again. */
+static uint64_t count_script(long failing, bool *has_failed) {
+    nearpair_options options = nearpair_default_options();
+    options.threads = 1;
+    nearpair_set *set;
+    ck_assert(!nearpair_create(DIM, &options, &set, NULL));
+    until_failure = failing;
+    uint64_t hash = 0;
+    for (size_t held = 0, count = 40; held + count < COUNT / 2; count = held / 3) {
+        uint64_t pairs;
+        while (nearpair_insert(set, count, ids + held, points + held * DIM, NULL))
+            *has_failed = true;
+        while (nearpair_count_within(set, 0.013, &pairs, NULL))
+            *has_failed = true;
+        hash = mix_bits(hash + pairs);
+        held += count;
+    }
+    nearpair_destroy(set);
+    ck_assert(!arrays_alive);
+    return hash;
+}
+
+static void check_script(uint64_t (*script)(long failing, bool *has_failed)) {
     bool has_failed = true;
-    uint64_t expected = watch_script(-1, &has_failed);
+    uint64_t expected = script(-1, &has_failed);
     long failing = 0;
     for (; has_failed; failing++) {
         has_failed = false;
-        ck_assert_uint_eq(watch_script(failing, &has_failed), expected);
+        ck_assert_uint_eq(script(failing, &has_failed), expected);
     }
     until_failure = -1;
     ck_assert_int_gt(failing, 100);
+}
+
+START_TEST(a_watch_survives_the_failure_of_each_allocation) {
+    draw_set();
+    check_script(watch_script);
+}
+END_TEST
+
+START_TEST(a_count_survives_the_failure_of_each_allocation) {
+    Random random = {3};
+    for (size_t i = 0; i < COUNT; i++)
+        draw_point(SET_UNIFORM, DIM, ids[i] = i, COUNT, &random, points + i * DIM);
+    check_script(count_script);
 }
 END_TEST
 
@@ -311,6 +345,7 @@ START_TEST(a_query_survives_the_failure_of_each_allocation) {
 END_TEST
 
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, a_count_survives_the_failure_of_each_allocation);
     tcase_add_test(tests, a_watch_survives_the_failure_of_each_allocation);
     tcase_add_loop_test(tests, a_query_survives_the_failure_of_each_allocation, 0, QUERIES);
     tcase_add_loop_test(tests, a_set_survives_the_failure_of_each_allocation, 0, 4);

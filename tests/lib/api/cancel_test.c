@@ -39,13 +39,15 @@ static Model draw_model(Listener *listener, int threads) {
 
 /* Inserts, or deletes, the second half. */
 static void cancel_until_done(Listener *listener, nearpair_set *set, const Model *model,
-                              bool inserting) {
+                              bool inserting, bool counts) {
     const uint64_t *ids = model->ids + COUNT / 2;
     uint64_t size = nearpair_size(set);
     nearpair_pair before;
     nearpair_pair after;
     ck_assert(nearpair_closest(set, &before));
     for (long delay = 0;; delay += 1 + delay / 4) {
+        uint64_t count;
+        ck_assert(!counts || !nearpair_count_within(set, 2 * before.distance, &count, NULL));
         listener->until_cancel = delay;
         nearpair_status status =
             inserting ? nearpair_insert(set, COUNT / 2, ids,
@@ -69,9 +71,9 @@ START_TEST(a_cancelled_batch_changes_nothing) {
     ck_assert_int_eq(nearpair_create(DIM, &model.options, &set, NULL), NEARPAIR_OK);
     ck_assert_int_eq(nearpair_insert(set, COUNT / 2, model.ids, model.points, NULL), NEARPAIR_OK);
     ck_assert_int_gt(listener.reports, 0);
-    cancel_until_done(&listener, set, &model, true);
+    cancel_until_done(&listener, set, &model, true, _i == 6);
     ASSERT_SOUND(model_disagreement(&model, set, TOP));
-    cancel_until_done(&listener, set, &model, false);
+    cancel_until_done(&listener, set, &model, false, _i == 6);
     model.count = COUNT / 2;
     ASSERT_SOUND(model_disagreement(&model, set, TOP));
     nearpair_destroy(set);
@@ -100,6 +102,6 @@ START_TEST(a_cancelled_search_gives_no_pairs) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, a_cancelled_batch_changes_nothing, 0, 6);
+    tcase_add_loop_test(tests, a_cancelled_batch_changes_nothing, 0, 7);
     tcase_add_loop_test(tests, a_cancelled_search_gives_no_pairs, 0, 6);
 }
