@@ -9,7 +9,17 @@ from pathlib import Path
 import h5py
 import pytest
 
-from helpers import ENVIRONMENT, ROOT, cloud, command_line, nearpair, records, refusal, save, succeed
+from helpers import (
+    ENVIRONMENT,
+    ROOT,
+    cloud,
+    command_line,
+    nearpair,
+    records,
+    refusal,
+    save,
+    succeed,
+)
 
 POINTS = cloud(100)
 
