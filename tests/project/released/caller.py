@@ -3,7 +3,7 @@ import numpy as np
 
 import nearpair
 
-points = (np.arange(1500.0).reshape(500, 3) ** 3 % 10007) / 10007
+points = (np.arange(1500).reshape(500, 3) ** 3 % 10007) / 10007
 print(nearpair.find(points), nearpair.find(points, ids=range(7, 507), algorithm="sieve"))
 print(nearpair.find_pairs(points, 3, metric="l1", periodic=0.5, distinct=True, threads=2))
 for engine in "tuned", "simplified", "full":

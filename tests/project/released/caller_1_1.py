@@ -3,7 +3,7 @@ import numpy as np
 
 import nearpair
 
-points = (np.arange(900.0).reshape(300, 3) ** 3 % 10007) / 10007
+points = (np.arange(900).reshape(300, 3) ** 3 % 10007) / 10007
 for space in {}, {"periodic": 1}, {"cell": np.tri(3)}, {"labels": np.arange(300) % 3}:
     print(nearpair.find(points, **space), nearpair.count_pairs(points, 0.1, **space))
     print([column[:4].tolist() for column in nearpair.pairs(points, r=0.1, **space)])
