@@ -3,6 +3,7 @@
 
 #include "base/array.h"
 #include "cli/space_setup.h"
+#include "input/reread.h"
 #include "output/report.h"
 #include "verify/verify.h"
 
@@ -91,6 +92,11 @@ static bool find_expected(Bins *bins, Failure *failure) {
     double points = (double)command->rows->count;
     double pairs =
         points * (command->against ? (double)command->against->count : max_real(points - 1, 0) / 2);
+    uint64_t shared = 0; /* rows of both selections, which are not paired with themselves */
+    if (command->options->selector.labels_rows &&
+        !count_chosen_by_both(command->sources, &command->sources[1], &shared, failure))
+        return false;
+    pairs -= (double)shared;
     double ball = pow(2 * tgamma(1 + 1 / setup->options.metric), axes) /
                   tgamma(1 + axes / setup->options.metric);
     double half = half_period(setup);

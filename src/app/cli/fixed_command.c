@@ -115,6 +115,19 @@ static bool check_ids(FixedCommand *command, Failure *failure) {
     return true;
 }
 
+static void warn_of_large_radii(const FixedCommand *command) {
+    double greatest[2] = {0, 0};
+    for (size_t set = 0; set <= (command->against != NULL); set++)
+        for (size_t row = 0; row < command->rows[set].count; row++)
+            greatest[set] = max_real(greatest[set], command->sources[set].quantities[RADIUS][row]);
+    double reach = (greatest[0] + greatest[command->against != NULL]) + command->setup.within;
+    double half = half_period(&command->setup);
+    if (reach > half && command->setup.within <= half)
+        warn("the radii reach %.6g, which is past half the periodic cell, %.6g; only the nearest "
+             "image of each point counts, and further images are left out; --images lists them",
+             reach, half);
+}
+
 bool fixed_read(FixedCommand *command, Failure *failure) {
     const Options *options = command->options;
     Distribution *distribution = command->distribution;
@@ -131,6 +144,9 @@ bool fixed_read(FixedCommand *command, Failure *failure) {
                                &command->rows[set], failure);
     if (ok && (options->radii || options->against_radii))
         ok = distribution_use_radii(distribution, command->sources, sets, failure);
+    if (ok && (options->radii || options->against_radii) && options->verb == VERB_PAIRS &&
+        !options->has_images)
+        warn_of_large_radii(command);
     for (size_t set = 0; ok && set < sets; set++)
         ok = copies_finish(&command->copies[set], distribution->worker.team,
                            table_has_types(&command->table)) ||

@@ -1,5 +1,7 @@
 #include "cli/options.h"
 
+#include "workload/stream.h"
+
 #include "input/values/condition.h"
 
 #include <inttypes.h>
@@ -151,6 +153,9 @@ bool options_parse(Options *options, char *const *words, Failure *failure) {
         reads_input_twice(options) &&
         !conditions_are_disjoint(&options->where, &options->against_where);
     options->selector.sphere = is_one_of(options->metric, "sphere earth");
+    options->selector.is_earth = is_one_of(options->metric, "earth");
+    options->selector.follows_rows =
+        options->contacts && options->workload == WORKLOAD_FRAMES && !options->selector.ids;
     return true;
 }
 

@@ -87,7 +87,7 @@ static bool check_apart(const NamedOutput *one, const NamedOutput *other, Failur
 }
 
 static bool check_all(const Options *options, const Names *inputs, Failure *failure) {
-    NamedOutput outputs[MOST_OUTPUTS];
+    NamedOutput outputs[MOST_OUTPUTS + 1];
     size_t count = 0;
     for (const Option *option = option_table; option->name; option++) {
         const char *path = option->is_output
@@ -99,6 +99,14 @@ static bool check_all(const Options *options, const Names *inputs, Failure *fail
         output->option = option == find_option("-o") ? "-o" : option->name;
         if (!output_check(&output->file, path, (OutputRules){inputs, options->force}, failure) ||
             !check_not_globbed(options, output, failure))
+            return false;
+    }
+    char log[PATH_MAX];
+    if (options->contacts && options->checkpoint) {
+        format_text(log, sizeof log, "%s.contacts", options->checkpoint);
+        outputs[count].option = "the log of --checkpoint";
+        if (!output_check(&outputs[count++].file, log, (OutputRules){inputs, options->force},
+                          failure))
             return false;
     }
     if (options->style == STYLE_CSV && !(options->output && strcmp(options->output, "-") == 0))

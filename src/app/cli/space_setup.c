@@ -141,8 +141,7 @@ bool make_setup(const Options *options, size_t dim, const Source *source, Setup 
     setup->options.engine = (int32_t)options->engine;
     setup->options.labelled = has_labels(&options->selector);
     if (options->selector.sphere)
-        setup->options.sphere =
-            is_one_of(options->metric, "earth") ? NEARPAIR_EARTH_KM : NEARPAIR_DEGREES;
+        setup->options.sphere = options->selector.is_earth ? NEARPAIR_EARTH_KM : NEARPAIR_DEGREES;
     if (!options->selector.sphere &&
         !parse_metric(options->metric, &setup->options.metric, failure))
         return false;
@@ -211,6 +210,7 @@ bool open_against(const Options *options, const Names *inputs, const Source *fir
     for (size_t i = 0; i < LENGTH(optional); i++)
         *optional[i] = *optional[i] && **optional[i] ? *optional[i] : NULL;
     selector.angle_unit = options->against ? options->against_angle_unit : selector.angle_unit;
+    selector.follows_rows = options->contacts && first->by_frame && !selector.ids;
     selector.is_second_set = true;
     selector.axis_order = &first->axis_names;
     if (!source_open(second, inputs, &selector, first->by_frame, failure)) {

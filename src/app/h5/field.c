@@ -41,8 +41,10 @@ bool field_describe(hid_t file, const char *path, const char *member, Field *fie
     field->value_bytes = H5Tget_size(type);
     field->rank = H5Sget_simple_extent_ndims(space);
     int axes = field->rank + (field->array_length || member);
-    bool ok = (kind == H5T_FLOAT || kind == H5T_INTEGER || kind == H5T_ENUM) && field->rank >= 1 &&
-              axes <= 3 && H5Sget_simple_extent_dims(space, field->dims, NULL) >= 0;
+    bool ok =
+        field->rank >= 1 && axes <= 3 && H5Sget_simple_extent_dims(space, field->dims, NULL) >= 0;
+    field->is_flags = ok && kind == H5T_BITFIELD && field->value_bytes == 1;
+    ok &= kind == H5T_FLOAT || kind == H5T_INTEGER || kind == H5T_ENUM;
     field->row_axis = axes == 3;
     field->frame_axis = axes == 3 ? 0 : NO_AXIS;
     field->column_axis = axes > 1 && axes == field->rank ? axes - 1 : NO_AXIS;

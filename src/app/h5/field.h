@@ -16,6 +16,7 @@ typedef struct Field {
     hsize_t dims[3];
     size_t array_length; /* of an array type, else 0 */
     bool is_float;
+    bool is_flags; /* PyTables' booleans: field_describe is false for them, but they can be read */
     size_t value_bytes;
     double scale, offset; /* value = stored x scale + offset */
 

@@ -425,11 +425,10 @@ static bool take_coordinates(const ColumnOffer *offer, const Selector *selector,
     if (selector->sphere && !selector->columns && !take_angles(offer, false, columns, failure))
         return false;
     const char *list = selector->columns ? selector->columns : offer->usual;
-    bool ok = true;
-    for (size_t index = 0, all = offer->is_listed && !list && !columns->count ? offer->count : 0;
-         ok && index < all; index++)
-        ok = has_other_use(columns, index) || add_column(offer, index, columns, failure);
     bool is_guessed = !columns->count && !list;
+    bool ok = true;
+    for (size_t index = 0; ok && is_guessed && offer->is_listed && index < offer->count; index++)
+        ok = has_other_use(columns, index) || add_column(offer, index, columns, failure);
     if (ok && !columns->count)
         ok = list ? take_list(offer, list, columns, failure)
                   : guess_columns(offer, columns, failure);

@@ -26,6 +26,8 @@ typedef struct Selector {
     const char *topology;
     LabelTable *label_table; /* NULL: a Source makes its own. Sources that share one agree. */
     bool sphere;             /* the coordinates are longitude and latitude, in degrees */
+    bool is_earth;           /* lengths on that sphere are km, and not degrees */
+    bool follows_rows;       /* a row must be the same atom in every frame */
     bool in_degrees; /* without a sphere too, columns that are named as angles are converted */
     const char *angle_unit;  /* overrules the file's */
     bool is_second_set;      /* its options start with --against */

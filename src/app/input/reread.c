@@ -5,6 +5,7 @@
 #include "input/open.h"
 #include "input/text/cells.h"
 #include "input/values/asked.h"
+#include "util/print.h"
 
 enum { PIECE_ROWS = 1 << 14 };
 
@@ -20,20 +21,39 @@ bool visit_points(Source *source, const size_t *pending, Failure *failure) {
     return ok;
 }
 
+static bool count_point(void *job, Reader *reader, size_t index, uint64_t id, const double *values,
+                        Failure *failure) {
+    (void)reader, (void)index, (void)id, (void)values, (void)failure;
+    ++*(uint64_t *)job;
+    return true;
+}
+
+bool count_chosen_by_both(const Source *first, const Source *second, uint64_t *count,
+                          Failure *failure) {
+    const Names *const lists[] = {first->selector.where, second->selector.where};
+    Names where = {0};
+    bool ok = true;
+    for (size_t set = 0; set < LENGTH(lists); set++)
+        for (size_t i = 0; ok && lists[set] && i < lists[set]->count; i++)
+            ok = names_add(&where, failure, "%s", lists[set]->items[i]);
+    Selector selector = first->selector;
+    selector.where = &where;
+    Source source = {0};
+    *count = 0;
+    set_quiet(true);
+    ok = ok && source_open(&source, &first->inputs, &selector, false, failure);
+    source.visitor = (Visitor){count_point, count};
+    ok = ok && visit_points(&source, NULL, failure);
+    source_close(&source);
+    set_quiet(false);
+    names_free(&where);
+    return ok;
+}
+
 /* The bytes of the letter at `text` if it is valid UTF-8 and no control character, else 0. */
 static size_t printable_length(const unsigned char *text) {
-    if (*text < 0x80)
-        return *text >= ' ' && *text != 0x7f;
-    size_t length = *text > 0xf4    ? 0
-                    : *text >= 0xf0 ? 4
-                    : *text >= 0xe0 ? 3
-                    : *text >= 0xc2 ? 2
-                                    : 0;
-    for (size_t i = 1; i < length; i++)
-        if ((text[i] & 0xc0) != 0x80)
-            return 0;
-    bool is_control = (*text == 0xc2 || *text == 0xe0) && text[1] < 0xa0;
-    return is_control || (*text == 0xf0 && text[1] < 0x90) ? 0 : length;
+    bool is_control = *text < ' ' || *text == 0x7f || (*text == 0xc2 && text[1] < 0xa0);
+    return is_control ? 0 : (size_t)letter_length(text);
 }
 
 static void hide_controls(char *text) {

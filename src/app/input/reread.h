@@ -17,3 +17,7 @@ void describe_points(const Names *inputs, const Selector *selector, bool needs_p
 
 /* Shows the points to the source's visitor, until they end or *pending, if that is given, is 0. */
 bool visit_points(Source *source, const size_t *pending, Failure *failure);
+
+/* The rows that two selections of one input share. */
+bool count_chosen_by_both(const Source *first, const Source *second, uint64_t *count,
+                          Failure *failure);

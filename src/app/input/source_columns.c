@@ -1,9 +1,12 @@
 #include "input/source_columns.h"
 
+#include "nearpair.h"
+
 #include "base/array.h"
 #include "input/columns.h"
 #include "input/values/asked.h"
 
+#include <inttypes.h>
 #include <strings.h>
 
 static Use *add_use(SourceColumns *columns, Purpose purpose, const char *option, const char *word,
@@ -13,7 +16,7 @@ static Use *add_use(SourceColumns *columns, Purpose purpose, const char *option,
         return NULL;
     }
     Use *use = &columns->uses[columns->count++];
-    *use = (Use){.purpose = purpose, .option = option, .asked = NO_COLUMN};
+    *use = (Use){.purpose = purpose, .option = option, .scale = 1, .asked = NO_COLUMN};
     format_text(use->word, sizeof use->word, "%s", word);
     return use;
 }
@@ -57,6 +60,8 @@ void source_columns_close(SourceColumns *columns) {
     }
     array_free(columns->uses);
     array_free(columns->topology_rows);
+    array_free(columns->first_ids);
+    array_free(columns->ids);
     topology_close(&columns->topology);
     *columns = (SourceColumns){0};
 }
@@ -92,6 +97,8 @@ static bool evaluate(const SourceColumns *columns, const Use *use, const Values 
         condition_test(&use->condition, team, values, *results);
     else
         find_quantities(columns, use, team, values, *results);
+    for (size_t row = 0; use->scale != 1 && row < values->count; row++)
+        (*results)[row] = isnan((*results)[row]) ? (*results)[row] : (*results)[row] * use->scale;
     return true;
 }
 
@@ -122,6 +129,46 @@ static bool bind_use(SourceColumns *columns, Use *use, Failure *failure) {
     return false;
 }
 
+static bool read_unit_of_radii(const SourceColumns *columns, Use *use, Failure *failure) {
+    const Selector *selector = columns->selector;
+    const Asked *asked = &columns->reader->asked[use->asked];
+    const char *wanted = selector->is_earth ? "km" : "degrees";
+    if (!selector->sphere) {
+        if (units_differ(asked->unit, columns->reader->units[0]))
+            warn("%s: the radii \"%s\" are in %s and the coordinates in %s, and neither is "
+                 "converted",
+                 columns->input, use->word, asked->unit, columns->reader->units[0]);
+        return true;
+    }
+    char unit[UNIT_BYTES];
+    format_text(unit, sizeof unit, "%s", asked->unit);
+    if (!parse_angle_unit(unit).is_stated)
+        find_arc_unit_in_name(asked->name, unit);
+    double degree = selector->is_earth ? NEARPAIR_EARTH_KM : NEARPAIR_DEGREES;
+    use->scale = *unit ? arc_in_unit(unit, degree) : 1;
+    if (use->scale == 0)
+        return FAIL_INPUT(
+            failure,
+            "%s: the radii \"%s\" are in \"%s\", which is no angle, m or km; give %s a "
+            "column in one of those",
+            columns->input, use->word, unit, use->option);
+    if (use->scale != 1)
+        note("%s: the radii \"%s\" are in %s, and are converted to %s", columns->input, use->word,
+             unit, wanted);
+    return true;
+}
+
+static bool ask_atom_ids(SourceColumns *columns, Failure *failure) {
+    Names offered = {0};
+    bool ok =
+        !columns->selector->follows_rows || reader_list_columns(columns->reader, &offered, failure);
+    bool is_wanted = columns->topology.ids || names_find(&offered, "name:id") != SIZE_MAX ||
+                     names_find(&offered, "id") != SIZE_MAX;
+    names_free(&offered);
+    return ok &&
+           (!is_wanted || reader_ask(columns->reader, "name:id", &columns->atom_ids, failure));
+}
+
 bool source_columns_bind(SourceColumns *columns, Reader *reader, const char *input,
                          Failure *failure) {
     columns->reader = reader;
@@ -140,8 +187,11 @@ bool source_columns_bind(SourceColumns *columns, Reader *reader, const char *inp
             return false;
         if (use->purpose == FOR_CONDITION && use->asked != NO_COLUMN)
             note_if_coordinate(columns, use);
+        if (use->purpose == FOR_QUANTITY && use->number == RADIUS && use->asked != NO_COLUMN &&
+            !read_unit_of_radii(columns, use, failure))
+            return false;
     }
-    return !columns->topology.ids || reader_ask(reader, "name:id", &columns->atom_ids, failure);
+    return ask_atom_ids(columns, failure);
 }
 
 static bool add_copy(SourceColumns *columns, const char *option, const char *word,
@@ -246,19 +296,40 @@ bool source_columns_copy(SourceColumns *columns, const char *option, const char 
     return ok;
 }
 
+/* LAMMPS writes the atoms of each frame in any order, unless it is told to sort them. */
+static bool check_order(SourceColumns *columns, const Values *ids, uint64_t first, size_t count,
+                        Failure *failure) {
+    if (!RESERVE(columns->ids, count) || !RESERVE(columns->first_ids, first + count))
+        return FAIL_MEMORY(failure);
+    values_to_reals((Team){.threads = 1}, ids, true, columns->ids);
+    for (size_t i = 0; i < count; i++)
+        if (first + i >= columns->known_rows)
+            columns->first_ids[first + i] = columns->ids[i];
+        else if (islessgreater(columns->first_ids[first + i], columns->ids[i]))
+            return FAIL_INPUT(failure,
+                              "%s: row %" PRIu64
+                              " is another atom than in an earlier frame, so rows "
+                              "cannot name the contacts; add --ids id",
+                              columns->input, first + i);
+    columns->known_rows = max_size(columns->known_rows, first + count);
+    return true;
+}
+
 bool source_columns_read(SourceColumns *columns, uint64_t first, size_t count, Failure *failure) {
     Reader *reader = columns->reader;
-    if (!columns->count)
+    if (!columns->count && columns->atom_ids == NO_COLUMN)
         return topology_check_count(&columns->topology, columns->input, first + count, false,
                                     failure);
     if (!reader_fetch(reader, count, failure))
         return false;
     const Values *ids =
         columns->atom_ids == NO_COLUMN ? NULL : &reader->asked[columns->atom_ids].values;
+    if (ids && columns->selector->follows_rows && !check_order(columns, ids, first, count, failure))
+        return false;
     if (columns->topology.reader &&
         !((RESERVE(columns->topology_rows, count) || FAIL_MEMORY(failure)) &&
-          topology_find_rows(&columns->topology, columns->input, first, count, ids,
-                             columns->topology_rows, failure)))
+          topology_find_rows(&columns->topology, columns->input, first, count,
+                             columns->topology.ids ? ids : NULL, columns->topology_rows, failure)))
         return false;
     for (size_t each = 0; each < columns->count; each++) {
         Use *use = &columns->uses[each];

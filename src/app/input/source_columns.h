@@ -14,6 +14,7 @@ typedef struct Use {
     const char *option;
     char word[300];
     Condition condition;
+    double scale; /* of radii on a sphere, from their own unit to its; otherwise 1 */
     size_t asked; /* of the present reader; NO_COLUMN if the column is the topology's */
     Asked whole;  /* the topology's column, and what follows from each of its rows */
     double *whole_results;
@@ -27,6 +28,8 @@ typedef struct SourceColumns {
     Topology topology;
     size_t atom_ids;         /* the asked column by which rows find their atoms, or NO_COLUMN */
     uint64_t *topology_rows; /* of the last read */
+    double *first_ids, *ids; /* under follows_rows: by row of a frame, and of the last read */
+    uint64_t known_rows;     /* of the first of those */
     Copies *copies;
     Reader *reader;
     const char *input; /* its name */

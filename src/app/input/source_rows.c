@@ -4,7 +4,7 @@
 
 #include <inttypes.h>
 
-enum { LATITUDE = 1, SHOWN_LETTERS = 60 };
+enum { LONGITUDE, LATITUDE, SHOWN_LETTERS = 60 };
 
 static const char *locate(const Source *source, size_t index, char *place, size_t size) {
     if (source->reader->locate)
@@ -103,8 +103,14 @@ static bool is_good_quantity(const Use *use, double value) {
     return use->number == PRIORITY ? isfinite(value) : value >= 0 && value <= MAX_MAGNITUDE;
 }
 
+/* Degrees, or a packed hhmmss, in a column that claims to be in hours. */
+static bool is_past_a_day(const Source *source, size_t axis, double value) {
+    return source->selector.sphere && axis == LONGITUDE &&
+           source->reader->angles[LONGITUDE].degrees == 15 && fabs(value) > 360;
+}
+
 static bool is_good_value(const Source *source, size_t axis, double value) {
-    return coordinate_in_range(value) &&
+    return coordinate_in_range(value) && !is_past_a_day(source, axis, value) &&
            !(source->selector.sphere && axis == LATITUDE && fabs(value) > 90);
 }
 
@@ -157,6 +163,11 @@ static bool refuse_row(const Source *source, size_t index, Fault fault, Failure 
     if (fault.use)
         return FAIL_INPUT(failure, "%s: %s is %g; it must be from 0 to %g", place, what, value,
                           MAX_MAGNITUDE);
+    if (is_past_a_day(source, fault.axis, value))
+        return FAIL_INPUT(failure,
+                          "%s: the longitude %.12g is past 24 hours; if the column is in degrees, "
+                          "add --angle-unit deg, and write a packed 123045 as 12:30:45",
+                          place, value / 15);
     if (source->selector.sphere && fault.axis == LATITUDE && fabs(value) > 90)
         return FAIL_INPUT(failure,
                           "%s: the latitude is %.15g, which is past 90 degrees; if the columns are "
@@ -177,8 +188,8 @@ static size_t count_plain_rows(const Source *source, const Rows *rows) {
             count = is_good_quantity(use, use->results[place_of(source, i)]) ? count : i;
     }
     for (size_t i = 0; source->selector.sphere && i < count; i++)
-        count =
-            is_good_value(source, LATITUDE, rows->points[i * source->dim + LATITUDE]) ? count : i;
+        for (size_t axis = LONGITUDE; axis <= LATITUDE; axis++)
+            count = is_good_value(source, axis, rows->points[i * source->dim + axis]) ? count : i;
     return count;
 }
 

@@ -86,9 +86,12 @@ AngleUnit parse_angle_unit(const char *text) {
 }
 
 void find_unit_in_name(const char *name, char unit[UNIT_BYTES], bool *may_be_hours) {
-    static const char *const words[] = {"deg",     "degree", "degrees", "rad",    "radian",
-                                        "radians", "hour",   "hours",   "hrs",    "hourangle",
-                                        "hms",     "dms",    "arcmin",  "arcsec", "mas"};
+    static const char *const words[] = {
+        "deg",         "degree",      "degrees",     "rad",       "radian",     "radians",
+        "hour",        "hours",       "hrs",         "hourangle", "hms",        "dms",
+        "arcmin",      "arcsec",      "mas",         "arcminute", "arcminutes", "arcsecond",
+        "arcseconds",  "milliarcsec", "microarcsec", "uas",       "mrad",       "urad",
+        "microdegree", "microdegrees"};
     const char *bracket = NULL;
     for (const char *at = name; *at; at++)
         bracket = *at == '[' || (*at == '(' && !bracket) ? at : bracket;
@@ -126,6 +129,22 @@ bool units_differ(const char *one, const char *other) {
     return (degrees[0] != 0 || kinds[0] < LENGTH(LENGTHS)) &&
            (degrees[1] != 0 || kinds[1] < LENGTH(LENGTHS)) &&
            (degrees[0] != degrees[1] || kinds[0] != kinds[1]);
+}
+
+void find_arc_unit_in_name(const char *name, char unit[UNIT_BYTES]) {
+    find_unit_in_name(name, unit, &(bool){false});
+    if (!*unit && has_name_part(name, LENGTHS[1]))
+        format_text(unit, UNIT_BYTES, "km");
+    else if (!*unit &&
+             (has_name_part(name, "meter meters metre metres") || has_suffix(name, "_m") ||
+              has_suffix(name, "[m]") || has_suffix(name, "(m)")))
+        format_text(unit, UNIT_BYTES, "m");
+}
+
+double arc_in_unit(const char *unit, double degree) {
+    size_t kind = length_kind(unit);
+    return kind < 2 ? (kind ? 1 : 1e-3) * (degree / NEARPAIR_EARTH_KM)
+                    : fabs(parse_angle_unit(unit).degrees) * degree;
 }
 
 bool convert_arc(double length, const char *unit, double degree, double *converted) {

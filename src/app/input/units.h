@@ -23,6 +23,11 @@ bool name_speaks_of_unit(const char *name);
 /* Whether both units are stated, and are known to differ. */
 bool units_differ(const char *one, const char *other);
 
+/* As find_unit_in_name, for a length along a great circle, which may also be in m or km. */
+void find_arc_unit_in_name(const char *name, char unit[UNIT_BYTES]);
+/* One of that unit, where `degree` make a degree; 0 unless it is an angle, m or km. */
+double arc_in_unit(const char *unit, double degree);
+
 /* Converts a length along a great circle to the unit of which `degree` make a degree. False if
  * `unit` is none of mas, arcsec, arcmin, deg, m and km. */
 bool convert_arc(double length, const char *unit, double degree, double *converted);

@@ -48,6 +48,17 @@ static const char *written_unit(const PointLayout *layout, size_t axis) {
     return !angle->role ? layout->reader->units[axis] : layout->in_degrees ? "deg" : angle->unit;
 }
 
+/* Such as b,l: without their names, a sphere would take them in the order in which they stand. */
+static bool may_be_angles(const PointLayout *layout) {
+    if (layout->dim != 2)
+        return false;
+    const char *first = given_name(layout, 0);
+    const char *second = given_name(layout, 1);
+    return (is_one_of(first, "b") && is_one_of(second, "l")) ||
+           (is_latitude_name(first) && !is_doubtful_angle_name(first)) ||
+           (is_longitude_name(second) && !is_doubtful_angle_name(second));
+}
+
 /* The names of angles say which is which, so they are always stored. */
 static void store_names(H5Writer *file, const PointLayout *layout) {
     Names names = {0};
@@ -60,7 +71,7 @@ static void store_names(H5Writer *file, const PointLayout *layout) {
         has_units |= ok && *units.items[axis];
     }
     if (ok && *names.items[0] &&
-        (layout->keeps_names ||
+        (layout->keeps_names || may_be_angles(layout) ||
          is_longitude_name(given_name(layout, angle_axis(layout, ANGLE_LONGITUDE) % layout->dim))))
         h5_put_texts(file, "points", "columns", &names);
     if (ok && has_units)
@@ -100,6 +111,15 @@ static void print_header(FILE *text, const PointLayout *layout, bool has_ids) {
 static void tell_of_dropped_names(const char *path, const PointLayout *layout, bool csv) {
     size_t longitude = angle_axis(layout, ANGLE_LONGITUDE);
     size_t latitude = angle_axis(layout, ANGLE_LATITUDE);
+    if (latitude == layout->dim && may_be_angles(layout)) {
+        longitude = 1;
+        latitude = 0;
+    }
+    bool are_numbers = csv && layout->keeps_names;
+    for (size_t axis = 0; axis < layout->dim; axis++)
+        are_numbers &= isdigit((unsigned char)*given_name(layout, axis)) != 0;
+    if (are_numbers)
+        note("the names in %s look like numbers, so read it with --header yes", path);
     if (latitude < layout->dim && *given_name(layout, latitude) && !(csv && layout->keeps_names))
         note("%s drops the names \"%s\" and \"%s\", so on a sphere read it with --columns %zu,%zu; "
              "`convert --keep-names` keeps them in a CSV",

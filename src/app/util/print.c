@@ -14,8 +14,7 @@ void print(FILE *file, const char *format, ...) {
     va_end(arguments);
 }
 
-/* The length of the UTF-8 letter at `text`, or 0 if there is none. */
-static int letter_length(const unsigned char *text) {
+int letter_length(const unsigned char *text) {
     int length = *text < 0x80   ? 1
                  : *text < 0xc2 ? 0
                  : *text < 0xe0 ? 2

@@ -21,3 +21,6 @@ void print(FILE *file, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Bytes that are not UTF-8 become U+FFFD. */
 void print_json_string(FILE *file, const char *text);
 bool print_flush(FILE *file, const char *name, Failure *failure);
+
+/* The length of the UTF-8 letter at `text`, or 0 if there is none. It stops at a zero byte. */
+int letter_length(const unsigned char *text);

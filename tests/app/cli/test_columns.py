@@ -1,6 +1,7 @@
 """--with, --where and the tables that they make, against pandas' own joins."""
 import csv
 import io
+import itertools
 from pathlib import Path
 
 import h5py
@@ -373,3 +374,57 @@ def test_ids_that_start_as_row_numbers_and_then_jump(order):
         assert triple(answers(window)[-1]) == closest(points[-1000:], ids[-1000:])
         found = table("groups", *words, "--within", 0, "--with", 0)[1]
         assert (found["column_0"] == points[:, 0]).all()
+
+
+def test_all_says_what_it_leaves_out_and_keeps_flags_and_missing_times():
+    made = frame(5)[["x", "y"]].assign(
+        flag=[True, False, True, True, False], t=pd.to_datetime(["2020-01-01", None] + ["2021"] * 3)
+    )
+    words = "groups", store(made, "pandas"), *PLACE, "--within", 0, "--with", "all"
+    found = pd.read_csv(io.StringIO(nearpair(*words, "--format", "csv").stdout))
+    assert found["flag"].tolist() == [1, 0, 1, 1, 0]
+    assert found["t"].isna().tolist() == made["t"].isna().tolist()
+    odd = Table({"x": [0.5, 1.5], "y": [2.5, 3.5], "c": [1j, 2], "texts": [["a", "b"], ["c", "d"]]})
+    odd.write("odd.fits")
+    save("odd.h5", table=odd["x", "y", "c"].as_array())
+    save("loose.h5", x=odd["x"], y=odd["y"], one=[7])
+    for path, name in ("odd.fits", "texts"), ("odd.h5", "c"), ("loose.h5", "one"):
+        said = nearpair("groups", path, *words[2:], "--format", "csv").stderr
+        assert f'leaves out the column "{name}"' in said
+
+
+def test_tiny_numbers_are_exact_and_other_encodings_are_named():
+    Path("a.csv").write_bytes("x,y,p,town\n0.5,1,1e-320,Zürich\n1.5,2,0.5,Bern\n".encode("latin1"))
+    words = "groups", "a.csv", *PLACE, "--within", 0, "--with"
+    assert table(*words, "p")[1]["p"].tolist() == [1e-320, 0.5]
+    assert "not UTF-8" in nearpair(*words, "town", "-o", "out.h5").stderr
+
+
+def test_a_second_comparison_in_one_condition_is_refused():
+    Path("a.csv").write_text("x,y,name\n0.5,1,a=b\n1.5,2,c\n")
+    words = "groups", "a.csv", "--within", 0, "--where"
+    for condition in "0<x<1", "name!=a and name!=c":
+        assert "second comparison" in refusal(*words, condition)
+    assert table(*words, 'name="a=b"')[1]["id"].tolist() == [0]
+
+
+def test_the_expected_count_leaves_out_rows_that_two_selections_share():
+    path = store(frame(), "csv")
+    words = "pairs", path, *PLACE, "--periodic", 1, "--bins", "0,0.5", "--where", "kind<2"
+    expected = table(*words, "--against-where", "kind>0")[1]["expected"]
+    assert expected[0] == pytest.approx((150 * 225 - 75) * np.pi / 4)
+
+
+def test_radii_in_a_unit_of_their_own():
+    sky = Table({"ra": [10, 10.0003, 10.01], "dec": [0.0] * 3, "err": [1.0] * 3})
+    sky["err_arcsec"], sky["radius_m"], sky["far"] = sky["err"], [30.0] * 3, sky["err"]
+    sky["err"].unit, sky["far"].unit = "arcsec", "pc"
+    sky.write("sky.fits")
+    for metric, name in itertools.product(["sphere", "earth"], ["err", "err_arcsec", "radius_m"]):
+        found = table("pairs", "sky.fits", "--metric", metric, "--radii", name)[1]
+        assert (found["a"].tolist(), found["b"].tolist()) == ([0], [1])
+    assert '"pc"' in refusal("pairs", "sky.fits", "--metric", "sphere", "--radii", "far")
+    Table({"x": [0.0, 1], "y": [0.0, 0], "r": [9.0, 9]}, units=["kpc", "kpc", "pc"]).write("a.fits")
+    assert "neither is converted" in nearpair("pairs", "a.fits", "--radii", "r").stderr
+    assert "past half" in nearpair("pairs", "a.fits", "--radii", "r", "--periodic", 30).stderr
+    assert "past half" not in nearpair("pairs", "a.fits", "--radii", "r", "--periodic", 40).stderr

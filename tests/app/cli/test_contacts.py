@@ -192,3 +192,19 @@ def test_the_overlap_check_passes_on_a_healthy_protein_and_finds_a_water_on_it()
         ]
         Path("bad.gro").write_text("".join(lines[:water] + moved + lines[water + 4 :]))
         assert execute([*check, "bad.gro", 0.12, "true"]).returncode == 3
+
+
+def test_rows_that_change_their_atoms_cannot_name_contacts():
+    head = "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n2\nITEM: ATOMS id x y z\n"
+    atoms = ["1 0 0 0\n", "2 5 0 0\n"]
+    words = "run", "dump", "--workload", "frames", "--within", 1, "--contacts", "out.csv"
+    Path("dump").write_text("".join([head, *atoms] * 2))
+    assert len(answers(records(*words))) == 2
+    Path("dump").write_text("".join([head, *atoms, head, *atoms[::-1]]))
+    assert "--ids id" in refusal(*words)
+    assert len(answers(records(*words, "--ids", "id"))) == 2
+
+
+def test_the_contacts_cannot_take_the_name_of_the_checkpoints_log():
+    words = "run", save(points=cloud(9)), "--within", 1, "--checkpoint", "a.h5"
+    assert "its own file" in refusal(*words, "--contacts", "a.h5.contacts")

@@ -164,3 +164,20 @@ def test_two_sets_in_other_orders_and_units():
         "neither is converted"
         in nearpair("find", "first.csv", "--against", put("x,y\nkm,km\n1.5,2.5\n")).stderr
     )
+
+
+def test_hours_past_a_day_and_small_units_in_names():
+    put("ra_hms,dec\n100000.0,0\n110000.0,0\n")
+    assert "past 24 hours" in complaint("input", sphere=1)
+    put("ra_microarcsec,dec_microarcsec\n3600000000,0\n")
+    assert rows("input", sphere=1).tolist() == [[pytest.approx(1), 0]]
+
+
+def test_convert_does_not_lose_that_a_latitude_comes_first():
+    put("b,l\n10.5,20.5\n11.5,60.5\n")
+    assert "--columns 1,0" in nearpair("convert", "input", "-o", "out.csv").stderr
+    nearpair("convert", "input", "-o", "out.h5")
+    assert "--columns" in complaint("out.h5", sphere=1)
+    put("2019,2020\n0.5,1.5\n0.7,1.9\n")
+    words = "convert", "input", "--header", "yes", "--keep-names", "-o", "years.csv"
+    assert "--header yes" in nearpair(*words).stderr

@@ -261,3 +261,8 @@ def test_a_pdb_cell_that_its_scale_lines_turn_is_not_used():
     turned = with_scale(np.linalg.inv(BOX)[:, [1, 2, 0]])
     assert "SCALE" in refusal("find", turned, "--periodic", "header")
     assert len(rows(turned)) == 1
+
+
+def test_a_comment_after_the_count_of_a_gro_file():
+    points = cloud(4).round(3)
+    assert_reads(points, put(gro(points, np.eye(3)).replace("    4\n", "4 ; atoms\n", 1)))

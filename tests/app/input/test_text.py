@@ -261,3 +261,12 @@ def test_lines_that_are_longer_than_what_is_read_at_once():
     assert_reads(expected, "input", "--columns", "x,y", "--skip-lines", 1)
     Path("input").write_text(f'{start}3.5,4,"{long * 10}')
     assert "line 50002 does not end" in refusal("find", "input", "--columns", "x,y")
+
+
+def test_a_first_row_with_other_cells_than_the_rest_is_never_dropped():
+    Path("input").write_text("x,y,name,note\n0.5,0.5,A\n0.6,0.5,B,hi\n3.7,0.5,C,ho\n")
+    assert_reads([[0.5, 0.5], [0.6, 0.5], [3.7, 0.5]], "input")
+    Path("input").write_text("0.5 0.5 New York\n0.6 0.5 Paris\n3.7 0.5 Rome\n5.7 0.5 Oslo\n")
+    assert "line 1" in refusal("find", "input")
+    Path("input").write_text("lat,lon,name\n38.9,-77.0,Washington, DC\n38.91,-77.01,B\n1.5,2.3,C\n")
+    assert "line 2" in refusal("find", "input", "--metric", "earth")

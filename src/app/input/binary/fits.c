@@ -207,7 +207,11 @@ static bool read_unit(Fits *fits, size_t index, char found[UNIT_BYTES], Failure 
 
 static bool prepare(Reader *reader, Asked *asked, Failure *failure) {
     Fits *fits = (Fits *)reader;
-    asked->problem = packed_problem(fits->columns[asked->column].type);
+    const tcolumn *source = fits->columns[asked->column].source;
+    bool is_vector =
+        !fits->is_ascii && source->tdatatype == TSTRING && source->twidth < source->trepeat;
+    asked->problem = is_vector ? "has several texts in each row"
+                               : packed_problem(fits->columns[asked->column].type);
     return read_unit(fits, asked->column, asked->unit, failure);
 }
 

@@ -14,7 +14,7 @@ struct Extra {
     Field numbers, offset; /* openPMD adds the second to the first */
     bool has_offset;
     TextField text;
-    bool is_text;
+    bool is_text, is_time;
     size_t within; /* the column of `numbers` */
 };
 
@@ -87,24 +87,28 @@ static bool describe_component(const Part *part, const char *name, Extra *extra)
     return false;
 }
 
-/* Adds the names of a compound's members of text, or stops at `wanted`, which it describes. */
-static bool visit_members(const Part *part, const char *wanted, TextField *text, Names *names,
+/* Adds the names of a compound's members that are not in the layout, or stops at `wanted`, which it
+ * describes. Those are text, flags, or of a type that cannot be read. */
+static bool visit_members(const Part *part, const char *wanted, Extra *extra, Names *names,
                           Failure *failure) {
     const char *table = part->described->path;
     Names members = {0};
     bool ok = !*part->described->member || list_members(part->file, table, &members, failure);
     bool is_found = false;
     for (size_t i = 0; ok && !is_found && i < members.count; i++) {
-        if (!text_field_describe(part->file, table, members.items[i], text))
+        if (field_describe(part->file, table, members.items[i], &extra->numbers))
             continue;
+        extra->is_text = text_field_describe(part->file, table, members.items[i], &extra->text);
+        size_t width = extra->is_text            ? extra->text.width
+                       : extra->numbers.is_flags ? field_width(&extra->numbers)
+                                                 : 1;
         Names given = {0};
         ok = pandas_member_names(part->file, table, members.items[i], &given, failure);
-        for (size_t k = 0; ok && !is_found && k < text->width; k++) {
-            text->within = k;
-            ok = given.count == text->width
+        for (size_t k = 0; ok && !is_found && k < width; k++) {
+            extra->within = extra->text.within = k;
+            ok = given.count == width
                      ? names_add(names, failure, "%s", given.items[k])
-                     : names_add(names, failure, text->width > 1 ? "%s%zu" : "%s", members.items[i],
-                                 k);
+                     : names_add(names, failure, width > 1 ? "%s%zu" : "%s", members.items[i], k);
             is_found = ok && wanted && strcmp(names->items[names->count - 1], wanted) == 0;
         }
         names_free(&given);
@@ -149,10 +153,10 @@ static bool list_child(const Part *part, const char *name, Names *names, Failure
 
 bool extras_list(const Part *part, Names *names, Failure *failure) {
     Names children = {0};
-    TextField text;
+    Extra extra;
     Field field;
     bool is_pandas = h5_has_attribute(part->file, part->layout.group, "pandas_type");
-    bool ok = visit_members(part, NULL, &text, names, failure) &&
+    bool ok = visit_members(part, NULL, &extra, names, failure) &&
               (is_pandas ? list_unread_blocks(part, names, failure)
                          : h5_children(part->file, part->layout.group, &children, failure));
     for (size_t i = 0; ok && i < children.count; i++)
@@ -162,13 +166,20 @@ bool extras_list(const Part *part, Names *names, Failure *failure) {
                   names_find(names, "Masses") != SIZE_MAX || names_add(names, failure, "Masses"));
 }
 
-static bool describe_text(const Part *part, const char *name, TextField *text, Failure *failure) {
-    char path[H5_PATH];
+static bool describe_member(const Part *part, Asked *asked, Extra *extra, Failure *failure) {
     Names passed = {0};
-    bool is_member = visit_members(part, name, text, &passed, failure);
+    bool is_member = visit_members(part, asked->name, extra, &passed, failure);
     names_free(&passed);
-    return is_member ||
-           text_field_describe(part->file, h5_join(path, part->layout.group, name), NULL, text) ||
+    if (!is_member)
+        *extra = (Extra){0};
+    else if (!extra->is_text && !extra->numbers.is_flags)
+        asked->problem = "is neither text, a real number nor a vector of them";
+    return is_member;
+}
+
+static bool describe_text(const Part *part, const char *name, TextField *text) {
+    char path[H5_PATH];
+    return text_field_describe(part->file, h5_join(path, part->layout.group, name), NULL, text) ||
            text_field_describe(part->file, h5_join(path, "", name + strspn(name, "/")), NULL, text);
 }
 
@@ -186,9 +197,13 @@ static bool describe(const Part *part, Asked *asked, Extra *extra, Failure *fail
             extra->offset = part->described[layout->count + field];
         layout_unit(part->file, layout, column, asked->unit, sizeof asked->unit);
         asked->problem = extra->numbers.problem;
+        if (!extra->numbers.is_constant && field_rows(&extra->numbers) != part->rows)
+            asked->problem = "has another number of rows than the points";
+        extra->is_time = pandas_is_time(part->file, extra->numbers.path, extra->numbers.member);
         return true;
     }
-    if ((extra->is_text = describe_text(part, name, &extra->text, failure)))
+    if (describe_member(part, asked, extra, failure) ||
+        (extra->is_text = describe_text(part, name, &extra->text)))
         return true;
     if (describe_beside(part, name, &extra->numbers) || describe_component(part, name, extra)) {
         layout_unit(part->file, &(Layout){.fields = &extra->numbers, .count = 1}, extra->within,
@@ -263,6 +278,8 @@ static bool read_numbers(Part *part, Extra *extra, uint64_t frame, uint64_t row,
         return false;
     if (!field_exact_values(&extra->numbers, extra->within, count, values))
         return FAIL_MEMORY(failure);
+    for (size_t i = 0; extra->is_time && i < count; i++)
+        values->missing[i] |= values->words[i] == UINT64_C(1) << 63; /* NaT */
     if (!extra->has_offset)
         return true;
     values_rescale(values, 1, 0);

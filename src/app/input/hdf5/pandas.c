@@ -132,8 +132,14 @@ const char *pandas_member_problem(hid_t file, const char *table, const char *mem
     char meta[16];
     return strcmp(member_attribute(file, table, member, "meta", meta, sizeof meta), "category") == 0
                ? "is categorical, so the file holds codes in place of its values; save it again "
-                 "after .astype(float)"
+                 "after .astype(float), or for text .astype(str)"
                : NULL;
+}
+
+bool pandas_is_time(hid_t file, const char *table, const char *member) {
+    char type[10];
+    return *member && is_one_of(member_attribute(file, table, member, "dtype", type, sizeof type),
+                                "datetime6 timedelta");
 }
 
 bool pandas_is_auxiliary(hid_t file, const char *group, const char *table, const char *member) {

@@ -22,3 +22,4 @@ const char *pandas_member_problem(hid_t file, const char *table, const char *mem
 
 /* Whether the member holds times or truth values, or is a level of the rows' index. */
 bool pandas_is_auxiliary(hid_t file, const char *group, const char *table, const char *member);
+bool pandas_is_time(hid_t file, const char *table, const char *member);

@@ -14,6 +14,16 @@ typedef struct Gro {
     double edges[9];
 } Gro;
 
+static Span without_comment(Span line) {
+    for (const char *at = line.begin; at < line.end; at++)
+        line.end = *at == ';' || *at == '#' ? at : line.end;
+    return line;
+}
+
+static bool read_atom_count(Span line, uint64_t *count) {
+    return read_lone_count(without_comment(line), count);
+}
+
 /* The width of a coordinate, which is the spacing of the decimal points; 0 if it is no atom. */
 static size_t coordinate_width(Span atom) {
     const char *points[3];
@@ -33,7 +43,7 @@ static bool recognises(const Bytes *bytes) {
         return false;
     uint64_t count;
     double value;
-    return read_lone_count(lines[1], &count) && coordinate_width(lines[2]) &&
+    return read_atom_count(lines[1], &count) && coordinate_width(lines[2]) &&
            !memchr(lines[2].begin, '.', LABEL_WIDTH) &&
            parse_cell(fixed_cell(lines[2], 0, LABEL_WIDTH), '.', &value) == CELL_NUMBER &&
            parse_cell(fixed_cell(lines[2], LABEL_WIDTH, 2 * (size_t)LABEL_WIDTH), '.', &value) !=
@@ -67,8 +77,7 @@ static size_t split_at_decimals(Span line, double *values, size_t most) {
 static bool parse_box(Span line, double edges[9]) {
     static const size_t places[] = {0, 4, 8, 1, 2, 3, 5, 6, 7};
     double values[LENGTH(places)];
-    for (const char *at = line.begin; at < line.end; at++)
-        line.end = *at == ';' || *at == '#' ? at : line.end;
+    line = without_comment(line);
     Span rest = line;
     size_t count = take_numbers(&rest, values, LENGTH(values));
     if (!is_blank_line(rest, BLANKS))
@@ -160,7 +169,7 @@ static bool has_more_frames(const Bytes *bytes) {
     Span rest = {bytes->at, bytes->end};
     uint64_t count;
     for (Span line; take_line(&rest, BLANKS, bytes->ended, &line);)
-        if (read_lone_count(line, &count))
+        if (read_atom_count(line, &count))
             return true;
     return false;
 }
@@ -175,12 +184,12 @@ static bool begin_frame(TextReader *text, bool *exists, Failure *failure) {
     for (bool is_before_count = true; is_before_count;) {
         if (!text_peek_line(text, &line, failure) || !text_next_line(text, &line, failure))
             return false;
-        is_before_count = line.begin && is_remarks && !read_lone_count(line, &count);
+        is_before_count = line.begin && is_remarks && !read_atom_count(line, &count);
         is_remarks &= !is_before_count || is_remark(line);
     }
     if (!(*exists = line.begin || !is_remarks))
         return true;
-    if (!read_lone_count(line, &count))
+    if (!read_atom_count(line, &count))
         return FAIL_INPUT(failure,
                           "%s, line %" PRIu64 ": a frame must have its number of atoms after its "
                           "title; mend it",

@@ -109,7 +109,7 @@ static double convert(Decimal *decimal) {
     /* With no decimal mark in it, strtod reads this the same in every locale. */
     format_text(decimal->digits + decimal->count, 24, "e%ld", decimal->exponent);
     /* Neither end may pass for a zero or a missing value. */
-    return min_real(max_real(strtod(decimal->digits, NULL), DBL_MIN), DBL_MAX);
+    return min_real(max_real(strtod(decimal->digits, NULL), DBL_TRUE_MIN), DBL_MAX);
 }
 
 static CellKind parse_word(Span cell, double *value) {

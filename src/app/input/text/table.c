@@ -54,17 +54,23 @@ static bool is_data(const Table *table, size_t index) {
     Span line = table->sample.lines[index];
     Dialect dialect = table->sample.dialect;
     Tally tally = tally_line(line, dialect);
+    size_t kinds[3] = {0};
+    bool has_names = false;
+    Span rest = line;
+    for (size_t column = 0; column < table->sample.width; column++) {
+        double value;
+        Span cell;
+        if (take_cell(&rest, dialect.separator, &cell) && !table->profiles.unfit[column])
+            kinds[classify_cell(cell, dialect, &value)]++;
+        has_names |= table->profiles.unfit[column] && table->profiles.columns[column].words;
+    }
+    /* A name may have a separator in it, and a last cell may be left off. */
     if (tally.cells != table->sample.width)
-        return tally.numbers && tally.numbers == tally.filled;
+        return (tally.numbers && tally.numbers == tally.filled) ||
+               (has_names && kinds[CELL_NUMBER] > 1 && !kinds[CELL_TEXT]);
     bool below_names = index && is_full(table, table->sample.lines[index - 1]);
     if (below_names && is_units(table, line))
         return false;
-    size_t kinds[3] = {0};
-    double value;
-    Span cell;
-    for (size_t column = 0; take_cell(&line, dialect.separator, &cell); column++)
-        if (!table->profiles.unfit[column])
-            kinds[classify_cell(cell, dialect, &value)]++;
     if (below_names && dialect.separator != BLANKS)
         return kinds[CELL_NUMBER] || !kinds[CELL_TEXT];
     return kinds[CELL_TEXT] ? kinds[CELL_NUMBER] >= kinds[CELL_TEXT]
@@ -319,14 +325,15 @@ static bool analyse(Table *table, Failure *failure) {
         profiles->unfit[column] |= profiles->columns[column].angles > 0;
     for (size_t column = 0; column < names->count; column++) /* an axis that starts with gaps */
         profiles->unfit[column] &= !is_axis_name(names->items[column]);
-    size_t cells = table->first < sample->count
-                       ? tally_line(sample->lines[table->first], text->dialect).cells
-                       : text->width;
-    if (cells < text->width && !text->skip_invalid)
+    Tally top = table->first < sample->count
+                    ? tally_line(sample->lines[table->first], text->dialect)
+                    : (Tally){.cells = text->width};
+    bool may_be_short = names->count && text->dialect.separator != BLANKS && top.numbers > 1;
+    if (top.cells < text->width && !text->skip_invalid && !may_be_short)
         return FAIL_INPUT(failure,
                           "%s, line %" PRIu64 " has %zu columns where the rest have %zu; if it is "
                           "not a point, pass over it with --skip-lines %" PRIu64,
-                          bytes->name, text->line, cells, text->width, text->line);
+                          bytes->name, text->line, top.cells, text->width, text->line);
     if (table->may_be_header && !names->count)
         warn("%s, line %" PRIu64 " is unlike the rest and may be a header, but is read as a point; "
              "add --header yes or --header no",

@@ -81,7 +81,8 @@ bool reader_require(Reader *reader, const char *input, const char *option, const
         return false;
     if (*index == NO_COLUMN)
         return FAIL_INPUT(failure, "%s has no column %s\"%s\" for %s", input,
-                          reader->list_others ? "or dataset " : "", word, option) ||
+                          reader->list_others ? "or dataset " : "",
+                          word + (strncmp(word, "name:", 5) == 0 ? 5 : 0), option) ||
                append_columns(reader, failure);
     ColumnOffer offer = offer_of(reader);
     offer.where = input;

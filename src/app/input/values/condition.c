@@ -30,7 +30,13 @@ bool condition_parse(Condition *condition, const char *option, const char *text,
                             ? IS_BELOW | IS_ABOVE
                             : (*sign == '<' ? IS_BELOW : IS_ABOVE) | (has_equals ? IS_EQUAL : 0U);
     Span list = {sign + 1 + has_equals, strchr(sign, 0)};
-    for (Span cell; take_cell(&list, ',', &cell); condition->count++) {
+    for (Span cell, whole; take_whole_cell(&list, ',', &cell, &whole); condition->count++) {
+        for (const char *at = cell.begin; trim(whole).begin == cell.begin && at < cell.end; at++)
+            if (strchr("=<>", *at))
+                return FAIL_INPUT(failure,
+                                  "%s '%s' has a second comparison; give each its own %s, or if "
+                                  "the value has that sign in it, put the value in double quotes",
+                                  option, text, option);
         if (!RESERVE(condition->operands, condition->count + 1))
             return FAIL_MEMORY(failure);
         Operand *operand = &condition->operands[condition->count];

@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "base/random.h"
 #include "input/values/numbers.h"
+#include "util/print.h"
 
 #include <math.h>
 
@@ -48,8 +49,28 @@ static bool index_ids(Copies *copies) {
     return true;
 }
 
+static bool is_utf8(const Values *values) {
+    for (size_t row = 0; row < values->count; row++) {
+        size_t length;
+        const char *text = values_text(values, row, &length);
+        for (size_t at = 0, step; at < length; at += step) {
+            unsigned char letter[5] = {0};
+            if ((step = (unsigned char)text[at] < 0x80))
+                continue;
+            memcpy(letter, text + at, min_size(length - at, 4));
+            if (!(step = (size_t)letter_length(letter)))
+                return false;
+        }
+    }
+    return true;
+}
+
 static void measure(Copy *copy) {
     const Values *values = &copy->values;
+    if (values->type == CELL_STRING && !is_utf8(values))
+        warn("the column \"%s\" is not UTF-8, so readers of the table may fail to decode it; its "
+             "bytes are copied as they are, unless you save the input as UTF-8",
+             copy->name);
     copy->fits_real = true;
     for (size_t row = 0; values->type == CELL_STRING && row < values->count; row++)
         copy->longest = max_size(copy->longest, values->words[row + 1] - values->words[row]);
