@@ -19,7 +19,7 @@ _ABOUT = set(
     "err error errors sig sigma unc ivar corr pm bnds bounds prec precision offset name".split()
 )
 _DOUBTFUL = {"alpha", "delta", "long", "de"}
-_DEGREES_IN = {
+DEGREES_IN = {
     **dict.fromkeys(["deg", "degree", "degrees"], 1.0),
     **dict.fromkeys(["rad", "radian", "radians"], 180 / math.pi),
     **dict.fromkeys(["hour", "hours", "hrs", "hourangle"], 15.0),
@@ -32,8 +32,16 @@ def _words(name: object) -> set[str]:
     return {word.lower() for word in parts + re.findall("[A-Za-z]+", str(name))}
 
 
+def _is_about_an_angle(words: set[str]) -> bool:
+    return bool(words & _ABOUT) or "e" in words and not words & {"lon", "long", "lng", "longitude"}
+
+
 def _find(names: Sequence[object], kind: set[str]) -> list[int]:
-    found = [i for i, name in enumerate(names) if _words(name) & kind and not _words(name) & _ABOUT]
+    found = [
+        i
+        for i, words in enumerate(map(_words, names))
+        if words & kind and not _is_about_an_angle(words)
+    ]
     return [i for i in found if str(names[i]).lower() in kind - _DOUBTFUL] or found
 
 
@@ -48,28 +56,42 @@ def choose_angles(argument: str, names: Sequence[object]) -> list[int]:
         )
     if len(names) != 2:
         return list(range(len(names)))
-    if 0 not in longitudes and 1 not in latitudes and (0 in latitudes or 1 in longitudes):
-        return [1, 0]
-    plain = [str(name).lower() for name in names]
-    if not (
-        longitudes or latitudes or plain in (["x", "y"], ["l", "b"]) or plain[1][-1:].isdigit()
-    ):
+    is_swapped = 0 not in longitudes and 1 not in latitudes and (0 in latitudes or 1 in longitudes)
+    order = [1, 0] if is_swapped else [0, 1]
+    first, second = (str(name).lower() for name in names)
+    are_numbered = (
+        first[-1:].isdecimal() and second == f"{first[:-1]}{int(first[-1]) + 1}"  # as pos0, pos1
+    )
+    if not are_numbered and (first, second) not in (("x", "y"), ("l", "b")):
         warn(
-            f"the names in {argument} do not say which is the longitude, so {names[0]!r} is taken; "
+            f"the names in {argument} do not say which are the longitude and the latitude, so "
+            f"{names[order[0]]!r} and {names[order[1]]!r} are taken; "
             "rename them lon and lat, or pass an array"
         )
-    return [0, 1]
+    return order
+
+
+def sky_system(names: Sequence[object]) -> str | None:
+    """What the names of a longitude and a latitude say of their frame."""
+    words = _words(names[0])
+    if "glon" in words or [str(name).lower() for name in names[:2]] == ["l", "b"]:
+        return "galactic"
+    if words & {"ra", "raj", "radeg", "rightascension"}:
+        return "equatorial"
+    return "ecliptic" if "elon" in words else None
 
 
 def degrees_by_names(argument: str, names: Sequence[object]) -> list[float]:
     """The degrees in the unit of a longitude and a latitude, as in ra_rad."""
     words = [_words(name) for name in names]
     degrees = [
-        next((size for unit, size in _DEGREES_IN.items() if unit in own), 1.0) for own in words
+        next((size for unit, size in DEGREES_IN.items() if unit in own), 1.0) for own in words
     ]
     if words[0] & {"h", "hr"} and not words[1] & {"h", "hr"} and degrees[0] == 1:
-        if words[1] & {"d", "deg", "degree", "degrees"}:
-            return [15.0, 1.0]
+        if words[1] & {"d", "deg", "degree", "degrees"} or re.search(
+            r"[\[(]hr?[\])]", str(names[0])
+        ):
+            return [15.0, degrees[1]]
         warn(
             f"{names[0]!r} in {argument} may be hours, but is read as degrees; rename it "
             "ra_hours or ra_deg"
@@ -83,6 +105,6 @@ def warn_if_angles(argument: str, names: Sequence[object]) -> None:
     if longitudes and latitudes:
         warn(
             f"{names[longitudes[0]]!r} and {names[latitudes[0]]!r} in {argument} look "
-            "like angles, but "
-            "are measured as if flat; metric='sphere' or 'earth' measures great circles"
+            "like angles, but are measured as if flat; "
+            "metric='sphere' or 'earth' measures great circles"
         )

@@ -100,8 +100,11 @@ class LabelNumbers:
         array = np.atleast_1d(np.asarray(labels))
         if array.shape != (len(points),) or has_masked(labels):
             raise Error(f"{argument} must have one label for each of the {len(points)} points")
-        if len(array) and array.dtype.kind in "iufSU":
-            is_text = array.dtype.kind in "SU"
+        kinds = (
+            {isinstance(label, (str, bytes)) for label in array} if array.dtype == object else set()
+        )
+        if len(array) and array.dtype.kind in "iufSU" or len(kinds) == 1:
+            is_text = array.dtype.kind in "SU" or True in kinds
             if self._kinds == {not is_text}:
                 warn(
                     f"{argument} and the earlier labels are not both text or both "

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Optional
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import as_reals
+from ._arrays import as_reals, has_masked
 from ._calls import Progress
 from ._errors import Error, warn
 from ._library import BeginFunction, RawGroupSink, TakeFunction, library
@@ -105,7 +105,7 @@ def dbscan(
     query.within_one(
         library.nearpair_dbscan,
         distance,
-        as_count("min_samples", min_samples),
+        as_count("min_samples", min_samples, least=1),
         names.ctypes.data,
         core.ctypes.data,
     )
@@ -146,7 +146,9 @@ def linkage(
         query.within_one(library.nearpair_linkage, chosen, *outputs)
     else:
         query.within_one(
-            library.nearpair_reachability_linkage, as_count("min_samples", min_samples), *outputs
+            library.nearpair_reachability_linkage,
+            as_count("min_samples", min_samples, least=1),
+            *outputs,
         )
     return (
         (matrix, tuple(edges[name].copy() for name in ("a", "b", "distance")))
@@ -177,7 +179,7 @@ def hdbscan(
     if least < 2:
         raise Error(f"min_cluster_size must be 2 or more, not {least}")
     query = Query(points, metric, periodic, cell, False, threads, progress)
-    samples = least if min_samples is None else as_count("min_samples", min_samples)
+    samples = least if min_samples is None else as_count("min_samples", min_samples, least=1)
     matrix, names = np.empty((max(query.count - 1, 0), 4)), np.empty(query.count, np.int64)
     query.within_one(library.nearpair_reachability_linkage, samples, matrix.ctypes.data, None)
     call(
@@ -225,6 +227,8 @@ def catalog(
     given = np.asarray(groups)
     if given.shape != (query.count,) or (given.size and given.dtype.kind not in "iu"):
         raise Error(f"groups must have a whole number for each of the {query.count} points")
+    if has_masked(groups):
+        raise Error("groups has masked values; put -1 there, with .filled(-1)")
     names = np.maximum(given.astype(np.int64), -1)
     masses = None if mass is None else query.one_for_each("mass", as_reals("mass", mass), 0)
     dim = query.first.dim

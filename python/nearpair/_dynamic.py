@@ -3,7 +3,8 @@ from __future__ import annotations
 
 import copy
 import ctypes
-from typing import Any
+from contextlib import contextmanager
+from typing import Any, Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -165,11 +166,24 @@ class PointSet:
             raise Error("labels are needed by a set made with labelled=True, and by no other")
         if self._labels is None:
             return array
-        with self._handle.lock:
+        with self._handle.turn():
             return self._labels.append("labels", array, labels)
 
-    def _rows(self, points: ArrayLike, labels: ArrayLike | None = None) -> Reals:
-        return self._with_labels(self._coordinates.read("points", points, self._dim), labels)
+    @contextmanager
+    def _batch(self) -> Iterator[Callable[..., Reals]]:
+        """Gives a reader of points. Their names and units hold only once some are in the set."""
+        with self._handle.turn():
+            coordinates = copy.copy(self._coordinates)
+            counts = []
+
+            def read(points: ArrayLike, labels: ArrayLike | None = None) -> Reals:
+                rows = coordinates.read("points", points, self._dim)
+                counts.append(len(rows))
+                return self._with_labels(rows, labels)
+
+            yield read
+            if any(counts):
+                self._coordinates = coordinates
 
     def _place(self, function: Any, ids: ArrayLike, array: NDArray[np.float64]) -> None:
         named = as_ids(ids, len(array))
@@ -177,11 +191,13 @@ class PointSet:
 
     def insert(self, ids: ArrayLike, points: ArrayLike, labels: ArrayLike | None = None) -> None:
         """Adds points whose ids are not in the set."""
-        self._place(library.nearpair_insert, ids, self._rows(points, labels))
+        with self._batch() as read:
+            self._place(library.nearpair_insert, ids, read(points, labels))
 
     def move(self, ids: ArrayLike, points: ArrayLike, labels: ArrayLike | None = None) -> None:
         """Gives points of the set new places."""
-        self._place(library.nearpair_move, ids, self._rows(points, labels))
+        with self._batch() as read:
+            self._place(library.nearpair_move, ids, read(points, labels))
 
     def delete(self, ids: ArrayLike) -> None:
         named = as_ids(ids)
@@ -200,11 +216,14 @@ class PointSet:
         """
         arrays: list[NDArray[Any]] = [as_ids([] if delete is None else delete)]
         fields = [len(arrays[0]), arrays[0].ctypes.data]
-        for part in move, insert:
-            points = np.empty((0, self._dim)) if part is None else self._rows(*part[1:])
-            arrays += [points, as_ids([] if part is None else part[0], len(points))]
-            fields += [len(points), arrays[-1].ctypes.data, points.ctypes.data]
-        self._call(library.nearpair_apply, RawBatch(*fields))
+        with self._batch() as read:
+            for name, part in ("move", move), ("insert", insert):
+                if part is not None and len(part) not in (2, 3):
+                    raise Error(f"{name} must be (ids, points), or (ids, points, labels)")
+                points = np.empty((0, self._dim)) if part is None else read(*part[1:])
+                arrays += [points, as_ids([] if part is None else part[0], len(points))]
+                fields += [len(points), arrays[-1].ctypes.data, points.ctypes.data]
+            self._call(library.nearpair_apply, RawBatch(*fields))
 
     def reserve(self, n: int) -> None:
         """Takes the memory for n points in all, which makes insertions up to that size faster."""
@@ -228,7 +247,7 @@ class PointSet:
         return count.value
 
     def _queries(self, queries: ArrayLike, labels: ArrayLike | None) -> Reals:
-        array = self._coordinates.read("queries", queries, self._dim)
+        array = self._coordinates.read_queries(queries, self._dim)
         if self._labels is None and labels is None:
             return array
         if labels is None:  # a label that no point has
@@ -244,7 +263,8 @@ class PointSet:
             options.threads = as_count("threads", threads, 2**31 - 1)
 
         def act(address: ctypes.c_void_p) -> None:
-            call(monitor, function, address, len(rows), address_of(rows), options, *arguments)
+            given = address, len(rows), address_of(rows), options
+            call(monitor, function, *given, *arguments, argument="queries")
             self._is_indexed |= len(rows) > 0
 
         self._handle.share(act)
@@ -260,7 +280,7 @@ class PointSet:
                 address, len(rows), address_of(rows), self._unwatched, table, error
             )
             if status:
-                raise_status(status, error)
+                raise_status(status, error, "queries")
             return True
 
         return self._handle.share(act)
@@ -280,7 +300,7 @@ class PointSet:
         id. In a labelled set, a query that has a label passes over the points with that label.
         """
         rows = self._queries(queries, labels)
-        wanted = 1 if k is None else as_count("k", k)
+        wanted = 1 if k is None else as_count("k", k, least=1)
         require_room(16 * len(rows) * wanted, "the neighbours", "use a smaller k")
         shape: tuple[int, ...] = (len(rows),) if k is None else (len(rows), wanted)
         ids, distances = np.empty(shape, np.uint64), np.empty(shape)

@@ -15,7 +15,7 @@ Result = TypeVar("Result")
 
 class Handle:
     def __init__(self, address: ctypes.c_void_p) -> None:
-        self.lock = threading.RLock()
+        self._lock = threading.RLock()
         self._address = address
         self._in_use = False
         self._readers: dict[int, threading.Lock] = {}  # each holds its lock while it asks
@@ -41,10 +41,14 @@ class Handle:
             with reader:
                 pass
 
+    def turn(self) -> threading.RLock:
+        """The lock. A thread that is asking may not wait for it, as its holder may wait in turn."""
+        self._check_free(threading.get_ident() in self._readers)
+        return self._lock
+
     def use(self, action: Callable[[ctypes.c_void_p], Result]) -> Result:
         """Runs an action that must have the set to itself."""
-        self._check_free(threading.get_ident() in self._readers)
-        with self.lock:
+        with self.turn():
             self._check_free(self._in_use)
             try:
                 self._in_use = True
@@ -61,7 +65,7 @@ class Handle:
         reader = threading.Lock()
         try:
             with reader:
-                with self.lock:
+                with self._lock:
                     self._check_free(self._in_use)
                     self._check_open()
                     self._readers[thread] = reader
@@ -72,24 +76,23 @@ class Handle:
     def size(self) -> int:
         if threading.get_ident() in self._readers:
             return int(library.nearpair_size(self._address))
-        with self.lock:
+        with self._lock:
             self._check_open()
             return int(library.nearpair_size(self._address))
 
     def close(self) -> None:
-        self._check_free(threading.get_ident() in self._readers)
-        with self.lock:
+        with self.turn():
             self._check_free(self._in_use)
             self._wait_for_readers()
             self._destroy()
 
     def after_fork(self) -> None:
         """A thread that was using the set is not in the child, and will never finish."""
-        if self._readers.keys() <= {threading.get_ident()} and self.lock.acquire(blocking=False):
-            self.lock.release()
+        if self._readers.keys() <= {threading.get_ident()} and self._lock.acquire(blocking=False):
+            self._lock.release()
             return
         self._readers.clear()
-        self.lock = threading.RLock()
+        self._lock = threading.RLock()
         self._in_use = False
         self._closed = "another thread was using the set when this process was forked"
         self._destroy.detach()

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._calls import Progress
+from ._errors import Error
 from ._library import library
 from ._lists import PairList
 from ._memory import require_room
 from ._options import Metric, as_count, as_distance, warn_of_images
 from ._query import Array, Query, Reals, Rows
+from ._tables import unit_of
 
 _CURE = "use a smaller r, or count_pairs"
 
@@ -47,6 +49,10 @@ def count_pairs(
     query.add_radii(radii, against_radii)
     given = r if within is None else within
     if isinstance(given, (list, tuple, range)) or np.ndim(given):
+        if radii is not None or against_radii is not None:
+            raise Error("with radii, give one distance and not a list")
+        if hasattr(unit_of(given), "to"):  # the items of a table's column have no unit
+            given = query.coordinates.distances("r" if within is None else "within", given)
         each = [query.distance(*((one, None) if within is None else (r, one))) for one in given]
         distances, places = np.unique(np.array(each, np.float64), return_inverse=True)
         counts = np.empty(len(distances), np.int64)
@@ -201,7 +207,7 @@ def nearest(
     query = Query(
         points, metric, periodic, cell, distinct, threads, progress, labels, against, against_labels
     )
-    wanted = 1 if k is None else as_count("k", k)
+    wanted = 1 if k is None else as_count("k", k, least=1)
     require_room(16 * query.count * wanted, "the neighbours", "use a smaller k")
     shape = (query.count,) if k is None else (query.count, wanted)
     rows, distances = np.empty(shape, np.int64), np.empty(shape)

@@ -32,24 +32,28 @@ class Pair(NamedTuple):
 Pair.__module__ = "nearpair"
 
 
-def raise_status(status: int, error: RawError) -> None:
+def raise_status(status: int, error: RawError, argument: str = "points") -> None:
     message = error.message.decode()
     if status == _OUT_OF_MEMORY:
         raise MemoryError(message)
     if status == _BAD_COORDINATE:
         rest = message.removeprefix("in the second set, ")
+        if argument == "queries":  # which have rows, and no ids
+            message = rest = rest.replace(" of id ", " of row ")
         message = (
-            f"in points, {message}" if rest == message else f"in against, the second set, {rest}"
+            f"in {argument}, {message}"
+            if rest == message
+            else f"in against, the second set, {rest}"
         )
     culprit = () if error.index == LAST_ID else (error.index, error.id)
     raise (IdError if status in _ID_STATUSES else Error)(message, *culprit)
 
 
-def call(monitor: Monitor, function: Any, *arguments: Any) -> None:
+def call(monitor: Monitor, function: Any, *arguments: Any, argument: str = "points") -> None:
     error = RawError()
     status = monitor.call(function, *arguments, error)
     if status:
-        raise_status(status, error)
+        raise_status(status, error, argument)
 
 
 def as_distance(coordinates: Coordinates, name: str, value: Any) -> float:
@@ -88,11 +92,11 @@ def as_choice(name: str, value: str, choices: Sequence[str]) -> int:
     return choices.index(value)
 
 
-def as_count(name: str, value: int, most: int = LAST_ID) -> int:
+def as_count(name: str, value: int, most: int = LAST_ID, least: int = 0) -> int:
     if not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if not 0 <= operator.index(value) <= most:
-        raise Error(f"{name} must be from 0 to {most}, not {value}")
+    if not least <= operator.index(value) <= most:
+        raise Error(f"{name} must be from {least} to {most}, not {value}")
     return operator.index(value)
 
 

@@ -5,15 +5,17 @@ the sky. All that comes later is brought into line with them, or is refused.
 """
 from __future__ import annotations
 
+import copy
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._angles import choose_angles, degrees_by_names, warn_if_angles
-from ._arrays import as_reals, has_masked
+from ._angles import DEGREES_IN, choose_angles, degrees_by_names, sky_system, warn_if_angles
+from ._arrays import as_reals
 from ._errors import Error, warn
+from ._tables import columns_of, gather, unit_of
 
 EARTH_KM = 111.1950802335329
 # How many make the base unit, and the length of a degree in that.
@@ -27,62 +29,6 @@ _ARCS = {
 }
 
 
-class _Column(NamedTuple):
-    name: object
-    values: Any
-
-
-def _unit_of(values: Any) -> Any:
-    """An astropy unit, the dtype of NumPy's times, or None."""
-    dtype = getattr(values, "dtype", None)
-    if isinstance(dtype, np.dtype) and dtype.kind in "mM":
-        return dtype
-    unit = getattr(values, "unit", None)
-    return unit if hasattr(unit, "to") and str(unit) else None
-
-
-def _gather(argument: str, values: Any) -> Any:
-    """NumPy would drop the units of the items of a list, each of which may have its own."""
-    if not isinstance(values, (list, tuple)) or not values or has_masked(values):
-        return values
-    first = values[0]
-    while isinstance(first, (list, tuple)) and first:
-        first = first[0]
-    if isinstance(_unit_of(first), np.dtype):
-        return np.asarray(values)
-    if not hasattr(first, "to_value") and not any(
-        hasattr(kind, "to_value") for kind in set(map(type, values))
-    ):
-        return values
-    from astropy.units import Quantity
-
-    try:
-        return Quantity([_gather(argument, item) for item in values])
-    except (TypeError, ValueError) as error:
-        raise Error(f"{argument} mixes units that do not go together: {error}") from None
-
-
-def _columns_of(argument: str, table: Any) -> list[_Column] | None:
-    """Of a data frame, an astropy table or records. A column of vectors gives one for each axis."""
-    if hasattr(type(table), "itertuples"):
-        return [_Column(name, column.to_numpy()) for name, column in table.items()]
-    names = getattr(table, "colnames", None) or getattr(
-        getattr(table, "dtype", None), "names", None
-    )
-    if not names:
-        return None
-    if np.ndim(table[names[0]]) == 0:  # one record
-        return [_Column(name, np.reshape(table[name], 1)) for name in names]
-    wide = [name for name in names if np.ndim(table[name]) > 1]
-    if wide and (len(names) > 1 or np.ndim(table[wide[0]]) > 2):
-        raise Error(
-            f"{argument} has vectors and more; pass the position alone, as {argument}[{wide[0]!r}]"
-        )
-    if wide:
-        return [_Column(i, table[wide[0]][:, i]) for i in range(np.shape(table[wide[0]])[1])]
-    return [_Column(name, table[name]) for name in names]
-
-
 class Coordinates:
     """How the points of one call, or of one set, are to be read. `degree` is 0 off the sphere."""
 
@@ -91,21 +37,31 @@ class Coordinates:
         self.names: list[object] | None = None
         self.units: list[Any] | None = None
         self.frame: Any = None
+        self.system: str | None = None
         self.has_plain_points = False
 
-    def read(self, argument: str, points: Any, dim: int | None = None) -> NDArray[np.float64]:
-        """An n x k array. With `dim`, one point may come as its k numbers."""
-        if type(points) is np.ndarray and points.dtype.kind == "f" and self.units is None:
+    def read(self, argument: str, points: Any, dim: int) -> NDArray[np.float64]:
+        """An n x k array. One point may come as its k numbers."""
+        if self._is_plain(points):
             self.has_plain_points = True
             return as_rows(argument, as_reals(argument, points), dim)
-        return as_rows(argument, self.values(argument, points), dim)
+        return as_rows(argument, self.values(argument, points, dim), dim)
 
-    def values(self, argument: str, points: Any) -> NDArray[np.float64]:
+    def read_queries(self, queries: Any, dim: int) -> NDArray[np.float64]:
+        """The same, but they fix nothing for later points."""
+        if self._is_plain(queries):
+            return as_rows("queries", as_reals("queries", queries), dim)
+        return copy.copy(self).read("queries", queries, dim)
+
+    def _is_plain(self, points: Any) -> bool:
+        return type(points) is np.ndarray and points.dtype.kind == "f" and self.units is None
+
+    def values(self, argument: str, points: Any, dim: int | None = None) -> NDArray[np.float64]:
         if hasattr(points, "transform_to") and hasattr(points, "spherical"):
             return self._read_sky(argument, points)
-        columns = _columns_of(argument, points)
+        columns = columns_of(argument, points, bool(self.degree) or (dim or 1) > 1)
         if columns is None:
-            points = _gather(argument, points)
+            points = gather(argument, points)
             if self.degree:
                 return self._in_degrees(argument, points, 1.0)
             return self._in_units(argument, [points])[0]
@@ -115,7 +71,12 @@ class Coordinates:
         if self.degree:
             columns = [columns[i] for i in choose_angles(argument, names)]
             names = [column.name for column in columns]
-            degrees = degrees_by_names(argument, names) if len(names) == 2 else [1.0] * len(names)
+            if len(names) == 2:
+                self._note_system(argument, sky_system(names))
+                degrees = degrees_by_names(argument, names)
+            else:
+                columns = [columns[i] for i in self._match(argument, names)]
+                degrees = [1.0] * len(names)
             return np.column_stack(
                 [
                     self._in_degrees(argument, column.values, size)
@@ -126,6 +87,14 @@ class Coordinates:
         ordered = [columns[i].values for i in self._match(argument, names)]
         return np.column_stack(self._in_units(argument, ordered))
 
+    def _note_system(self, argument: str, system: str | None) -> None:
+        if system and self.system not in (None, system):
+            warn(
+                f"{argument} is in {system} coordinates and the other points are in {self.system} "
+                "ones, and neither is converted; give both as a SkyCoord"
+            )
+        self.system = self.system or system
+
     def _read_sky(self, argument: str, points: Any) -> NDArray[np.float64]:
         if not self.degree:
             raise Error(
@@ -133,6 +102,10 @@ class Coordinates:
             )
         if self.frame is None:
             self.frame = getattr(points, "frame", points).replicate_without_data()
+            names = list(self.frame.representation_component_names)
+            self._note_system(
+                argument, "ecliptic" if "ecliptic" in self.frame.name else sky_system(names)
+            )
         spherical = points.transform_to(self.frame).spherical
         return np.column_stack([np.ravel(spherical.lon.deg), np.ravel(spherical.lat.deg)])
 
@@ -166,17 +139,18 @@ class Coordinates:
         return places
 
     def _in_degrees(self, argument: str, values: Any, degrees: float) -> NDArray[np.float64]:
-        unit = _unit_of(values)
+        unit = unit_of(values)
         if unit is None:
             array = as_reals(argument, values)
             return array if degrees == 1 else array * degrees
         try:
-            return as_reals(argument, values) * float(unit.to("deg") if str(unit) != "h" else 15)
+            size = 15 if str(unit) == "h" else DEGREES_IN.get(str(unit).lower()) or unit.to("deg")
         except (AttributeError, ValueError):
             raise Error(f"{argument} is in {unit}, which is no unit of angle") from None
+        return as_reals(argument, values) * float(size)
 
     def _in_units(self, argument: str, columns: list[Any]) -> list[NDArray[np.float64]]:
-        units = [_unit_of(column) for column in columns]
+        units = [unit_of(column) for column in columns]
         if self.units is None and any(unit is not None for unit in units):
             self.units = [
                 next(other for other in units if _go_together(unit, other)) for unit in units
@@ -202,19 +176,19 @@ class Coordinates:
 
     def length(self, argument: str, value: Any) -> NDArray[np.float64]:
         """Lengths in the unit of the points, as for the sides of a box."""
-        value = _gather(argument, value)
-        if _unit_of(value) is None:
+        value = gather(argument, value)
+        if unit_of(value) is None:
             return as_reals(argument, value)
         unit = self.units[0] if self.units else None
-        if isinstance(unit, np.dtype) and isinstance(_unit_of(value), np.dtype):
+        if isinstance(unit, np.dtype) and isinstance(unit_of(value), np.dtype):
             return np.asarray(value / np.timedelta64(1, np.datetime_data(unit)))
         if unit is None:
             if self.has_plain_points:
                 warn(
-                    f"{argument} is in {_unit_of(value)}, and the points are taken to be "
+                    f"{argument} is in {unit_of(value)}, and the points are taken to be "
                     "in that too"
                 )
-            self.units = [_unit_of(value)]
+            self.units = [unit_of(value)]
         return convert(argument, value, unit)
 
     def distance(self, argument: str, value: Any) -> float:
@@ -235,9 +209,9 @@ class Coordinates:
         try:
             if text and not re.fullmatch(r"[eE][-+]?\d+\s*", text[2]):
                 return self._with_unit(argument, float(text[1]), text[2].strip())
-            if hasattr(value, "to_value") and _unit_of(value) is not None:
+            if hasattr(unit_of(value), "to"):
                 return self._with_unit(argument, float(value.value), value.unit)
-            return float(self.length(argument, value) if _unit_of(value) is not None else value)
+            return float(self.length(argument, value) if unit_of(value) is not None else value)
         except Error:
             raise
         except (TypeError, ValueError):
@@ -247,10 +221,10 @@ class Coordinates:
 
     def distances(self, argument: str, values: Any) -> NDArray[np.float64]:
         """The same for many."""
-        values = _gather(argument, values)
+        values = gather(argument, values)
         if isinstance(values, str):
             return np.array(self.distance(argument, values))
-        unit = _unit_of(values)
+        unit = unit_of(values)
         if unit is None or not self.degree:
             return self.length(argument, values)
         return as_reals(argument, values) * self._with_unit(argument, 1.0, unit)
@@ -281,7 +255,7 @@ def _go_together(unit: Any, other: Any) -> bool:
 
 
 def convert(argument: str, values: Any, wanted: Any) -> NDArray[np.float64]:
-    unit = _unit_of(values)
+    unit = unit_of(values)
     if unit is None or wanted is None:
         array = as_reals(argument, values)
         if wanted is not None and array.size:

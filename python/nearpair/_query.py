@@ -13,6 +13,7 @@ from ._library import RawPoints
 from ._lists import address_of
 from ._options import Metric, call, degree_of, either_distance, make_options
 from ._points import Coordinates, as_rows
+from ._tables import width_of
 
 Array = Optional[ArrayLike]
 Rows = NDArray[np.int64]
@@ -48,7 +49,8 @@ class Query:
     ) -> None:
         self.coordinates = Coordinates(degree_of(metric))
         given = {"points": points} if against is None else {"points": points, "against": against}
-        values = {name: self.coordinates.values(name, one) for name, one in given.items()}
+        width = None if against is None else width_of(points) or width_of(against)
+        values = {name: self.coordinates.values(name, one, width) for name, one in given.items()}
         self.shape = values["points"].shape
         dim = _common_dim(list(values.values()), periodic if cell is None else cell, metric)
         self.arrays = [as_rows(name, array, dim) for name, array in values.items()]

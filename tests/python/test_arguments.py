@@ -2,6 +2,7 @@
 import pydoc
 import signal
 import sys
+from datetime import timedelta, timezone
 from decimal import Decimal
 
 import astropy.units as u
@@ -108,6 +109,11 @@ def test_bytes_and_text_are_one_label():
             lambda: nearpair.find(X, against=Y, labels=range(40), against_labels=[1]),
         ),
         ("within", lambda: nearpair.nearest(X, within="50m")),
+        ("queries", lambda: nearpair.PointSet.from_points(X).nearest(Y * np.nan)),
+        ("move", lambda: nearpair.PointSet(3).apply(move=[0])),
+        ("k", lambda: nearpair.nearest(X, 0)),
+        ("groups", lambda: nearpair.catalog([0, 1], np.ma.array([0, 0], mask=[0, 1]))),
+        ("list", lambda: nearpair.count_pairs(X, [1, 2], radii=0.1)),
         ("r", lambda: nearpair.pairs(X, -1)),
         ("priority", lambda: nearpair.thin(X, 1, priority=X)),
     ],
@@ -190,3 +196,92 @@ def test_the_help_is_readable_and_the_reference_names_every_function():
     assert max(map(len, text.splitlines())) < 250 and "NDArray" not in text
     page = (ROOT / "docs" / "python.md").read_text()
     assert [name for name in nearpair.__all__ if name.islower() and f"`{name}(" not in page] == []
+
+
+def rows_of(frame):
+    table, records = Table.from_pandas(frame), frame.to_records(index=False)
+    tuples = list(frame.itertuples()), list(frame.itertuples(index=False))
+    return [row for _, row in frame.iterrows()], *tuples, list(table), list(records)
+
+
+@pytest.mark.parametrize("kind", range(5))
+def test_a_row_keeps_its_names(kind):
+    rows = rows_of(pandas.DataFrame(SKY[:, ::-1], columns=["lat", "lon"]))[kind]
+    sky = nearpair.PointSet.from_points(SKY, metric="sphere")
+    assert sky.nearest(rows[7])[0].tolist() == [7]
+    assert sky.nearest(rows)[0].tolist() == list(range(40))
+
+    frame = pandas.DataFrame(X, columns=list("abc"))
+    rows = rows_of(frame[list("cab")])[kind]
+    assert nearpair.PointSet.from_points(frame).nearest(rows[7])[1].tolist() == [0]
+    assert nearpair.find(rows[7], against=frame) == (0, 0, 7)
+    assert nearpair.find(frame, against=rows[7:9]) == (0, 7, 0)
+
+
+def test_a_row_keeps_its_units_and_its_vector():
+    table = Table(np.radians(SKY), names=["lon", "lat"], units=["rad", "rad"])
+    assert nearpair.nearest(table[7], against=SKY, metric="sphere")[0].tolist() == [7]
+    records = np.zeros(40, [("pos", "f8", 3)])
+    records["pos"] = X
+    for one in records[7], Table(records)[7]:
+        assert nearpair.find(X, against=one) == (0, 7, 0)
+
+
+def test_a_series_with_names_is_still_points_on_a_line():
+    assert nearpair.find(pandas.Series({"a": 0.0, "b": 5.0, "c": 6.0})) == (1, 1, 2)
+
+
+def test_a_column_of_distances_keeps_its_unit():
+    given = Table({"r": [600.0, 1800.0]}, units={"r": "arcmin"})["r"]
+    expected = nearpair.count_pairs(SKY, [10, 30], metric="sphere").tolist()
+    assert nearpair.count_pairs(SKY, given, metric="sphere").tolist() == expected
+    assert len(nearpair.pairs(SKY, given[1:], metric="sphere")[0]) == expected[1]
+
+
+def test_only_accepted_points_fix_the_columns_and_the_unit():
+    frame = pandas.DataFrame(X, columns=list("abc"))
+    points = nearpair.PointSet(3)
+    with pytest.raises(nearpair.IdError):
+        points.insert([0] * 40, frame[list("cab")])
+    points.nearest(X * u.km)
+    points.insert([], np.empty((0, 3)))
+    points.insert(range(40), QTable(list(X.T * u.m), names=list("abc")))
+    ids, stored = points.export()
+    assert (stored[np.argsort(ids)] == X).all()
+
+
+def test_more_ways_to_name_angles():
+    expected = nearpair.find(SKY, metric="sphere")
+    hours = pandas.DataFrame(SKY / [15, 1], columns=["ra [h]", "dec"])
+    vizier = pandas.DataFrame(SKY[:, [0, 0, 1]], columns=["RAJ2000", "e_RAJ2000", "DEJ2000"])
+    worded = Table(SKY, names=["ra", "dec"], units=["degrees", "degrees"])
+    for points in hours, vizier, worded:
+        assert same(nearpair.find(points, metric="sphere"), expected)
+    vectors = pandas.DataFrame(X / np.linalg.norm(X, axis=1)[:, None], columns=list("xyz"))
+    assert not nearpair.nearest(vectors, against=vectors[list("zxy")], metric="sphere")[1].any()
+
+
+@pytest.mark.parametrize("names", ["lat elevation", "ra ra_err", "phi2 phi1", "b l"])
+def test_names_that_are_no_longitude_and_latitude(names):
+    with pytest.warns(nearpair.InputWarning, match="do not say"):
+        nearpair.find(pandas.DataFrame(X[:, :2], columns=names.split()), metric="sphere")
+
+
+def test_two_frames_on_the_sky_are_not_mixed_in_silence():
+    first = pandas.DataFrame(SKY, columns=["ra", "dec"])
+    assert nearpair.find(first, against=SkyCoord(*SKY.T, unit="deg"), metric="sphere")[0] == 0
+    galactic = SkyCoord(*SKY.T, unit="deg", frame="galactic")
+    for second in pandas.DataFrame(SKY, columns=["glon", "glat"]), galactic:
+        with pytest.warns(nearpair.InputWarning, match="neither is converted"):
+            nearpair.find(first, against=second, metric="sphere")
+
+
+def test_times_with_zones_are_compared_as_instants():
+    times = pandas.Series(pandas.to_datetime([0, 60], unit="s", utc=True))
+    east = times.dt.tz_convert(timezone(timedelta(hours=9)))
+    assert nearpair.find(times, against=east.to_frame()) == (0, 0, 0)
+
+
+def test_a_series_of_texts_is_not_numbers():
+    with pytest.warns(nearpair.InputWarning, match="none are equal"):
+        nearpair.find([0, 1], against=[2], labels=pandas.Series(["1", "2"]), against_labels=[1])

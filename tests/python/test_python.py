@@ -135,7 +135,7 @@ def test_a_child_is_told_of_a_set_that_another_thread_was_using():
     busy = nearpair.PointSet(3)
     idle = nearpair.PointSet(3)
     idle.insert(range(600), POINTS)
-    holder = threading.Thread(target=busy._handle.lock.acquire)
+    holder = threading.Thread(target=busy._handle.turn().acquire)
     holder.start()
     holder.join()
 
