@@ -66,7 +66,7 @@ SPECIALISED uint32_t lanes_near_point(Norm norm, bool periodic, size_t dim, cons
                                       const double *lanes, size_t count, const double *point,
                                       double bound, double *keys) {
     uint32_t near = 0;
-    for (size_t at = 0; at < count; at += CHAIN_LANES)
+    for (size_t at = 0; at < ((int)CHAIN_LANES == LANES ? LANES : count); at += CHAIN_LANES)
         near |= chain_near_point(norm, periodic, dim, space, lanes + at, point, bound, keys + at)
                 << at;
     return near & first_lanes(count);
@@ -85,16 +85,26 @@ SPECIALISED uint32_t keep_nearest(const double *keys, uint32_t near) {
 
 SPECIALISED uint32_t lanes_near_points(Norm norm, bool periodic, size_t dim, const Space *space,
                                        LaneScan *scan, uint32_t active) {
+    /* Storing a vector may change any memory for all the compiler knows, so these are copied. */
+    const double *lanes = scan->lanes;
+    const double *const *queries = scan->queries;
+    const double *bounds = scan->bounds;
+    size_t count = scan->count;
     uint32_t found = 0;
     for (; active; active &= active - 1) {
         unsigned query = lowest_bit(active);
-        uint32_t near =
-            lanes_near_point(norm, periodic, dim, space, scan->lanes, scan->count,
-                             scan->queries[query], scan->bounds[query], scan->keys[query]);
-        for (unsigned at = 0; scan->tags && at < LANES; at += VECTOR_WIDTH)
-            near &= ~(vector_tags_equal(scan->tags + at, scan->query_tags[query]) << at);
+        uint32_t near = lanes_near_point(norm, periodic, dim, space, lanes, count, queries[query],
+                                         bounds[query], scan->keys[query]);
         scan->near[query] = near;
         found |= (uint32_t)(near != 0) << query;
+    }
+    for (active = scan->tags ? found : 0; active; active &= active - 1) {
+        unsigned query = lowest_bit(active);
+        uint32_t near = scan->near[query];
+        for (unsigned at = 0; at < LANES; at += VECTOR_WIDTH)
+            near &= ~(vector_tags_equal(scan->tags + at, scan->query_tags[query]) << at);
+        scan->near[query] = near;
+        found ^= (uint32_t)!near << query;
     }
     for (active = scan->only_nearest ? found : 0; active; active &= active - 1)
         scan->near[lowest_bit(active)] =

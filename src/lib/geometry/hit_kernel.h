@@ -5,7 +5,7 @@
 #include "geometry/distance_kernel.h"
 
 /* The room that a list needs after its last entry, since whole vectors are stored. */
-enum { LIST_SLACK = 8 };
+enum { LIST_SLACK = 16 };
 
 /* A list for each query. Each starts at its place in the arrays, and ends before `ends`. */
 typedef struct HitLists {
@@ -23,9 +23,9 @@ typedef struct HitKernels {
     uint32_t (*keep_above)(const uint32_t *items, const uint32_t *floors, uint32_t found,
                            uint32_t *near);
     /* Adds to counts[i] the hits with a key of at most limits[i], and returns the number of all
-     * hits. The keys of the other lanes may be changed. */
-    uint64_t (*count)(LaneScan *scan, uint32_t found, const double *limits, size_t limit_count,
-                      uint64_t *counts);
+     * hits. */
+    uint64_t (*count)(const LaneScan *scan, uint32_t found, const double *limits,
+                      size_t limit_count, uint64_t *counts);
     /* It may write LIST_SLACK words past the end. */
     void (*sort)(uint32_t *words, size_t count);
 } HitKernels;

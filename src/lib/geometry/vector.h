@@ -62,7 +62,13 @@ typedef double Vector;
 /* Counts, lane by lane, how often x was at most y. */
 #if defined(KERNEL_AVX512) || defined(KERNEL_AVX2)
 typedef int64_t Tally __attribute__((vector_size(sizeof(Vector))));
+#if defined(KERNEL_AVX512)
+#define vector_tally(tally, x, y)                                                                  \
+    ((Tally)_mm512_mask_add_epi64((__m512i)(tally), _mm512_cmp_pd_mask(x, y, _CMP_LE_OQ),          \
+                                  (__m512i)(tally), _mm512_set1_epi64(1)))
+#else
 #define vector_tally(tally, x, y) ((tally) - (Tally)((x) <= (y)))
+#endif
 static inline uint64_t tally_sum(Tally tally) {
     int64_t sum = 0;
     for (unsigned lane = 0; lane < VECTOR_WIDTH; lane++)

@@ -6,6 +6,7 @@ enum {
     LEAST_RECORD = 1 << 12,
     MOST_RECORD = 1 << 28,
     ADDRESS_WORDS = 2,
+    HITS_AHEAD = 256,
     MOST_DIM_TO_RECOMPUTE = 6
 };
 
@@ -73,11 +74,17 @@ static RowWorker *start_leaf(Worker *worker, const Node *leaf) {
     return own;
 }
 
+static void fetch_offsets(const RowSearch *rows, const Node *leaf, size_t width) {
+    for (size_t lane = 0; lane < leaf->count; lane++) {
+        PREFETCH(&rows->offsets[leaf_items(leaf, width)[lane]]);
+        PREFETCH(&rows->offsets[leaf_items(leaf, width)[lane] + 1]);
+    }
+}
+
 static uint32_t start_counting(Worker *worker, const Node *leaf) {
     RowWorker *own = start_leaf(worker, leaf);
     memset(own->sizes, 0, sizeof own->sizes);
-    for (size_t lane = 0; lane < leaf->count; lane++)
-        PREFETCH(&own->rows->offsets[leaf_items(leaf, worker->search.space->width)[lane] + 1]);
+    fetch_offsets(own->rows, leaf, worker->search.space->width);
     record_entry(own, leaf, 0, NULL);
     return first_lanes(leaf->count);
 }
@@ -188,8 +195,6 @@ static void close_list(RowWorker *own, const Space *space, const Node *leaf, uns
     uint32_t *items = own->lists.items + own->starts[lane];
     size_t count = own->lists.ends[lane] - own->starts[lane];
     ASSERT(count == rows->offsets[query + 1] - rows->offsets[query]);
-    if (rows->expect)
-        rows->expect(rows->job, rows->offsets[query], count);
     if (rows->take_items && !rows->wants_keys && !rows->ids) {
         space->hit_kernels->sort(items, count);
         rows->take_items(rows->job, query, items, count);
@@ -215,9 +220,20 @@ static void close_list(RowWorker *own, const Space *space, const Node *leaf, uns
     rows->take(rows->job, query, own->sorted, count);
 }
 
+/* Rows lie all over the output, so each is announced some rows before it is written. */
 static void close_lists(RowWorker *own, const Space *space, const Node *leaf, uint32_t active) {
-    for (; active; active &= active - 1)
+    const RowSearch *rows = own->rows;
+    const uint32_t *items = leaf_items(leaf, space->width);
+    uint32_t unannounced = rows->expect ? active : 0;
+    for (size_t ahead = 0; active; active &= active - 1) {
+        for (; unannounced && ahead < HITS_AHEAD; unannounced &= unannounced - 1) {
+            const uint64_t *row = rows->offsets + items[lowest_bit(unannounced)];
+            rows->expect(rows->job, row[0], row[1] - row[0]);
+            ahead += row[1] - row[0];
+        }
+        ahead -= own->lists.ends[lowest_bit(active)] - own->starts[lowest_bit(active)];
         close_list(own, space, leaf, lowest_bit(active));
+    }
 }
 
 static uint32_t start_listing(Worker *worker, const Node *leaf) {
@@ -256,6 +272,11 @@ static void replay_record(Context *context, RowWorker *own) {
                 near[lowest_bit(left)] = *at++;
             space->hit_kernels->append(&own->lists, leaf_items(leaf, space->width), found & active,
                                        near, NULL);
+        }
+        if (at < end) {
+            const Node *next;
+            memcpy(&next, at, sizeof(void *));
+            fetch_offsets(own->rows, next, space->width);
         }
         close_lists(own, space, queries, active);
     }

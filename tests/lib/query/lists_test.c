@@ -187,9 +187,9 @@ END_TEST
 
 START_TEST(the_sorting_kernels_sort_every_length) {
     Random random = {5};
-    uint32_t words[700 + LIST_SLACK];
+    uint32_t words[5000 + LIST_SLACK];
     for (Isa isa = 0; isa <= isa_best(); isa++)
-        for (size_t count = 0; count <= 700; count++) {
+        for (size_t count = 0; count <= 5000; count += count < 700 ? 1 : 37) {
             uint64_t sum = 0;
             for (size_t i = 0; i < count; i++)
                 sum += mix_bits(words[i] = (uint32_t)random_bits(&random) >> count % 3 * 14);
