@@ -3,11 +3,13 @@ import argparse
 import json
 import math
 import os
+import statistics
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Optional
+from typing import Any, Callable, Optional
 
 import h5py
 
@@ -90,9 +92,27 @@ class Case:
             print(f"peers.py: {error}", file=sys.stderr)
             return ""
 
+    def median(self, run: Callable[[], tuple[float, Any]]) -> tuple[float, Any]:
+        """The median of the seconds that --repeats runs report, and the last answer."""
+        seconds = [run()[0] for _ in range(self.args.repeats - 1)]
+        last, answer = run()
+        return statistics.median([*seconds, last]), answer
+
+    def timed(self, action: Callable[[], Any]) -> tuple[float, Any]:
+        """The same for a call that leaves nothing behind for the next."""
+        return self.median(lambda: timed(action))
+
     def array(self) -> Any:
         with h5py.File(self.folder / "points.h5") as file:
             return file["points"][:]
+
+
+def timed(action: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The mean seconds of a call, and what the last gave."""
+    start = time.perf_counter()
+    for _ in range(repeats):
+        answer = action()
+    return (time.perf_counter() - start) / repeats, answer
 
 
 def output(

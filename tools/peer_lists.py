@@ -7,24 +7,15 @@ left out.
 import math
 import re
 import statistics
-import time
 from typing import Any, Callable, Iterator
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from peer_case import Case, Row, output
+from peer_case import Case, Row, output, timed
 from peer_neighbors import load, peer_row, trees
 
 DENSITIES = 5, 30, 100
-
-
-def timed(action: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The mean seconds of a call, and what the last gave."""
-    start = time.perf_counter()
-    for _ in range(repeats):
-        answer = action()
-    return (time.perf_counter() - start) / repeats, answer
 
 
 def own_row(case: Case, task: str, seconds: float, program: str = "nearpair", **more: Any) -> Row:
@@ -45,12 +36,16 @@ def program_row(case: Case, task: str, program: str, expected: float, *words: An
     """Runs a compiled peer on the raw points. It prints its seconds and a measure of its answer."""
     case.array().tofile(case.folder / "points.raw")
     threads = str(case.args.threads)
-    text = output(
-        [words[0], case.folder / "points.raw", *words[1:]],
-        OMP_NUM_THREADS=threads,
-        PARLAY_NUM_THREADS=threads,
-    )
-    seconds, measure = map(float, text.split()[-2:])
+
+    def run() -> tuple[float, float]:
+        printed = output(
+            [words[0], case.folder / "points.raw", *words[1:]],
+            OMP_NUM_THREADS=threads,
+            PARLAY_NUM_THREADS=threads,
+        ).split()
+        return float(printed[-2]), float(printed[-1])
+
+    seconds, measure = case.median(run)
     return {
         **own_row(case, task, seconds, program),
         "agrees": math.isclose(measure, expected, rel_tol=1e-3),
@@ -62,12 +57,14 @@ def compare_density(case: Case) -> Iterator[Row]:
     for density in DENSITIES:
         radius = radius_for(case, points, density)
         task = f"neighbors, {density} a point"
-        seconds, count = timed(lambda: len(nearpair.neighbors(points, radius, threads=threads)[1]))
+        seconds, count = case.timed(
+            lambda: len(nearpair.neighbors(points, radius, threads=threads)[1])
+        )
         yield own_row(case, task, seconds)
         if case.args.treensearch and case.dim == 3:  # in float32, so its count differs a little
             yield program_row(case, task, "TreeNSearch", count, case.args.treensearch, radius)
         task = f"pairs, {density} a point"
-        seconds, count = timed(lambda: len(nearpair.pairs(points, radius, threads=threads)[0]))
+        seconds, count = case.timed(lambda: len(nearpair.pairs(points, radius, threads=threads)[0]))
         yield own_row(case, task, seconds)
         ways: list[Any] = [
             lambda tree=tree: tree().query_pairs(radius, output_type="ndarray")
@@ -79,7 +76,7 @@ def compare_density(case: Case) -> Iterator[Row]:
 def compare_k(case: Case) -> Iterator[Row]:
     nearpair, points = load("nearpair"), case.array()
     for k in 1, 8, 32:
-        seconds, (_, distances) = timed(
+        seconds, (_, distances) = case.timed(
             lambda: nearpair.nearest(points, k, threads=case.args.threads)
         )
         yield own_row(case, f"{k} nearest", seconds)
@@ -123,7 +120,7 @@ def compare_bins(case: Case) -> Iterator[Row]:
     nearpair, points, threads = load("nearpair"), case.array(), case.args.threads
     side = float(points.max()) * (1 + 1e-6)
     edges = np.geomspace(0.01, 1, 16) * 5 * side / case.points ** (1 / case.dim)
-    seconds, counts = timed(
+    seconds, counts = case.timed(
         lambda: nearpair.count_pairs(points, edges, periodic=side, threads=threads)
     )
     yield own_row(case, "15 bins", seconds)
@@ -165,7 +162,7 @@ def compare_asking(case: Case) -> Iterator[Row]:
             for call in range(min(calls, len(queries) // size))
         ]
         for program, ask in askers.items():
-            seconds, found = timed(lambda: [ask(part) for part in parts])
+            seconds, found = case.timed(lambda: [ask(part) for part in parts])
             if program == "nearpair":
                 expected = found[-1]
             yield {
@@ -176,17 +173,21 @@ def compare_asking(case: Case) -> Iterator[Row]:
 
 def compare_arrivals(case: Case) -> Iterator[Row]:
     """Fifty batches, each asked for its 8 nearest and then inserted."""
-    nearpair, batch = load("nearpair"), case.points // 50
-    points, steps, total = case.array(), [], 0.0
-    held = nearpair.PointSet(case.dim, threads=case.args.threads)
-    for first in range(0, 50 * batch, batch):
-        some, ids = points[first : first + batch], np.arange(first, first + batch, dtype=np.uint64)
-        seconds, (found, _) = timed(lambda: (held.nearest(some, 8)[1], held.insert(ids, some)))
-        steps.append(seconds)
-        total += found[:, -1].sum() if first else 0
-    yield own_row(
-        case, "ask and insert", sum(steps), slowest_to_mean=max(steps) / statistics.mean(steps)
-    )
+    nearpair, points, batch = load("nearpair"), case.array(), case.points // 50
+
+    def run() -> tuple[float, tuple[float, float]]:
+        steps, total = [], 0.0
+        held = nearpair.PointSet(case.dim, threads=case.args.threads)
+        for first in range(0, 50 * batch, batch):
+            some = points[first : first + batch]
+            ids = np.arange(first, first + batch, dtype=np.uint64)
+            seconds, (found, _) = timed(lambda: (held.nearest(some, 8)[1], held.insert(ids, some)))
+            steps.append(seconds)
+            total += found[:, -1].sum() if first else 0
+        return sum(steps), (total, max(steps) / statistics.mean(steps))
+
+    seconds, (total, slowest) = case.median(run)
+    yield own_row(case, "ask and insert", seconds, slowest_to_mean=slowest)
     if case.args.pkd_tree:
         yield program_row(
             case, "ask and insert", "Pkd-tree", total, case.args.pkd_tree, case.dim, batch, 8
@@ -245,7 +246,7 @@ def compare_dbscan(case: Case) -> Iterator[Row]:
     nearpair, points, threads = load("nearpair"), case.array(), case.args.threads
     spacing = (np.ptp(points, axis=0).prod() / case.points) ** (1 / case.dim)
     radius = spacing * (0.2 if case.kind != "uniform" else 1.5 if case.dim == 2 else 1.2)
-    seconds, (labels, _) = timed(lambda: nearpair.dbscan(points, radius, 10, threads=threads))
+    seconds, (labels, _) = case.timed(lambda: nearpair.dbscan(points, radius, 10, threads=threads))
     yield own_row(case, "dbscan", seconds)
     if peer := load("dbscan"):
         yield peer_row(
@@ -262,7 +263,9 @@ def compare_dbscan(case: Case) -> Iterator[Row]:
 def compare_hdbscan(case: Case) -> Iterator[Row]:
     """Ours goes on to the labels, and the peer makes the tree alone."""
     nearpair, points, threads = load("nearpair"), case.array(), case.args.threads
-    yield own_row(case, "hdbscan", timed(lambda: nearpair.hdbscan(points, 10, threads=threads))[0])
+    yield own_row(
+        case, "hdbscan", case.timed(lambda: nearpair.hdbscan(points, 10, threads=threads))[0]
+    )
     if peer := load("quitefastmst"):
         peer.omp_set_num_threads(threads)
         total = nearpair.linkage(points, min_samples=10)[:, 2].sum()
@@ -280,15 +283,17 @@ def compare_hdbscan(case: Case) -> Iterator[Row]:
 def compare_ward(case: Case) -> Iterator[Row]:
     nearpair, points = load("nearpair"), case.array()
     for program, threads in ("nearpair", case.args.threads), ("one thread", 1):
-        seconds = timed(lambda: nearpair.linkage(points, "ward", threads=threads))[0]
+        seconds = case.timed(lambda: nearpair.linkage(points, "ward", threads=threads))[0]
         yield case.row("ward rounds", program, threads, seconds)
     if case.args.parchain:
         np.savetxt(case.folder / "points.txt", points, "%.17g")
         words = [case.args.parchain, "-method", "ward", "-d", case.dim, case.folder / "points.txt"]
-        text = output(words, OMP_NUM_THREADS=str(case.args.threads))
-        yield own_row(
-            case, "ward rounds", float(re.findall(r"PBBS.time: *([\d.]+)", text)[-1]), "ParChain"
-        )
+
+        def run() -> tuple[float, None]:
+            text = output(words, OMP_NUM_THREADS=str(case.args.threads))
+            return float(re.findall(r"PBBS.time: *([\d.]+)", text)[-1]), None
+
+        yield own_row(case, "ward rounds", case.median(run)[0], "ParChain")
 
 
 # Each task, and how many times --points it takes.

@@ -9,7 +9,6 @@ import importlib
 import json
 import math
 import sys
-import time
 from typing import Any, Callable, Iterator
 
 import h5py
@@ -38,10 +37,16 @@ def ours(case: Case, command: str, *options: Any, path: str = "points.h5") -> li
         else ["-o", case.folder / "table.h5"]
     )
     chosen = ["--dataset", "points", "--threads", case.args.threads, "--format", "json"]
-    text = output(
-        [case.args.nearpair, command, case.folder / path, *chosen, *options, *writes], quiet=True
-    )
-    return [json.loads(line) for line in text.splitlines()]
+    words = [case.args.nearpair, command, case.folder / path, *chosen, *options, *writes]
+
+    def run() -> tuple[float, list[Row]]:
+        records = [json.loads(line) for line in output(words, quiet=True).splitlines()]
+        return records[-1].get("seconds", math.nan), records
+
+    records: list[Row]
+    seconds, records = case.median(run)
+    records[-1]["seconds"] = seconds
+    return records
 
 
 def our_row(case: Case, task: str, record: Row, program: str = "nearpair") -> Row:
@@ -66,9 +71,7 @@ def peer_row(
     runs = []
     for way in ways:
         with contextlib.redirect_stdout(sys.stderr):
-            start = time.perf_counter()
-            answer = way()
-            seconds = time.perf_counter() - start
+            seconds, answer = case.timed(way)
             runs.append((not math.isclose(measure(answer), expected, rel_tol=1e-5), seconds))
             del answer
     differs, seconds = min(runs)

@@ -197,6 +197,14 @@ def parse_arguments() -> argparse.Namespace:
         help="each task takes a multiple of this, from a twentieth to ten times",
     )
     parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument(
+        "--repeats",
+        type=int,
+        default=3,
+        choices=range(1, 100),
+        metavar="N",
+        help="runs of each side for neighbours and clusters, of which the median counts",
+    )
     parser.add_argument("--timeout", type=float, default=30, help="seconds for one peer's run")
     return parser.parse_args()
 

@@ -119,6 +119,8 @@ def test_peers_agree_with_us():
             "peers",
             "--points",
             "3000",
+            "--repeats",
+            "1",
             "--sets",
             "halos:3",
         ],
