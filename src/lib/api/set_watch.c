@@ -8,10 +8,12 @@
 enum { POINTS_A_LOGGED_CHANGE = 8, FEW_CHANGES = 512, SHORT_LOG = 1 << 16 };
 
 typedef struct Snapshot {
+    Team *team;
     FixedSet set;
     uint64_t first_id;
     IdPair *pairs;
     size_t count, done;
+    const Edge *edges; /* that are to follow those done */
 } Snapshot;
 
 static bool begin_pairs(void *job, uint64_t count) {
@@ -25,11 +27,17 @@ static inline IdPair name_pair(const Snapshot *snapshot, uint64_t a, uint64_t b)
                     snapshot->first_id + id_of(&snapshot->set, b)};
 }
 
+static void name_edges(void *job, size_t begin, size_t end) {
+    const Snapshot *snapshot = job;
+    IdPair *pairs = snapshot->pairs + snapshot->done;
+    for (size_t i = begin; i < end; i++)
+        pairs[i] = name_pair(snapshot, snapshot->edges[i].a, snapshot->edges[i].b);
+}
+
 static bool take_pairs(void *job, const Edge *edges, size_t count) {
     Snapshot *snapshot = job;
-    IdPair *pairs = snapshot->pairs + snapshot->done;
-    for (size_t i = 0; i < count; i++)
-        pairs[i] = name_pair(snapshot, edges[i].a, edges[i].b);
+    snapshot->edges = edges;
+    parallel_for(snapshot->team, count, GRAIN_CHEAP, name_edges, snapshot);
     snapshot->done += count;
     return true;
 }
@@ -68,7 +76,7 @@ static bool view_store(const Store *store, Snapshot *snapshot, uint64_t **ids) {
 /* Lists the set's pairs, and if the watch is behind logs how they differ from the last list. */
 static bool list_all(nearpair_set *set, Context *context) {
     Watch *watch = &set->watch;
-    Snapshot snapshot = {0};
+    Snapshot snapshot = {.team = &context->team};
     uint64_t *ids = NULL;
     const PointIndex *index = &snapshot.set.index;
     bool ok =
@@ -81,8 +89,8 @@ static bool list_all(nearpair_set *set, Context *context) {
     fixed_set_free(&snapshot.set);
     array_free(ids);
     if (ok && watch->state == WATCH_BEHIND)
-        ok = pair_log_compare(&watch->log, watch->listed, watch->listed_count, snapshot.pairs,
-                              snapshot.count);
+        ok = pair_log_compare(&context->team, &watch->log, watch->listed, watch->listed_count,
+                              snapshot.pairs, snapshot.count);
     array_free(ok ? watch->listed : snapshot.pairs);
     if (!ok)
         return false;

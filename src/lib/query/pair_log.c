@@ -26,14 +26,31 @@ static inline bool is_before(IdPair one, IdPair other) {
     return (one.a < other.a) | ((one.a == other.a) & (one.b < other.b));
 }
 
-bool pair_log_compare(PairLog *log, const IdPair *before, size_t before_count, const IdPair *after,
-                      size_t after_count) {
-    if (!make_room(log, log->count + before_count + after_count + 1))
-        return false;
-    PairLog own = *log;
-    size_t i = 0;
-    size_t k = 0;
-    while (i < before_count && k < after_count) { /* with no branch on which is first */
+enum { MOST_PIECES = 256 };
+
+/* Each piece logs where it would if no pair before it were in both lists, so none overlap. */
+typedef struct Comparison {
+    const PairLog *log;
+    const IdPair *before, *after;
+    size_t before_starts[MOST_PIECES + 1], after_starts[MOST_PIECES + 1];
+    size_t ends[MOST_PIECES]; /* in the log */
+} Comparison;
+
+static size_t start_in_log(const Comparison *comparison, size_t piece) {
+    return comparison->log->count + comparison->before_starts[piece] +
+           comparison->after_starts[piece];
+}
+
+static void compare_piece(Comparison *comparison, size_t piece) {
+    const IdPair *before = comparison->before;
+    const IdPair *after = comparison->after;
+    size_t i = comparison->before_starts[piece];
+    size_t k = comparison->after_starts[piece];
+    size_t before_end = comparison->before_starts[piece + 1];
+    size_t after_end = comparison->after_starts[piece + 1];
+    PairLog own = *comparison->log;
+    own.count = start_in_log(comparison, piece);
+    while (i < before_end && k < after_end) { /* with no branch on which is first */
         bool is_broken = is_before(before[i], after[k]);
         bool is_formed = is_before(after[k], before[i]);
         put_entry(&own, *(is_formed ? &after[k] : &before[i]), is_formed);
@@ -41,12 +58,56 @@ bool pair_log_compare(PairLog *log, const IdPair *before, size_t before_count, c
         i += !is_formed;
         k += !is_broken;
     }
-    for (; i < before_count; i++)
+    for (; i < before_end; i++)
         put_entry(&own, before[i], false);
-    for (; k < after_count; k++)
+    for (; k < after_end; k++)
         put_entry(&own, after[k], true);
-    own.netted = log->count ? own.netted : own.count;
-    *log = own;
+    comparison->ends[piece] = own.count;
+}
+
+static void compare_pieces(void *job, size_t begin, size_t end) {
+    for (size_t piece = begin; piece < end; piece++)
+        compare_piece(job, piece);
+}
+
+static size_t count_before(const IdPair *pairs, size_t count, IdPair pair) {
+    size_t low = 0;
+    while (low < count) {
+        size_t middle = low + (count - low) / 2;
+        if (is_before(pairs[middle], pair))
+            low = middle + 1;
+        else
+            count = middle;
+    }
+    return low;
+}
+
+bool pair_log_compare(Team *team, PairLog *log, const IdPair *before, size_t before_count,
+                      const IdPair *after, size_t after_count) {
+    if (!make_room(log, log->count + before_count + after_count + 1))
+        return false;
+    size_t pieces = runs_in_parallel(team, before_count, SMALL_JOB)
+                        ? min_size((size_t)team->threads, MOST_PIECES)
+                        : 1;
+    Comparison comparison = {.log = log, .before = before, .after = after};
+    for (size_t piece = 1; piece < pieces; piece++) {
+        size_t start = comparison.before_starts[piece] = before_count * piece / pieces;
+        comparison.after_starts[piece] = count_before(after, after_count, before[start]);
+    }
+    comparison.before_starts[pieces] = before_count;
+    comparison.after_starts[pieces] = after_count;
+    parallel_for(team, pieces, 1, compare_pieces, &comparison);
+    size_t total = comparison.ends[0];
+    for (size_t piece = 1; piece < pieces; piece++) {
+        size_t start = start_in_log(&comparison, piece);
+        size_t count = comparison.ends[piece] - start;
+        memmove(log->a + total, log->a + start, count * sizeof *log->a);
+        memmove(log->b + total, log->b + start, count * sizeof *log->b);
+        memmove(log->is_formed + total, log->is_formed + start, count * sizeof *log->is_formed);
+        total += count;
+    }
+    log->netted = log->count ? log->netted : total;
+    log->count = total;
     return true;
 }
 

@@ -20,8 +20,8 @@ typedef struct PairLog {
 /* Many threads may add at once. */
 bool pair_log_add(PairLog *log, const IdPair *pairs, size_t count, bool is_formed);
 /* Adds what changed between two sorted lists. */
-bool pair_log_compare(PairLog *log, const IdPair *before, size_t before_count, const IdPair *after,
-                      size_t after_count);
+bool pair_log_compare(Team *team, PairLog *log, const IdPair *before, size_t before_count,
+                      const IdPair *after, size_t after_count);
 /* Nets all entries. On failure the log is as it was. */
 bool pair_log_net(Team *team, PairLog *log);
 void pair_log_free(PairLog *log);
