@@ -1,8 +1,7 @@
 #include "cli/options.h"
 
-#include "workload/stream.h"
-
 #include "input/values/condition.h"
+#include "workload/stream.h"
 
 #include <inttypes.h>
 #include <omp.h>

@@ -1,6 +1,7 @@
 #include "cli/output_guard.h"
 
 #include "h5/stored_text.h"
+#include "output/contacts.h"
 #include "output/table.h"
 
 #include <ctype.h>
@@ -103,7 +104,7 @@ static bool check_all(const Options *options, const Names *inputs, Failure *fail
     }
     char log[PATH_MAX];
     if (options->contacts && options->checkpoint) {
-        format_text(log, sizeof log, "%s.contacts", options->checkpoint);
+        contacts_log_path(options->checkpoint, log, sizeof log);
         outputs[count].option = "the log of --checkpoint";
         if (!output_check(&outputs[count++].file, log, (OutputRules){inputs, options->force},
                           failure))

@@ -221,10 +221,6 @@ static bool add_copy(SourceColumns *columns, const char *option, const char *wor
     return values_start(&copy->values, CELL_STRING, 0) || FAIL_MEMORY(failure);
 }
 
-static const char *bare_name(const char *word) {
-    return strncmp(word, "name:", 5) == 0 ? word + 5 : word;
-}
-
 /* Masks are applied, and so need no copy. */
 static bool copy_all(SourceColumns *columns, const char *option, const Names *offered,
                      Failure *failure) {

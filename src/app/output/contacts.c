@@ -57,8 +57,12 @@ static bool flush(Contacts *contacts, Failure *failure) {
            put_rows(contacts, false, failure);
 }
 
+void contacts_log_path(const char *checkpoint, char *path, size_t size) {
+    format_text(path, size, "%s.contacts", checkpoint);
+}
+
 static bool open_log(Contacts *contacts, const char *checkpoint, Failure *failure) {
-    format_text(contacts->log_path, sizeof contacts->log_path, "%s.contacts", checkpoint);
+    contacts_log_path(checkpoint, contacts->log_path, sizeof contacts->log_path);
     int file = open(contacts->log_path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
     if (!check_log(contacts, file >= 0 && (contacts->log = fdopen(file, "r+")), failure)) {
         if (file >= 0)

@@ -37,3 +37,5 @@ bool contacts_add(Contacts *contacts, uint64_t batch, const IdPairs *before, con
 bool contacts_sync(Contacts *contacts, Failure *failure);
 /* Keeps the table only if nothing has failed. */
 bool contacts_close(Contacts *contacts, Failure *failure);
+
+void contacts_log_path(const char *checkpoint, char *path, size_t size);

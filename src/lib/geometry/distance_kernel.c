@@ -66,7 +66,8 @@ SPECIALISED uint32_t lanes_near_point(Norm norm, bool periodic, size_t dim, cons
                                       const double *lanes, size_t count, const double *point,
                                       double bound, double *keys) {
     uint32_t near = 0;
-    for (size_t at = 0; at < ((int)CHAIN_LANES == LANES ? LANES : count); at += CHAIN_LANES)
+    size_t end = (int)CHAIN_LANES == LANES ? LANES : count; /* one chain then needs no loop */
+    for (size_t at = 0; at < end; at += CHAIN_LANES)
         near |= chain_near_point(norm, periodic, dim, space, lanes + at, point, bound, keys + at)
                 << at;
     return near & first_lanes(count);

@@ -251,18 +251,22 @@ static void end_listing(Worker *worker, const Node *leaf, uint32_t active) {
     close_lists(worker->search.job, worker->search.space, leaf, active);
 }
 
+static inline const Node *recorded_leaf(const uint32_t *entry) {
+    const Node *leaf;
+    memcpy(&leaf, entry, sizeof(void *));
+    return leaf;
+}
+
 static void replay_record(Context *context, RowWorker *own) {
     const Space *space = &context->space;
     const uint32_t *end = own->record + own->recorded;
     for (const uint32_t *at = own->record; at < end;) {
-        const Node *queries;
-        memcpy(&queries, at, sizeof(void *));
+        const Node *queries = recorded_leaf(at);
         if (!monitor_tick(&context->monitor, queries->count))
             return;
         uint32_t active = open_lists(own, queries, space->width);
         for (at += ADDRESS_WORDS + 1; at < end && at[ADDRESS_WORDS];) {
-            const Node *leaf;
-            memcpy(&leaf, at, sizeof(void *));
+            const Node *leaf = recorded_leaf(at);
             at += ADDRESS_WORDS;
             uint32_t found = *at++;
             for (size_t lane = 0; own->rows->coords && lane < leaf->count; lane++)
@@ -273,11 +277,8 @@ static void replay_record(Context *context, RowWorker *own) {
             space->hit_kernels->append(&own->lists, leaf_items(leaf, space->width), found & active,
                                        near, NULL);
         }
-        if (at < end) {
-            const Node *next;
-            memcpy(&next, at, sizeof(void *));
-            fetch_offsets(own->rows, next, space->width);
-        }
+        if (at < end)
+            fetch_offsets(own->rows, recorded_leaf(at), space->width);
         close_lists(own, space, queries, active);
     }
 }

@@ -26,7 +26,7 @@ typedef struct RowSearch {
      * threads call these at once. */
     void (*take)(void *job, uint32_t query, const Neighbor *row, size_t count);
     void (*take_items)(void *job, uint32_t query, const uint32_t *row, size_t count);
-    void (*expect)(void *job, uint64_t place, size_t count); /* optional: that row comes next */
+    void (*expect)(void *job, uint64_t place, size_t count); /* optional: that row comes soon */
     void *job;
     uint64_t *offsets; /* the caller's, with one entry more than there are queries */
 

@@ -136,10 +136,13 @@ const char *pandas_member_problem(hid_t file, const char *table, const char *mem
                : NULL;
 }
 
+/* As far as their names fit in 10 bytes. */
+#define TIME_TYPES "datetime6 timedelta"
+
 bool pandas_is_time(hid_t file, const char *table, const char *member) {
     char type[10];
-    return *member && is_one_of(member_attribute(file, table, member, "dtype", type, sizeof type),
-                                "datetime6 timedelta");
+    return *member &&
+           is_one_of(member_attribute(file, table, member, "dtype", type, sizeof type), TIME_TYPES);
 }
 
 bool pandas_is_auxiliary(hid_t file, const char *group, const char *table, const char *member) {
@@ -150,5 +153,5 @@ bool pandas_is_auxiliary(hid_t file, const char *group, const char *table, const
     bool is_level = names_find(&levels, member) != SIZE_MAX;
     names_free(&levels);
     return is_level || is_one_of(member_attribute(file, table, member, "dtype", type, sizeof type),
-                                 "bool datetime6 timedelta");
+                                 "bool " TIME_TYPES);
 }

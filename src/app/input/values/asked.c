@@ -4,6 +4,10 @@
 #include "input/columns.h"
 #include "input/values/numbers.h"
 
+const char *bare_name(const char *word) {
+    return strncmp(word, "name:", 5) == 0 ? word + 5 : word;
+}
+
 static ColumnOffer offer_of(const Reader *reader) {
     return (ColumnOffer){.count = reader->width, .names = &reader->columns};
 }
@@ -49,8 +53,7 @@ bool reader_ask(Reader *reader, const char *word, size_t *index, Failure *failur
     *index = NO_COLUMN;
     if (column == NO_COLUMN && !reader->list_others)
         return true;
-    if (!add_asked(reader, column, strncmp(word, "name:", 5) == 0 ? word + 5 : word, index,
-                   failure))
+    if (!add_asked(reader, column, bare_name(word), index, failure))
         return false;
     size_t mask = column == NO_COLUMN ? NO_COLUMN : mask_of(&offer, column);
     if (*index == NO_COLUMN || mask == NO_COLUMN)
@@ -81,8 +84,7 @@ bool reader_require(Reader *reader, const char *input, const char *option, const
         return false;
     if (*index == NO_COLUMN)
         return FAIL_INPUT(failure, "%s has no column %s\"%s\" for %s", input,
-                          reader->list_others ? "or dataset " : "",
-                          word + (strncmp(word, "name:", 5) == 0 ? 5 : 0), option) ||
+                          reader->list_others ? "or dataset " : "", bare_name(word), option) ||
                append_columns(reader, failure);
     ColumnOffer offer = offer_of(reader);
     offer.where = input;

@@ -12,6 +12,8 @@ bool reader_ask(Reader *reader, const char *word, size_t *index, Failure *failur
 /* The same, but those two are failures. `input` and `option` are for messages. */
 bool reader_require(Reader *reader, const char *input, const char *option, const char *word,
                     size_t *index, Failure *failure);
+/* The word without any "name:" before it. */
+const char *bare_name(const char *word);
 /* Ends a message with the columns that can be named. It is false. */
 bool append_columns(Reader *reader, Failure *failure);
 /* After a read of `count` rows: makes the asked columns ready, with their masks applied. */
